@@ -1,0 +1,1 @@
+"""The NMPC: its formulations, their compilation and one control step."""

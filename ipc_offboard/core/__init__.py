@@ -1,0 +1,1 @@
+"""Records, frames, quaternions and ellipsoids that every other package shares."""

@@ -1,0 +1,12 @@
+"""Array types and the one physical constant."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = NDArray[Any]  # a structured array; its dtype names the fields
+
+GRAVITY_M_S2 = 9.81

@@ -1,0 +1,64 @@
+"""Unit quaternions, wxyz, body to room. Scalar arithmetic: NumPy is slower on four numbers."""
+
+import math
+
+import numpy as np
+
+from ipc_offboard.core.arrays import Array
+
+
+def identity() -> Array:
+    return np.array([1.0, 0.0, 0.0, 0.0])
+
+
+def from_yaw(yaw_rad: float) -> Array:
+    return np.array([math.cos(yaw_rad / 2), 0.0, 0.0, math.sin(yaw_rad / 2)])
+
+
+def multiply(left: Array, right: Array) -> Array:
+    a, b, c, d = left.tolist()
+    w, x, y, z = right.tolist()
+    return np.array(
+        [
+            a * w - b * x - c * y - d * z,
+            a * x + b * w + c * z - d * y,
+            a * y - b * z + c * w + d * x,
+            a * z + b * y - c * x + d * w,
+        ]
+    )
+
+
+def conjugate(quaternion: Array) -> Array:
+    w, x, y, z = quaternion.tolist()
+    return np.array([w, -x, -y, -z])
+
+
+def rotation_matrix(quaternion: Array) -> Array:
+    w, x, y, z = quaternion.tolist()
+    return np.array(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
+            [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
+            [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
+        ]
+    )
+
+
+def yaw_rad(quaternion: Array) -> float:
+    w, x, y, z = quaternion.tolist()
+    return math.atan2(2 * (x * y + w * z), 1 - 2 * (y * y + z * z))
+
+
+def tilt_rad(quaternion: Array) -> float:
+    """Angle between the body's z axis and the room's."""
+    _, x, y, _ = quaternion.tolist()
+    return math.acos(max(-1.0, 1 - 2 * (x * x + y * y)))
+
+
+def angle_between_rad(first: Array, second: Array) -> float:
+    """Angle of the rotation from one attitude to the other; q and -q are the same attitude."""
+    return 2 * math.acos(min(1.0, abs(float(first @ second))))
+
+
+def wrap_rad(angle_rad: float) -> float:
+    return math.remainder(angle_rad, math.tau)

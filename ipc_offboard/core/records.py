@@ -1,0 +1,31 @@
+"""The stream of records that a flight consists of."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from ipc_offboard.core import inputs, outputs
+
+# A tick comes back as an input, so the order of inputs alone decides everything that follows.
+Input: TypeAlias = (
+    inputs.MocapFrame
+    | inputs.VehicleState
+    | inputs.AutopilotStatus
+    | inputs.AutopilotThrottle
+    | inputs.ObstacleSighting
+    | inputs.OperatorRequest
+    | inputs.Trouble
+    | inputs.Clock
+    | outputs.Tick
+)
+Output: TypeAlias = (
+    outputs.VisionPose
+    | outputs.AutopilotRequest
+    | outputs.OperatorReply
+    | outputs.PhaseChange
+    | outputs.Event
+    | outputs.Ending
+)
+Record: TypeAlias = Input | Output | outputs.Truth
+
+# Called with every record, in order, on the driver's thread. It must return at once.
+Listener: TypeAlias = Callable[[Record], None]

@@ -1,0 +1,53 @@
+"""A reference, sampled finely enough to be interpolated linearly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipc_offboard.core.arrays import Rows
+
+# All float64, in the order of `Sample` in control/native/records.h.
+SAMPLE = np.dtype(
+    [
+        ("position_m", "f8", 3),
+        ("velocity_m_s", "f8", 3),
+        ("acceleration_m_s2", "f8", 3),
+        ("jerk_m_s3", "f8", 3),
+        ("yaw_rad", "f8"),  # unwrapped
+        ("yaw_rate_rad_s", "f8"),
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Trajectory:
+    """`SAMPLE` rows every `step_s` from time 0. Outside that span it rests at its nearer end."""
+
+    step_s: float
+    rows: Rows
+
+    @property
+    def duration_s(self) -> float:
+        return self.step_s * (len(self.rows) - 1)
+
+    def at(self, t_s: float) -> np.void:
+        """One `SAMPLE`."""
+        table = self.rows.view(np.float64).reshape(len(self.rows), -1)
+        place = t_s / self.step_s
+        if 0 <= place < len(table) - 1:
+            index = int(place)
+            blend = table[index] + (place - index) * (table[index + 1] - table[index])
+            sample: np.void = blend.view(SAMPLE)[0]
+            return sample
+        end = self.rows[0 if place < 0 else -1]
+        sample = np.zeros(1, SAMPLE)[0]
+        sample["position_m"], sample["yaw_rad"] = end["position_m"], end["yaw_rad"]
+        return sample
+
+
+@dataclass(frozen=True, slots=True)
+class Guidance:
+    """What to follow: `trajectory`, whose time 0 falls at `origin_s` on the flight's clock."""
+
+    trajectory: Trajectory
+    origin_s: float

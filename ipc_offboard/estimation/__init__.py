@@ -1,0 +1,1 @@
+"""Obstacle filters, the disturbance observer and the thrust curve. No I/O."""

@@ -1,0 +1,1 @@
+"""The flight pipeline and the asyncio application that drives it."""

@@ -1,0 +1,1 @@
+"""NatNet, MAVSDK and MQTT. Wire formats and foreign frames end here."""

@@ -1,0 +1,1 @@
+"""References and the routes to them. No I/O."""

@@ -1,0 +1,1 @@
+"""The virtual lab: plant, built-in autopilot, NatNet server and lockstep driver."""

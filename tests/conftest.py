@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Real captures, which are not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("no real captures in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def px4_build():
+    """A PX4 SITL build folder, holding bin/px4 and etc/."""
+    folder = os.environ.get("IPC_PX4_BUILD")
+    if not folder:
+        pytest.skip("set IPC_PX4_BUILD to a PX4 SITL build folder to fly real PX4")
+    return Path(folder)
