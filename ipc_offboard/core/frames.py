@@ -19,16 +19,16 @@ _ATTITUDE_ENU_FROM_Y_UP = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, -1],
 
 
 def enu_from_ned(vector: Array) -> Array:
-    return vector @ _ENU_FROM_NED
+    return np.asarray(vector @ _ENU_FROM_NED)
 
 
 def flu_from_frd(vector: Array) -> Array:
-    return vector * _FLU_FROM_FRD
+    return np.asarray(vector * _FLU_FROM_FRD)
 
 
 def attitude_enu_from_ned(quaternion: Array) -> Array:
     """FLU-to-ENU attitude from an FRD-to-NED one."""
-    return quaternion @ _ATTITUDE_ENU_FROM_NED
+    return np.asarray(quaternion @ _ATTITUDE_ENU_FROM_NED)
 
 
 # These three are their own inverses.
@@ -38,16 +38,16 @@ attitude_ned_from_enu = attitude_enu_from_ned
 
 
 def enu_from_y_up(vector: Array) -> Array:
-    return vector @ _ENU_FROM_Y_UP.T
+    return np.asarray(vector @ _ENU_FROM_Y_UP.T)
 
 
 def y_up_from_enu(vector: Array) -> Array:
-    return vector @ _ENU_FROM_Y_UP
+    return np.asarray(vector @ _ENU_FROM_Y_UP)
 
 
 def attitude_enu_from_y_up(quaternion: Array) -> Array:
-    return quaternion @ _ATTITUDE_ENU_FROM_Y_UP.T
+    return np.asarray(quaternion @ _ATTITUDE_ENU_FROM_Y_UP.T)
 
 
 def attitude_y_up_from_enu(quaternion: Array) -> Array:
-    return quaternion @ _ATTITUDE_ENU_FROM_Y_UP
+    return np.asarray(quaternion @ _ATTITUDE_ENU_FROM_Y_UP)

@@ -40,9 +40,9 @@ class Trajectory:
             sample: np.void = blend.view(SAMPLE)[0]
             return sample
         end = self.rows[0 if place < 0 else -1]
-        sample = np.zeros(1, SAMPLE)[0]
-        sample["position_m"], sample["yaw_rad"] = end["position_m"], end["yaw_rad"]
-        return sample
+        rest: np.void = np.zeros(1, SAMPLE)[0]
+        rest["position_m"], rest["yaw_rad"] = end["position_m"], end["yaw_rad"]
+        return rest
 
 
 @dataclass(frozen=True, slots=True)
