@@ -1,8 +1,32 @@
-"""The link to Motive."""
+"""The link to Motive, and how recordings are read."""
 
-from typing import Literal
+import ipaddress
+from typing import Literal, TypeAlias
+
+from pydantic import field_validator
 
 from ipc_offboard.config.section import Port, PositiveVector, Section, Vector
+from ipc_offboard.core import quaternion
+from ipc_offboard.core.arrays import Array
+
+UpAxis: TypeAlias = Literal["y", "z"]
+LengthUnit: TypeAlias = Literal["m", "cm", "mm"]
+TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
+
+
+class RecordingConfig(Section):
+    """Settles what a recording does not say about itself."""
+
+    up_axis: UpAxis | None = None
+    """Default: `mocap.up_axis` for a Motive CSV, z for the other text formats."""
+    length_unit: LengthUnit | None = None
+    """Unit of the positions. Default: what the file or its format says."""
+    time_unit: TimeUnit | None = None
+    """Unit of the times. Default: what the file or its format says."""
+    columns: str | None = None
+    """Names of the columns, such as `t,x,y,z,qx,qy,qz,qw`; `_` skips one."""
+    body: str | None = None
+    """Name for the body of a file that names none."""
 
 
 class MocapConfig(Section):
@@ -11,8 +35,12 @@ class MocapConfig(Section):
     command_port: Port = 1510
     """Motive's command port."""
     transport: Literal["unicast", "multicast"] = "unicast"
-    """Motive's transmission type."""
-    up_axis: Literal["y", "z"] = "y"
+    """Motive's transmission type. From Motive 2 on, what the server announces is used."""
+    data_port: Port = 1511
+    """Motive's data port, unless the server announces one."""
+    multicast_group: str = "239.255.42.99"
+    """Motive's multicast address, unless the server announces one."""
+    up_axis: UpAxis = "y"
     """Motive's up axis."""
     vehicle_body: str | int = "drone"
     """Name or streaming id of the vehicle's rigid body."""
@@ -22,3 +50,22 @@ class MocapConfig(Section):
     """From the rigid body's x axis to the vehicle's nose, anticlockwise from above."""
     other_bodies_semi_axes_m: PositiveVector | None = None
     """Avoid every body that `obstacles` does not list too, at this size. Default: ignore them."""
+    recording: RecordingConfig = RecordingConfig()
+
+    @field_validator("multicast_group")
+    @classmethod
+    def _is_multicast(cls, group: str) -> str:
+        if not ipaddress.IPv4Address(group).is_multicast:
+            raise ValueError("give a multicast address, such as 239.255.42.99")
+        return group
+
+    def apply_body_offset(
+        self, names: tuple[str, ...], positions_m: Array, attitudes: Array
+    ) -> None:
+        """Turn the pose of the vehicle's rigid body into the vehicle's own, in place."""
+        vehicle = str(self.vehicle_body)
+        if vehicle in names and (self.body_yaw_offset_rad or any(self.body_offset_m)):
+            row = names.index(vehicle)
+            to_nose = quaternion.from_yaw(self.body_yaw_offset_rad)
+            attitudes[row] = quaternion.multiply(attitudes[row], to_nose)
+            positions_m[row] += quaternion.rotation_matrix(attitudes[row]) @ self.body_offset_m
