@@ -1,0 +1,36 @@
+"""Percentiles of durations in constant memory."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+_LEAST_MS = 1e-3
+_BINS_PER_E = 500  # so a percentile is right to 0.1 %
+_BINS = 20 * _BINS_PER_E  # up to eight minutes
+
+
+class Histogram:
+    def __init__(self) -> None:
+        self.count = 0
+        self._bins = np.zeros(_BINS, np.int64)
+        self._least_ms, self._most_ms = math.inf, 0.0
+
+    def add(self, duration_ms: float) -> None:
+        if not 0 <= duration_ms < math.inf:
+            return
+        self.count += 1
+        self._least_ms = min(self._least_ms, duration_ms)
+        self._most_ms = max(self._most_ms, duration_ms)
+        place = _BINS_PER_E * math.log(max(duration_ms, _LEAST_MS) / _LEAST_MS)
+        self._bins[min(round(place), _BINS - 1)] += 1
+
+    def figures(self, shares: Mapping[str, float]) -> dict[str, float | None]:
+        """The duration that each share of the samples keeps within, and `max`; None if empty."""
+        if not self.count:
+            return dict.fromkeys([*shares, "max"])
+        ranks = np.ceil(self.count * np.array(list(shares.values())))
+        places = self._bins.cumsum().searchsorted(ranks)
+        durations_ms = _LEAST_MS * np.exp(places / _BINS_PER_E)
+        figures = [*durations_ms.clip(self._least_ms, self._most_ms).tolist(), self._most_ms]
+        return {name: round(ms, 4) for name, ms in zip([*shares, "max"], figures, strict=True)}

@@ -1,0 +1,46 @@
+"""What a run's folder holds, and how a new run claims one."""
+
+import itertools
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from ipc_offboard.core.errors import UserError
+
+LOG, TRACE, SUMMARY = "flight.mcap", "trace.csv", "summary.json"
+CONFIG, REPORT = "config.yaml", "report.html"
+
+_DEFAULT_PARENT = Path("runs")
+
+
+def claim_folder(folder: Path | None) -> Path:
+    """A folder with no run in it. An earlier run moves, whole, into a subfolder."""
+    if folder is None:
+        name = time.strftime("%Y-%m-%d_%H-%M-%S")
+        return _make_first_free(
+            _DEFAULT_PARENT / (f"{name}_{n}" if n > 1 else name) for n in itertools.count(1)
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    taken = [name for name in (CONFIG, TRACE, SUMMARY, REPORT, LOG) if (folder / name).exists()]
+    if taken and LOG not in taken:
+        raise UserError(
+            f"a run in {folder} would overwrite its {taken[0]}. Give --out another folder"
+        )
+    if taken:
+        earlier = _make_first_free(folder / f"earlier-{n}" for n in itertools.count(1))
+        for name in taken:
+            (folder / name).rename(earlier / name)
+        print(f"The run that was in {folder} is now in {earlier}", file=sys.stderr)
+    return folder
+
+
+def _make_first_free(folders: Iterator[Path]) -> Path:
+    while True:
+        folder = next(folders)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        return folder
