@@ -1,0 +1,154 @@
+"""The parts of the autopilot put together."""
+
+import math
+
+from ipc_offboard.config.section import Vector
+from ipc_offboard.core.inputs import AutopilotStatus, Mode, VehicleState
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
+from ipc_offboard.sim.autopilot.commander import ORIGIN_SETTLES_S, Commander
+from ipc_offboard.sim.autopilot.estimator import Estimator
+from ipc_offboard.sim.autopilot.parameters import PREPARED, STOCK
+from ipc_offboard.sim.autopilot.position_loop import PositionLoop
+from ipc_offboard.sim.autopilot.rate_loop import RateLoop
+from ipc_offboard.sim.faults import Fault
+from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.plant import ZERO, Motors
+from ipc_offboard.sim.room import Room
+
+_MODES = {
+    Action.TAKEOFF: Mode.TAKEOFF,
+    Action.OFFBOARD: Mode.OFFBOARD,
+    Action.HOLD: Mode.HOLD,
+    Action.LAND: Mode.LAND,
+}
+_DESCENDING = (Mode.LAND, Mode.DESCEND)
+_FAR_BELOW_M = -1e6
+_CLIMB_M_S = 1.5
+_HEIGHT_REFERENCE_LOST_S = 1.0
+_RESET_OFFSET_M = (0.3, -0.2, 0.1)
+_RESET_TURN_RAD = 0.2
+
+
+class Firmware:
+    """`prepared`: parameters, origin and estimate are as a preflight check leaves them."""
+
+    def __init__(self, room: Room, normal: Normal, prepared: bool) -> None:
+        self._room = room
+        plant = room.plant
+        self.parameters = dict(PREPARED if prepared else STOCK)
+        self.estimator = Estimator(plant, self.parameters, normal, aligned=prepared)
+        self.commander = Commander(self.parameters, self.estimator)
+        self.state = self.estimator.state(0.0, 0.0)
+        self.throttle = 0.0
+        self.rates_rad_s = ZERO
+        self._offboard: tuple[float, Vector] = (0.0, ZERO)
+        self._rate_loop = RateLoop(room.config)
+        hover = (
+            self.parameters["MPC_THR_HOVER"] if plant.on_ground else plant.airframe.hover_throttle
+        )
+        self._position_loop = PositionLoop(self.parameters, hover, room.config.sim.rate_lag_scale)
+        self._flown: tuple[Mode, int] | None = None  # the mode and the estimate it was begun on
+        self._takeoff_m = 0.0
+        if prepared:
+            self.commander.set_origin(-ORIGIN_SETTLES_S, 0.0)
+        if not plant.on_ground:
+            self.commander.armed = self.commander.in_air = True
+            self.throttle = hover
+
+    def receive(self, message: Setpoint | VisionPose | AutopilotRequest) -> bool:
+        """False if a request is refused. Nothing checks a setpoint, not even for NaN."""
+        now_s = self._room.t_s
+        if isinstance(message, VisionPose):
+            self.estimator.fuse(now_s, message)
+        elif isinstance(message, Setpoint):
+            roll, pitch, yaw = message.rates_rad_s.tolist()
+            self._offboard = (message.throttle, (roll, pitch, yaw))
+            self.commander.setpoint_s = now_s
+            if self.commander.mode is Mode.OFFBOARD:
+                self.throttle, self.rates_rad_s = self._offboard
+        elif message.action is Action.ARM:
+            return self.commander.arm(now_s)
+        elif message.action is Action.DISARM:
+            return self.commander.disarm()
+        else:
+            return self.request_mode(_MODES[message.action], message.height_m)
+        return True
+
+    def request_mode(self, mode: Mode, height_m: float | None = None) -> bool:
+        if Fault.MODE_REFUSED in self._room.faults:
+            return False
+        if mode is Mode.TAKEOFF:
+            usual_m = float(self.state.position_m[2]) + self.parameters["MIS_TAKEOFF_ALT"]
+            self._takeoff_m = usual_m if height_m is None else height_m
+        return self.commander.request(self._room.t_s, mode)
+
+    def status(self, arrival_s: float) -> AutopilotStatus:
+        commander = self.commander
+        charge = round(self._room.plant.charge, 2)
+        return AutopilotStatus(arrival_s, commander.armed, commander.mode, commander.in_air, charge)
+
+    def think(self, arrival_s: float) -> VehicleState:
+        """The slow loops, once every estimator period. Gives the odometry."""
+        room, commander = self._room, self.commander
+        if room.faults.take(Fault.ESTIMATOR_RESET):
+            self.estimator.jump(_RESET_OFFSET_M, _RESET_TURN_RAD)
+        if room.faults.take(Fault.PILOT_TAKEOVER):
+            commander.request(room.t_s, Mode.PILOT)
+        self.estimator.predict()
+        self.state = self.estimator.state(room.t_s, arrival_s)
+        commander.update(room.t_s, room.plant.on_ground, self.throttle)
+        if commander.armed and commander.mode is not Mode.OFFBOARD:
+            self.throttle, self.rates_rad_s = self._fly(commander.mode)
+        else:
+            self._flown = None
+            self.throttle, self.rates_rad_s = self._offboard if commander.armed else (0.0, ZERO)
+        return self.state
+
+    def drive_motors(self) -> Motors | None:
+        """The fast loop, once every step of the plant."""
+        if not self.commander.armed:
+            return None
+        plant = self._room.plant
+        return self._rate_loop.step(
+            self.throttle, self.rates_rad_s, plant.rates_rad_s, plant.on_ground
+        )
+
+    def _fly(self, mode: Mode) -> tuple[float, Vector]:
+        room, commander, loop = self._room, self.commander, self._position_loop
+        on_ground = room.plant.on_ground
+        spooling = room.t_s - commander.armed_s < self.parameters["COM_SPOOLUP_TIME"]
+        if on_ground and (mode is not Mode.TAKEOFF or spooling):
+            self._flown = None
+            return 0.0, ZERO
+        if self._flown != (mode, self.estimator.reset_count):
+            self._flown = (mode, self.estimator.reset_count)
+            self._aim(mode)
+        vertical_m_s = _CLIMB_M_S
+        if mode in _DESCENDING:
+            vertical_m_s = self.parameters["MPC_LAND_SPEED"]
+        elif mode is Mode.TAKEOFF:
+            vertical_m_s = self.parameters["MPC_TKO_SPEED"] / 2  # about its mean over the ramp
+            short_m = loop.goal_m[2] - self.state.position_m[2]
+            if not on_ground and short_m < self.parameters["NAV_MC_ALT_RAD"]:
+                commander.request(room.t_s, Mode.HOLD)
+        elif (
+            mode is Mode.HOLD
+            and commander.origin_altitude_m
+            and room.t_s - self.estimator.fused_s > _HEIGHT_REFERENCE_LOST_S
+        ):
+            # Hold keeps an altitude above sea level, and the estimate has just lost the origin's.
+            loop.goal_m[2] = commander.origin_altitude_m
+        blind = mode is Mode.DESCEND
+        return loop.step(self.state, vertical_m_s, blind, on_ground)
+
+    def _aim(self, mode: Mode) -> None:
+        loop = self._position_loop
+        loop.engage(self.state)
+        if mode in _DESCENDING:
+            loop.goal_m[2] = _FAR_BELOW_M
+        elif mode is Mode.RETURN:
+            loop.goal_m[2] = self.parameters["RTL_RETURN_ALT"]
+        elif mode is Mode.TAKEOFF:
+            loop.goal_m[2] = self._takeoff_m
+            if math.isinf(self.commander.origin_ready_s):
+                loop.goal_m[:2] = 0.0, 0.0

@@ -1,0 +1,74 @@
+"""PX4's parameters, as far as a flight indoors touches them. The type of each value matters."""
+
+from typing import TypeAlias
+
+Parameters: TypeAlias = dict[str, int | float]
+
+# As PX4 v1.16 SITL starts.
+STOCK: Parameters = {
+    "BAT_CRIT_THR": 0.07,
+    "BAT_EMERGEN_THR": 0.05,
+    "BAT_LOW_THR": 0.15,
+    "CAL_ACC0_ID": 1310988,
+    "CAL_GYRO0_ID": 1310988,
+    "CAL_MAG0_ID": 197388,
+    "COM_ARM_WO_GPS": 1,
+    "COM_DISARM_LAND": 2.0,
+    "COM_DISARM_PRFLT": 10.0,
+    "COM_FAIL_ACT_T": 5.0,
+    "COM_LOW_BAT_ACT": 0,
+    "COM_OBL_RC_ACT": 0,
+    "COM_OF_LOSS_T": 1.0,
+    "COM_POSCTL_NAVL": 0,
+    "COM_RCL_EXCEPT": 0,
+    "COM_RC_IN_MODE": 1,
+    "COM_RC_LOSS_T": 0.5,
+    "COM_RC_OVERRIDE": 1,
+    "COM_SPOOLUP_TIME": 1.0,
+    "EKF2_BARO_CTRL": 1,
+    "EKF2_EVA_NOISE": 0.1,
+    "EKF2_EVP_NOISE": 0.1,
+    "EKF2_EV_CTRL": 0,
+    "EKF2_EV_DELAY": 0.0,
+    "EKF2_EV_NOISE_MD": 0,
+    "EKF2_GPS_CTRL": 7,
+    "EKF2_HGT_REF": 1,
+    "EKF2_MAG_TYPE": 0,
+    "EKF2_NOAID_TOUT": 5_000_000,
+    "EKF2_RNG_CTRL": 1,
+    "MIS_TAKEOFF_ALT": 2.5,
+    "MPC_ACC_HOR": 3.0,
+    "MPC_LAND_SPEED": 0.7,
+    "MPC_THR_HOVER": 0.5,
+    "MPC_TKO_SPEED": 1.5,
+    "NAV_DLL_ACT": 0,
+    "NAV_MC_ALT_RAD": 0.8,
+    "NAV_RCL_ACT": 2,
+    "RTL_RETURN_ALT": 30.0,
+    "SYS_HAS_GPS": 1,
+    "SYS_HAS_MAG": 1,
+    "SYS_HITL": 0,
+    "THR_MDL_FAC": 0.0,
+}
+
+# What the estimator needs in order to fly on mocap alone.
+MOCAP_ONLY: Parameters = {
+    "EKF2_EV_CTRL": 11,
+    "EKF2_GPS_CTRL": 0,
+    "EKF2_HGT_REF": 3,
+    "EKF2_MAG_TYPE": 5,
+    "EKF2_RNG_CTRL": 0,
+    "SYS_HAS_GPS": 0,
+    "SYS_HAS_MAG": 0,
+}
+
+# A vehicle that has been set up for the room.
+PREPARED: Parameters = {
+    **STOCK,
+    **MOCAP_ONLY,
+    "COM_OBL_RC_ACT": 4,
+    "COM_OF_LOSS_T": 0.2,
+    "COM_RC_OVERRIDE": 3,
+    "EKF2_EV_DELAY": 6.0,
+    "NAV_RCL_ACT": 3,
+}

@@ -1,0 +1,157 @@
+"""Everything physical: the vehicle, the air, the obstacles and the cameras. No autopilot."""
+
+import math
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.config.section import Vector
+from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.outputs import Truth
+from ipc_offboard.sim.airframe import Airframe
+from ipc_offboard.sim.cameras import Cameras
+from ipc_offboard.sim.faults import ActiveFaults, Fault, parse_fault
+from ipc_offboard.sim.noise import Source, normal_stream
+from ipc_offboard.sim.plant import STEP_S, ZERO, Motors, Plant, turned
+from ipc_offboard.sim.scene import Body, Scene, Scenery
+from ipc_offboard.sim.upsets import upset
+from ipc_offboard.sim.wind import Wind
+
+_STEPS_A_BREATH = 5  # the wind changes slowly
+
+
+class Room:
+    def __init__(
+        self,
+        config: Config,
+        seed: int,
+        start_m: Vector | None = None,
+        start_yaw_rad: float = 0.0,
+        scene: Scenery | None = None,
+    ) -> None:
+        """The config's own start, where it has one, overrides `start_m` and `start_yaw_rad`."""
+        sim = config.sim
+        self.config = config
+        self.scene = Scene(config) if scene is None else scene
+        self.scene_origin_s = 0.0
+        self.periodic_origin_s: float | None = None  # None: the scene's
+        self.steps = 0
+        self.t_s = 0.0
+        self.faults = ActiveFaults()
+        self.plant = Plant(
+            Airframe.from_config(config),
+            _start_m(config, start_m),
+            start_yaw_rad if sim.start_yaw_rad is None else sim.start_yaw_rad,
+            sim.battery_s,
+        )
+        self.cameras = Cameras(
+            (str(config.mocap.vehicle_body), *self.scene.names),
+            self.faults,
+            normal_stream(seed, Source.CAMERAS),
+        )
+        self._wind = Wind(sim, _STEPS_A_BREATH * STEP_S, normal_stream(seed, Source.WIND))
+        self._solids = _solids(config, self.scene.names)
+        self._was_upset = False
+
+    def step(self, throttles: Motors | None) -> None:
+        """Move on by `STEP_S`."""
+        plant = self.plant
+        if self.steps % _STEPS_A_BREATH == 0:
+            plant.air_m_s = self._wind.blow(plant.position_m)
+        if self.faults or self._was_upset:
+            self._was_upset = bool(self.faults)
+            upset(plant, self.config.room, self.faults)
+        plant.step(throttles)
+        self.steps += 1
+        self.t_s = self.steps * STEP_S
+        exposure_s = self.cameras.next_exposure_s
+        if exposure_s <= self.t_s:
+            if self.faults:
+                self.faults.expire(exposure_s)
+            self.cameras.expose([self._vehicle_at(exposure_s), *self._bodies_at(exposure_s)])
+
+    def inject(self, text: str) -> Fault:
+        """Start a fault, given as `parse_fault` takes it. 0 seconds ends one."""
+        fault, duration_s = parse_fault(text)
+        if fault in (Fault.SWAP, Fault.OBSTACLE_HIDDEN) and not self.scene.names:
+            raise UserError(f"{fault} needs a second body: add one to sim.bodies")
+        self.faults[fault] = self.cameras.next_exposure_s + duration_s - 1e-9
+        return fault
+
+    def truth(self) -> Truth:
+        bodies = self._bodies_at(self.t_s)
+        names, centres_m, semi_axes_m = [], [], []
+        for name, index, (x, y, z), size_m in self._solids:
+            if index is not None:
+                if not bodies[index].present:
+                    continue
+                body_x, body_y, body_z = bodies[index].position_m
+                x, y, z = x + body_x, y + body_y, z + body_z
+            names.append(name)
+            centres_m.append((x, y, z))
+            semi_axes_m.append(size_m)
+        return Truth(
+            t_s=self.t_s,
+            position_m=np.array(self.plant.position_m),
+            velocity_m_s=np.array(self.plant.velocity_m_s),
+            quaternion_wxyz=np.array(self.plant.quaternion),
+            obstacle_names=tuple(names),
+            obstacle_positions_m=np.array(centres_m).reshape(-1, 3),
+            obstacle_semi_axes_m=np.array(semi_axes_m).reshape(-1, 3),
+        )
+
+    def collision(self, truth: Truth) -> str | None:
+        """What the vehicle has hit, if anything. A gentle, level touchdown is no collision."""
+        if self.plant.crash:
+            return self.plant.crash
+        size_m, room = self.config.vehicle.semi_axes_m, self.config.room
+        if truth.obstacle_names:
+            gaps = separation(
+                truth.obstacle_positions_m - truth.position_m, truth.obstacle_semi_axes_m + size_m
+            ).tolist()
+            if min(gaps) < 1:
+                return f"obstacle {truth.obstacle_names[gaps.index(min(gaps))]!r}"
+        for axis, place_m in enumerate(truth.position_m.tolist()):
+            if place_m + size_m[axis] > room.max_m[axis]:
+                return "the ceiling" if axis == 2 else "a wall"
+            if axis < 2 and place_m - size_m[axis] < room.min_m[axis]:
+                return "a wall"
+        return None
+
+    def _vehicle_at(self, t_s: float) -> Body:
+        """Within the last step: exposures do not fall on the steps."""
+        plant, ahead_s = self.plant, t_s - self.t_s
+        (x, y, z), (vx, vy, vz) = plant.position_m, plant.velocity_m_s
+        return Body(
+            (x + vx * ahead_s, y + vy * ahead_s, z + vz * ahead_s),
+            turned(plant.quaternion, plant.rates_rad_s, ahead_s),
+        )
+
+    def _bodies_at(self, t_s: float) -> list[Body]:
+        scene_s = t_s - self.scene_origin_s
+        periodic_s = scene_s if self.periodic_origin_s is None else t_s - self.periodic_origin_s
+        return list(self.scene.at(scene_s, periodic_s))
+
+
+def _start_m(config: Config, otherwise_m: Vector | None) -> Vector:
+    middle_x, middle_y, middle_z = np.add(config.room.min_m, config.room.max_m) / 2
+    x, y, z = config.sim.start_position_m or otherwise_m or (middle_x, middle_y, middle_z)
+    return float(x), float(y), float(z) if config.sim.start == "air" else -math.inf
+
+
+def _solids(
+    config: Config, bodies: tuple[str, ...]
+) -> list[tuple[str, int | None, Vector, Vector]]:
+    """Each obstacle's name, the body that carries it, its offset from that, and its size."""
+    solids: list[tuple[str, int | None, Vector, Vector]] = []
+    for obstacle in config.obstacles:
+        if obstacle.position_m is not None:
+            solids.append((obstacle.name, None, obstacle.position_m, obstacle.semi_axes_m))
+        elif (body := str(obstacle.mocap_body)) in bodies:
+            index = bodies.index(body)
+            solids.append((obstacle.name, index, obstacle.offset_m, obstacle.semi_axes_m))
+    if size_m := config.mocap.other_bodies_semi_axes_m:
+        listed = {index for _, index, _, _ in solids}
+        solids += [(name, i, ZERO, size_m) for i, name in enumerate(bodies) if i not in listed]
+    return solids
