@@ -55,6 +55,10 @@ class VehicleConfig(Section):
     def weight_n(self) -> float:
         return self.mass_kg * GRAVITY_M_S2
 
+    @property
+    def rate_lags_s(self) -> Vector:
+        return self.rate_lag_s, self.rate_lag_s, self.yaw_rate_lag_s
+
     @model_validator(mode="after")
     def _can_lift_itself(self) -> Self:
         needed_n = MIN_THRUST_TO_WEIGHT * self.weight_n

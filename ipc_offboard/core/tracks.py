@@ -6,7 +6,7 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array, Rows
 
-# All float64, in the order of `Track` in control/native/records.h.
+# All float64: the controller reads these rows from C.
 TRACK = np.dtype(
     [
         ("position_m", "f8", 3),

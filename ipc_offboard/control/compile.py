@@ -1,0 +1,46 @@
+"""Generates and compiles one preset's library. `library` runs this as a process of its own."""
+
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import cast
+
+from ipc_offboard.config.controller import Preset
+from ipc_offboard.control import acados_package, layouts, toolchain
+from ipc_offboard.control.problems.paper import paper_problem
+from ipc_offboard.control.problems.robust import robust_problem
+
+NATIVE = Path(__file__).with_name("native")
+# The guide's lanes only vectorise if sums may be reordered; step.c keeps NaN away from it.
+EXTRA_FLAGS = {"rollout.c": ["-O3", "-ffast-math"], "acados_solver_nmpc.c": ["-O0"]}
+
+
+def compile_library(preset: Preset, folder: Path) -> None:
+    robust = preset == "robust"
+    problem = robust_problem() if robust else paper_problem(preset)
+    (folder / "layouts.h").write_text(layouts.c_header(preset))
+    own = [
+        "step.c",
+        "nlp.c",
+        "motion.c",
+        *(["robust.c", "guide.c", "rollout.c"] if robust else ["paper.c"]),
+    ]
+    sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(preset), folder)
+    sources += [NATIVE / name for name in own]
+    includes = [f"-I{path}" for path in (folder, *acados_package.INCLUDE_FOLDERS)]
+
+    def compile_one(source: Path) -> str:
+        target = str(folder / f"{source.stem}.o")
+        flags = [*toolchain.compile_flags(), *EXTRA_FLAGS.get(source.name, []), *includes]
+        subprocess.run([*toolchain.compiler(), *flags, "-c", source, "-o", target], check=True)
+        return target
+
+    with ThreadPoolExecutor(max_workers=4) as pool:
+        objects = list(pool.map(compile_one, sources))
+    link = [*toolchain.compiler(), *objects, *toolchain.link_flags(), "-o", "controller.so"]
+    subprocess.run(link, cwd=folder, check=True)
+
+
+if __name__ == "__main__":
+    compile_library(cast(Preset, sys.argv[1]), Path(sys.argv[2]))

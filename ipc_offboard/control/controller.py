@@ -1,0 +1,119 @@
+"""One control step, from a state to thrust and body rates, in one native call."""
+
+import ctypes
+import weakref
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
+from ipc_offboard.control.library import load_library
+from ipc_offboard.core.arrays import Rows
+from ipc_offboard.core.estimates import VehicleEstimate
+from ipc_offboard.core.outputs import Solution
+from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.trajectory import SAMPLE, Guidance, Trajectory
+
+
+class Controller:
+    """The NMPC of `config.controller.preset`. It does no I/O and time is an argument.
+
+    The first use of a preset on a computer compiles it, which takes a few seconds.
+    """
+
+    def __init__(self, config: Config) -> None:
+        preset = config.controller.preset
+        library = load_library(preset)
+        layout = reply_layout(preset)
+        self._request = np.zeros(REQUEST.itemsize // 8)
+        self._reply = np.zeros(layout.itemsize // 8)
+        self._times = self._request[: field_slice(REQUEST, "state").start]
+        self._vectors = self._request[len(self._times) :]
+        self._reply_parts = [
+            field_slice(layout, name)
+            for name in ("rates_rad_s", "torque_n_m", "plan_t_s", "plan_m", "reference_m")
+        ]
+        self._trajectory: Trajectory | None = None
+        self._samples = np.zeros(1, SAMPLE)
+        self._samples_address = 0
+
+        pointer = ctypes.c_void_p
+        library.controller_create.restype = pointer
+        library.controller_step.argtypes = [pointer, pointer, ctypes.c_char_p]
+        library.controller_step.restype = None
+        settings = _settings(config)
+        buffers = (settings, self._request, self._reply)
+        self._handle = pointer(library.controller_create(*(b.ctypes for b in buffers)))
+        if not self._handle:
+            raise MemoryError("acados could not create its solver")
+        self._library = library
+        # Not at exit: a control thread may still be inside the solver then.
+        weakref.finalize(self, library.controller_destroy, self._handle).atexit = False
+
+    def step(
+        self, now_s: float, estimate: VehicleEstimate, tracks: Tracks, guidance: Guidance
+    ) -> Solution:
+        """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan."""
+        state, trajectory = estimate.state, guidance.trajectory
+        if trajectory is not self._trajectory:
+            if not len(trajectory.rows):
+                raise ValueError("a trajectory needs at least one sample")
+            self._samples = np.ascontiguousarray(trajectory.rows, SAMPLE)
+            self._trajectory, self._samples_address = trajectory, self._samples.ctypes.data
+        if tracks.rows.dtype is not TRACK and tracks.rows.dtype != TRACK:
+            raise TypeError("Tracks.rows must have the dtype TRACK")
+        self._times[:] = (
+            now_s,
+            now_s - state.t_s,
+            now_s - tracks.t_s,
+            now_s - guidance.origin_s,
+            trajectory.step_s,
+            len(self._samples),
+            len(tracks.rows),
+        )
+        np.concatenate(
+            (
+                state.position_m,
+                state.velocity_m_s,
+                state.quaternion_wxyz,
+                state.rates_rad_s,
+                estimate.force_n,
+                estimate.torque_n_m,
+            ),
+            out=self._vectors,
+        )
+        self._library.controller_step(self._handle, self._samples_address, tracks.rows.tobytes())
+        reply = self._reply.copy()
+        solved, thrust_n, stage_cost, solve_ms = reply[:4].tolist()
+        rates, torque, plan_t, plan, reference = self._reply_parts
+        return Solution(
+            solved > 0,
+            thrust_n,
+            reply[rates],
+            reply[torque],
+            reply[plan_t],
+            reply[plan].reshape(-1, 3),
+            reply[reference],
+            stage_cost,
+            solve_ms,
+        )
+
+    def reset(self) -> None:
+        """Forget the plan and the commands in flight."""
+        self._library.controller_reset(self._handle)
+
+
+def _settings(config: Config) -> Rows:
+    vehicle = config.vehicle
+    settings = np.zeros((), SETTINGS)
+    model = settings["model"]
+    for name in ("mass_kg", "inertia_kg_m2", "thrust_lag_s", "max_tilt_rad"):
+        model[name] = getattr(vehicle, name)
+    model["rate_lag_s"] = vehicle.rate_lags_s
+    for name, gain in config.controller.barrier_gains._asdict().items():
+        model[name] = gain
+    settings["room_min_m"], settings["room_max_m"] = config.room.min_m, config.room.max_m
+    limits = ("max_thrust_n", "max_torque_n_m", "max_rates_rad_s")
+    for name in ("semi_axes_m", "margin_m", "delay_s", *limits):
+        settings[name] = getattr(vehicle, name)
+    return settings

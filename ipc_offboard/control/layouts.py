@@ -1,0 +1,140 @@
+"""The memory that Python, CasADi and C share. The C structs are generated from these dtypes."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ipc_offboard.config.controller import Preset
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.tracks import TRACK
+from ipc_offboard.core.trajectory import SAMPLE
+
+Layout: TypeAlias = np.dtype[Any]
+
+OBSTACLE_SLOTS = 3  # per stage; each stage takes the obstacles that threaten it most
+
+
+def horizon_steps_s(preset: Preset) -> Array:
+    if preset == "robust":
+        return np.geomspace(0.02, 0.2, 16)
+    return np.full(80, 0.01)
+
+
+def _doubles(**sizes: int) -> list[tuple[Any, ...]]:
+    return [(name, "f8") if size == 1 else (name, "f8", size) for name, size in sizes.items()]
+
+
+# Parameters, not constants, so that a new vehicle or gain needs no new build.
+MODEL = np.dtype(
+    _doubles(
+        mass_kg=1,
+        inertia_kg_m2=3,
+        rate_lag_s=3,
+        thrust_lag_s=1,
+        max_tilt_rad=1,
+        k0=1,
+        k1=1,
+        w1=1,
+        w2=1,
+    )
+)
+SETTINGS = np.dtype(
+    [
+        ("model", MODEL),
+        *_doubles(
+            room_min_m=3,
+            room_max_m=3,
+            semi_axes_m=3,
+            margin_m=3,
+            max_thrust_n=1,
+            max_torque_n_m=1,
+            max_rates_rad_s=3,
+            delay_s=1,
+        ),
+    ]
+)
+OBSTACLE = np.dtype(
+    _doubles(
+        position_m=3,
+        velocity_m_s=3,
+        acceleration_m_s2=3,
+        inverse_axes_1_m=3,  # of the summed ellipsoid, margins included; z is 0 for a column
+        radius_m=1,
+        present=1,
+    )
+)
+STAGE = np.dtype(
+    [
+        ("model", MODEL),
+        *_doubles(
+            step_s=1,
+            force_n=3,
+            torque_n_m=3,
+            position_m=3,  # from here to thrust_n: the stage's reference
+            velocity_m_s=3,
+            quaternion_wxyz=4,
+            rates_rad_s=3,
+            thrust_n=1,
+            low_m=3,  # bounds on the vehicle's centre
+            high_m=3,
+        ),
+        ("obstacles", OBSTACLE, OBSTACLE_SLOTS),
+    ]
+)
+REQUEST = np.dtype(
+    _doubles(
+        now_s=1,
+        state_age_s=1,
+        tracks_age_s=1,
+        reference_s=1,  # the reference's own time, now
+        reference_step_s=1,
+        reference_count=1,
+        track_count=1,
+        state=13,  # position, velocity, quaternion, rates
+        force_n=3,
+        torque_n_m=3,
+    )
+)
+_REPLY_HEAD = _doubles(
+    solved=1, thrust_n=1, stage_cost=1, solve_ms=1, rates_rad_s=3, torque_n_m=3, reference_m=3
+)
+
+
+def reply_layout(preset: Preset) -> Layout:
+    nodes = len(horizon_steps_s(preset)) + 1
+    return np.dtype([*_REPLY_HEAD, *_doubles(plan_t_s=nodes, plan_m=3 * nodes)])
+
+
+def field_slice(layout: Layout, name: str) -> slice:
+    """Where a field lies when the record is seen as a flat array of doubles."""
+    assert layout.fields is not None
+    kind, offset = layout.fields[name][:2]
+    return slice(offset // 8, (offset + kind.itemsize) // 8)
+
+
+def c_header(preset: Preset) -> str:
+    structs = {
+        "Track": TRACK,
+        "Sample": SAMPLE,
+        "Model": MODEL,
+        "Settings": SETTINGS,
+        "Obstacle": OBSTACLE,
+        "Stage": STAGE,
+        "Request": REQUEST,
+        "Reply": reply_layout(preset),
+    }
+    type_names = {np.dtype("f8"): "double"} | {kind: name for name, kind in structs.items()}
+    steps_s = horizon_steps_s(preset).tolist()
+    lines = [
+        "#pragma once",
+        f"#define STEPS {len(steps_s)}",
+        f"#define OBSTACLE_SLOTS {OBSTACLE_SLOTS}",
+        f"static const double STEP_S[] = {{{', '.join(map(repr, steps_s))}}};",
+    ]
+    for name, layout in structs.items():
+        lines.append("typedef struct {")
+        for field in layout.names or ():
+            extent = "".join(f"[{size}]" for size in layout[field].shape)
+            lines.append(f"    {type_names[layout[field].base]} {field}{extent};")
+        lines.append(f"}} {name};")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,44 @@
+// The way round. A penalty only pushes downhill, so on its own it stalls in front of an obstacle
+// and cannot choose a side. The guide tries many detours on a point mass, the leader, and the
+// NMPC follows the best. With nothing in the way the leader is exactly on the reference.
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "motion.h"
+
+enum { GUIDE_STEPS = 32, LEGS = 3, MAX_THREATS = 12 };
+
+// "Until `until_s`, head for `goal_m`". After the last leg the leader rejoins the reference.
+typedef struct {
+    float goal_m[3];
+    float follows;  // 1: the goal is an offset from the reference. 0: it is a point in the room
+    float urgency;  // from 0, gentle, to 1, all that the vehicle has
+    float until_s;
+} Leg;
+
+typedef struct {
+    Leg legs[LEGS];
+} Detour;
+
+// The leader's motion relative to the reference.
+typedef struct {
+    float position_m[3], velocity_m_s[3], acceleration_m_s2[3];
+} Offset;
+
+typedef struct {
+    bool started;
+    double updated_s;
+    uint32_t random;
+    float cost;
+    Detour detour;
+    Offset path[GUIDE_STEPS + 1];
+    const Track *threats[MAX_THREATS];  // the tracks that come closest to `path`
+    int threat_count;
+} Guide;
+
+void guide_reset(Guide *self);
+// `vehicle` is the position and velocity `lead_s` from now, where the path begins.
+void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[6]);
+// Moves a sample of the reference, `after_s` into the path, onto the path.
+void guide_displace(const Guide *self, double after_s, Sample *sample);

@@ -1,0 +1,57 @@
+// The horizon and the command of the paper's presets.
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "formulation.h"
+
+struct Formulation {
+    char stateless;
+};
+
+Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
+    double torque = settings->max_torque_n_m, low_m[3], high_m[3];
+    nlp_bound_inputs(nlp, (double[]){0, -torque, -torque, -torque},
+                     (double[]){settings->max_thrust_n, torque, torque, torque});
+    XYZ(i) {
+        low_m[i] = settings->room_min_m[i] + settings->semi_axes_m[i];
+        high_m[i] = settings->room_max_m[i] - settings->semi_axes_m[i];
+    }
+    nlp_bound_position(nlp, low_m, high_m);
+    return calloc(1, sizeof(Formulation));
+}
+
+void formulation_reset(Formulation *self) {}
+
+double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
+                           double x0[NX], Stage stages[STEPS + 1]) {
+    int count = (int)situation->request->track_count;
+    const Track *tracks[count + 1];
+    for (int n = 0; n < count; n++) tracks[n] = &situation->tracks[n];
+    memcpy(x0, situation->request->state, sizeof situation->request->state);
+    for (int k = 0; k <= STEPS; k++) {
+        Stage *stage = &stages[k];
+        double ahead_s = k * STEP_S[0];
+        Sample reference = reference_at(situation, ahead_s);
+        memcpy(stage->position_m, reference.position_m, sizeof stage->position_m);
+        memcpy(stage->velocity_m_s, reference.velocity_m_s, sizeof stage->velocity_m_s);
+        stage->quaternion_wxyz[0] = cos(reference.yaw_rad / 2);
+        stage->quaternion_wxyz[3] = sin(reference.yaw_rad / 2);
+        stage->thrust_n = stage->model.mass_kg * GRAVITY_M_S2;
+        centre_bounds(situation->settings, reference.position_m, stage->low_m, stage->high_m);
+        place_obstacles(situation, tracks, count, ahead_s, plan->x[k], stage);
+    }
+    return 0;
+}
+
+void formulation_command(Formulation *self, const Situation *situation, const Plan *plan, int k,
+                         Reply *reply) {
+    const Model *model = &situation->settings->model;
+    reply->thrust_n = plan->u[k][0];
+    int ahead = (int)(atof(getenv("AHEAD") ? getenv("AHEAD") : "5"));
+    XYZ(i) {
+        reply->torque_n_m[i] = plan->u[k][1 + i];
+        const double *w = &plan->x[k][RATES];
+        reply->rates_rad_s[i] = ahead > 0 ? plan->x[k + ahead][RATES + i] : w[i] - ahead * (plan->x[k + 1][RATES + i] - w[i]);
+    }
+}

@@ -1,0 +1,126 @@
+// The controller's entry points: one step, and what to do when it fails.
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "formulation.h"
+
+static const double PLAN_LIFE_S = 0.3;  // how long a plan is followed without a new one
+
+typedef struct {
+    Settings settings;
+    const Request *request;
+    Reply *reply;
+    Nlp *nlp;
+    Formulation *formulation;
+    Stage stages[STEPS + 1];
+    Plan plan;
+    double plan_s;  // when `plan` was solved
+    double lead_s;  // from then to its first node
+    bool warm;      // the solver still holds `plan`
+} Controller;
+
+void controller_reset(Controller *self) {
+    self->warm = false;
+    self->plan_s = -INFINITY;
+    formulation_reset(self->formulation);
+}
+
+Controller *controller_create(const Settings *settings, const Request *request, Reply *reply) {
+    Controller *self = calloc(1, sizeof *self);
+    if (!self || !(self->nlp = nlp_create())) return NULL;
+    if (!(self->formulation = formulation_create(settings, self->nlp))) return NULL;
+    self->settings = *settings;
+    self->request = request;
+    self->reply = reply;
+    for (int k = 0; k <= STEPS; k++) {
+        self->stages[k].model = settings->model;
+        self->stages[k].step_s = STEP_S[k < STEPS ? k : STEPS - 1];
+    }
+    controller_reset(self);
+    return self;
+}
+
+void controller_destroy(Controller *self) {
+    nlp_destroy(self->nlp);
+    free(self->formulation);
+    free(self);
+}
+
+static bool all_finite(const void *doubles, size_t bytes) {
+    bool finite = true;
+    for (size_t i = 0; i < bytes / sizeof(double); i++)
+        finite &= fabs(((const double *)doubles)[i]) < 1e12;
+    return finite;
+}
+
+static void seed_at_rest(Plan *plan, const Situation *situation) {
+    double weight_n = situation->settings->model.mass_kg * GRAVITY_M_S2;
+    memset(plan, 0, sizeof *plan);
+    for (int k = 0; k <= STEPS; k++) {
+        memcpy(plan->x[k], situation->request->state, RATES * sizeof(double));
+        for (int i = MEASURED_STATES; i < NX; i++) plan->x[k][i] = weight_n;
+        if (k < STEPS) plan->u[k][0] = weight_n;
+    }
+}
+
+// q and -q are one attitude: keep the sign that the plan has.
+static void align_sign(double quaternion[4], const double with[4]) {
+    double dot = 0;
+    for (int i = 0; i < 4; i++) dot += quaternion[i] * with[i];
+    for (int i = 0; i < 4 && dot < 0; i++) quaternion[i] = -quaternion[i];
+}
+
+static bool solve(Controller *self, const Situation *situation) {
+    const Request *request = self->request;
+    Plan seed, *guess = &self->plan;
+    if (!self->warm) {
+        seed_at_rest(guess = &seed, situation);
+        nlp_restart(self->nlp, guess);
+    }
+    for (int k = 0; k <= STEPS; k++) {
+        memcpy(self->stages[k].force_n, request->force_n, sizeof request->force_n);
+        memcpy(self->stages[k].torque_n_m, request->torque_n_m, sizeof request->torque_n_m);
+    }
+    double x0[NX];
+    double lead_s = formulation_prepare(self->formulation, situation, guess, x0, self->stages);
+    align_sign(&x0[QUATERNION], &guess->x[0][QUATERNION]);
+    for (int k = 0; k <= STEPS; k++)
+        align_sign(self->stages[k].quaternion_wxyz, &guess->x[k][QUATERNION]);
+    if (!nlp_solve(self->nlp, x0, self->stages, &self->plan, &self->reply->solve_ms)) return false;
+    self->plan_s = request->now_s;
+    self->lead_s = lead_s;
+    return true;
+}
+
+void controller_step(Controller *self, const Sample *samples, const Track *tracks) {
+    const Request *request = self->request;
+    Reply *reply = self->reply;
+    Situation situation = {&self->settings, request, samples, tracks};
+    Sample reference = reference_at(&situation, 0);
+    memcpy(reply->reference_m, reference.position_m, sizeof reply->reference_m);
+
+    if (request->now_s - self->plan_s > PLAN_LIFE_S || request->now_s < self->plan_s)
+        controller_reset(self);
+    reply->solve_ms = 0;
+    reply->solved = self->warm = all_finite(request, sizeof *request) &&
+                                 all_finite(&reference, sizeof reference) &&
+                                 all_finite(tracks, request->track_count * sizeof *tracks) &&
+                                 solve(self, &situation);
+
+    double age_s = request->now_s - self->plan_s;
+    if (!(age_s <= PLAN_LIFE_S)) {
+        reply->thrust_n = reply->stage_cost = NAN;
+        XYZ(i) reply->rates_rad_s[i] = reply->torque_n_m[i] = NAN;
+        return;
+    }
+    int current = 0;
+    double node_s = 0;
+    for (int k = 0; k <= STEPS; node_s += self->stages[k++].step_s) {
+        if (node_s <= age_s) current = k;
+        reply->plan_t_s[k] = self->plan_s + self->lead_s + node_s;
+        memcpy(&reply->plan_m[3 * k], self->plan.x[k], 3 * sizeof(double));
+    }
+    formulation_command(self->formulation, &situation, &self->plan, current, reply);
+    reply->stage_cost = nlp_stage_cost(self->plan.x[current], self->plan.u[current], self->stages);
+}

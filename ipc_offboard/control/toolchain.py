@@ -1,0 +1,44 @@
+"""What this computer needs to build and run the solver."""
+
+import os
+import platform
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from ipc_offboard.core.errors import UserError
+
+_IS_X86 = platform.machine() == "x86_64"
+
+
+def compiler() -> list[str]:
+    named = shlex.split(os.environ.get("CC", ""))
+    for command in [named] if named else [["cc"], ["gcc"], ["clang"]]:
+        if shutil.which(command[0]):
+            return command
+    if named:
+        raise UserError(f"CC names {named[0]!r}, which was not found. Correct or unset CC.")
+    raise UserError(
+        "The solver needs a C compiler and none was found. "
+        "Install one, for example with `sudo apt install build-essential`."
+    )
+
+
+def compile_flags() -> list[str]:
+    return ["-std=gnu11", "-O2", "-fPIC", "-fno-math-errno", *(["-mavx2", "-mfma"] * _IS_X86)]
+
+
+def link_flags() -> list[str]:
+    """acados is not linked in but loaded first, so a build outlives the environment it came from."""
+    if sys.platform == "darwin":
+        return ["-shared", "-undefined", "dynamic_lookup"]
+    return ["-shared", "-Wl,-Bsymbolic", "-lm"]
+
+
+def require_processor(cpuinfo: Path = Path("/proc/cpuinfo")) -> None:
+    if _IS_X86 and cpuinfo.exists() and "avx2" not in cpuinfo.read_text():
+        raise UserError(
+            "This processor lacks AVX2, which acados needs. Use another computer; "
+            "in a virtual machine, pass the host's processor through."
+        )
