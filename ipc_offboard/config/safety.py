@@ -1,7 +1,22 @@
 """Limits for the mission and the supervisor."""
 
-from ipc_offboard.config.section import Section
+from typing import Annotated
+
+from pydantic import Field
+
+from ipc_offboard.config.section import Positive, Section
 
 
 class SafetyConfig(Section):
-    pass
+    takeoff_height_m: Annotated[float, Field(ge=0.5)] = 1.0
+    """Above the floor; lowered if the ceiling needs it."""
+    land_battery_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.2
+    """Land below this charge. Below half of it the autopilot lands at once."""
+    max_plan_error_m: Positive = 0.4
+    """How far the vehicle may stay from where the controller planned it to be."""
+    wait_for_clear_s: Positive = 10.0
+    """How long to wait for an obstacle to leave the take-off or landing spot."""
+    max_hold_s: Positive = 120.0
+    """Land when an operator's hold or goto has lasted this long."""
+    brake_without_obstacle_feed: bool = False
+    """Stop while the MQTT obstacle feed is lost, and land if it stays so. Default: only warn."""

@@ -1,0 +1,54 @@
+"""One period of the control thread: controller, thrust curve, guard."""
+
+import time
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.control.controller import Controller
+from ipc_offboard.core.estimates import ThrustCurve
+from ipc_offboard.core.outputs import Tick
+from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.safety.guard import CommandGuard, has_command
+
+PERIOD_S = 0.01
+_NOMINAL_HOVER_THROTTLE = 0.5
+
+
+class ControlLoop:
+    """If not `timed`, a tick takes no time as far as any decision goes: lockstep and replay."""
+
+    def __init__(self, config: Config, *, timed: bool = True) -> None:
+        self._controller = Controller(config)
+        self._guard = CommandGuard(config.vehicle)
+        self._timed = timed
+        # Only a dry run steers without having learnt the curve.
+        self._nominal_curve = ThrustCurve(_NOMINAL_HOVER_THROTTLE, config.vehicle.weight_n, 1.0)
+
+    def tick(self, now_s: float, snapshot: Snapshot) -> Tick | None:
+        """None while we do not steer. The tick's setpoint, if it has one, is to be sent at once."""
+        estimate, guidance = snapshot.estimate, snapshot.guidance
+        if estimate is None or guidance is None:
+            return None
+        started_s = time.perf_counter()
+        solution = self._controller.step(now_s, estimate, snapshot.tracks, guidance)
+        if solution.solved and not has_command(solution):
+            self._controller.reset()
+        sent_s = now_s + (time.perf_counter() - started_s if self._timed else 0.0)
+        setpoint = self._guard.setpoint(
+            now_s,
+            solution,
+            estimate.curve or self._nominal_curve,
+            state_age_s=sent_s - estimate.state.t_s,
+            unsupervised_s=sent_s - snapshot.supervised_s,
+        )
+        return Tick(
+            t_s=now_s,
+            snapshot_number=snapshot.number,
+            phase=snapshot.phase,
+            mission_s=snapshot.progress.at(now_s),
+            estimate=estimate,
+            tracks=snapshot.tracks,
+            solution=solution,
+            setpoint=setpoint,
+            tick_ms=1e3 * (time.perf_counter() - started_s),
+            mocap_age_ms=1e3 * (sent_s - snapshot.frame_s),
+        )

@@ -1,0 +1,173 @@
+"""The one way through for a flight's data. No I/O and no clock: the inputs decide everything."""
+
+import math
+from collections.abc import Sequence
+from typing import assert_never
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.inputs import (
+    AutopilotStatus,
+    AutopilotThrottle,
+    Clock,
+    MocapFrame,
+    ObstacleSighting,
+    OperatorRequest,
+    Part,
+    Trouble,
+    VehicleState,
+    Wish,
+)
+from ipc_offboard.core.outputs import AutopilotRequest, Event, Phase, Tick
+from ipc_offboard.core.records import Input, Output
+from ipc_offboard.core.slot import Slot
+from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.estimation.obstacles import ObstacleTracker
+from ipc_offboard.estimation.vehicle import VehicleEstimator
+from ipc_offboard.flight.helm import Helm
+from ipc_offboard.flight.mission import Mission
+from ipc_offboard.flight.shadow import ShadowMission
+from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.safety.gate import MocapGate
+from ipc_offboard.safety.monitor import Monitor
+from ipc_offboard.safety.supervisor import Supervisor
+
+_TRACKS_MAX_AGE_S = 0.05
+_TRACKS_MIN_AGE_S = 0.004  # a burst or a flood must not cost a set of tracks for each message
+
+
+class Pipeline:
+    """The first `Clock` starts the mission. After the `Ending`, only poses still come out.
+
+    In `shadow`, a dry run, nothing is asked of the autopilot and verdicts are only recorded.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        shadow: bool = False,
+        mission_start_s: float | None = None,
+        reference: Trajectory | None = None,
+        tracker: ObstacleTracker | None = None,
+    ) -> None:
+        self.snapshot: Slot[Snapshot] = Slot()
+        self.reference = build_reference(config) if reference is None else reference
+        self._gate = MocapGate(config)
+        self._tracker = ObstacleTracker(config) if tracker is None else tracker
+        self._estimator = VehicleEstimator(config)
+        self._monitor = Monitor(config, in_command=not shadow)
+        self._supervisor = Supervisor(advisory=shadow)
+        self._helm = Helm(config)
+        self._mission = (ShadowMission if shadow else Mission)(
+            self._helm, self.reference, mission_start_s
+        )
+        self._taken = 0
+        self._frame_s = math.nan
+        self._tracks_s = self._supervised_s = -math.inf
+
+    def feed(self, record: Input) -> Sequence[Output]:
+        helm = self._helm
+        self._taken += 1
+        match record:
+            case MocapFrame():
+                self._take_frame(record)
+            case VehicleState():
+                self._take_state(record)
+            case Tick():
+                if record.setpoint:
+                    self._estimator.note_setpoint(record.setpoint)
+                self._monitor.note_tick(record)
+            case Clock():
+                self._step(record.t_s)
+            case AutopilotThrottle():
+                self._estimator.note_autopilot_throttle(record)
+            case AutopilotStatus():
+                helm.status = record
+                self._monitor.note_status(record)
+            case ObstacleSighting():
+                self._tracker.observe(record)
+                self._refresh_tracks(record.t_s, _TRACKS_MIN_AGE_S)
+            case OperatorRequest():
+                self._take_request(record)
+            case Trouble():
+                self._take_trouble(record)
+            case _:
+                assert_never(record)
+        self.snapshot.put(
+            Snapshot(
+                self._taken,
+                helm.phase,
+                helm.guidance,
+                helm.progress,
+                helm.estimate,
+                helm.tracks,
+                self._supervised_s,
+                self._frame_s,
+            )
+        )
+        outputs, helm.outputs = helm.outputs, []
+        return outputs
+
+    def _take_frame(self, frame: MocapFrame) -> None:
+        helm = self._helm
+        self._frame_s = frame.t_s
+        odometry = helm.estimate.state if helm.estimate else None
+        gated = self._gate.take(frame, armed=helm.armed, odometry=odometry)
+        if gated.pose:
+            helm.outputs.append(gated.pose)
+        if gated.names:
+            self._tracker.observe_bodies(gated.exposure_s, gated.names, gated.positions_m)
+            self._refresh_tracks(frame.t_s, _TRACKS_MIN_AGE_S)
+
+    def _take_state(self, state: VehicleState) -> None:
+        vectors = (state.position_m, state.velocity_m_s, state.quaternion_wxyz, state.rates_rad_s)
+        # PX4 sends NaN for what it cannot estimate; that is odometry missing.
+        if math.isfinite(sum(sum(vector.tolist()) for vector in vectors)):
+            self._helm.estimate = self._estimator.update(state, self._helm.flier)
+            self._monitor.note_state(state)
+
+    def _take_request(self, request: OperatorRequest) -> None:
+        helm = self._helm
+        helm.now_s = max(helm.now_s, request.t_s)
+        if helm.phase is Phase.ENDED:
+            return
+        before = len(helm.outputs)
+        reply = self._mission.answer(request)
+        helm.outputs.insert(before, reply)
+        if request.wish is Wish.LAND:
+            self._step(request.t_s)
+
+    def _take_trouble(self, trouble: Trouble) -> None:
+        helm = self._helm
+        self._monitor.note_trouble(trouble)
+        if trouble.part is Part.AUTOPILOT_COMMAND and helm.phase is not Phase.ENDED:
+            if trouble.text != helm.denial:
+                helm.outputs.append(Event(trouble.t_s, "command_denied", trouble.text))
+            helm.denial = trouble.text
+        elif trouble.part is Part.TASK and not trouble.cleared:
+            self._step(trouble.t_s)  # the task that failed may be the one that sends the Clock
+
+    def _refresh_tracks(self, now_s: float, if_older_s: float) -> None:
+        if now_s - self._tracks_s >= if_older_s:
+            self._helm.tracks, self._tracks_s = self._tracker.tracks(now_s), now_s
+
+    def _step(self, t_s: float) -> None:
+        helm = self._helm
+        if helm.phase is Phase.ENDED:
+            return
+        now_s = helm.now_s = self._supervised_s = max(helm.now_s, t_s)
+        self._refresh_tracks(now_s, _TRACKS_MAX_AGE_S)
+        findings = self._monitor.findings(
+            now_s,
+            steering=helm.guidance is not None,
+            pose=self._gate.last_pose,
+            pose_complaint=self._gate.complaint,
+            tracks=helm.tracks,
+        )
+        helm.outputs += self._supervisor.step(now_s, findings)
+        before = len(helm.outputs)
+        self._mission.step(self._supervisor.verdict)
+        for output in helm.outputs[before:]:
+            if isinstance(output, AutopilotRequest):
+                self._monitor.modes.note_request(output.action)

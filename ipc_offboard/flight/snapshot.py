@@ -1,0 +1,30 @@
+"""All that the control thread knows."""
+
+from typing import NamedTuple
+
+from ipc_offboard.core.estimates import VehicleEstimate
+from ipc_offboard.core.outputs import Phase
+from ipc_offboard.core.tracks import Tracks
+from ipc_offboard.core.trajectory import Guidance
+
+
+class Progress(NamedTuple):
+    """Time along the reference: it runs from `origin_s`, within `from_s` and `until_s`."""
+
+    origin_s: float = 0.0
+    from_s: float = 0.0
+    until_s: float = 0.0
+
+    def at(self, now_s: float) -> float:
+        return min(max(now_s - self.origin_s, self.from_s), self.until_s)
+
+
+class Snapshot(NamedTuple):
+    number: int  # of inputs taken so far
+    phase: Phase
+    guidance: Guidance | None  # None: we do not steer, and nothing may be sent
+    progress: Progress
+    estimate: VehicleEstimate | None
+    tracks: Tracks
+    supervised_s: float  # when the supervisor last ran
+    frame_s: float  # when the newest mocap frame arrived; NaN before the first

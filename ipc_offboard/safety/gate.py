@@ -1,0 +1,208 @@
+"""Decides which mocap poses are measurements. Motive's "tracked" flag is not enough."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.inputs import MocapFrame, VehicleState
+from ipc_offboard.core.outputs import VisionPose
+from ipc_offboard.core.quaternion import angle_between_rad
+from ipc_offboard.safety.frame_clock import FrameClock
+
+MAX_POSE_AGE_S = 0.08  # PX4 takes a pose to be as old as EKF2_EV_DELAY, whenever it arrives
+_MIN_POSE_SPACING_S = 0.006
+_CONTINUOUS_S = 0.1  # after a longer gap, a body's own past no longer vouches for it
+
+_STEP_M = 0.1
+_VEHICLE_SPEED_M_S = 6.0
+_STEP_RAD = 0.35
+_VEHICLE_RATE_RAD_S = 12.0
+_WITNESS_M = 0.3
+_WITNESS_DRIFT_M_S = 0.25
+_WITNESS_RAD = 0.6
+_RELOCATION_S = 0.5
+
+_OBSTACLE_SPEED_M_S = 30.0
+_MOVING_M_S = 0.3
+_SAME_PLACE_M = 0.15
+_CONFIRM_JUMP_S = 0.1
+_CONFIRM_SWAP_S = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Gated:
+    """What is left of a frame."""
+
+    exposure_s: float
+    pose: VisionPose | None
+    names: tuple[str, ...]  # of the other bodies
+    positions_m: Array
+
+
+@dataclass(slots=True)
+class _Pose:
+    t_s: float
+    position_m: list[float]
+    quaternion_wxyz: Array
+
+    def leads_to(self, later: "_Pose") -> bool:
+        gap_s = later.t_s - self.t_s
+        return gap_s <= _CONTINUOUS_S and self.is_near(
+            later, _STEP_M + _VEHICLE_SPEED_M_S * gap_s, _STEP_RAD + _VEHICLE_RATE_RAD_S * gap_s
+        )
+
+    def is_near(self, other: "_Pose", distance_m: float, angle_rad: float) -> bool:
+        return (
+            math.dist(self.position_m, other.position_m) <= distance_m
+            and angle_between_rad(self.quaternion_wxyz, other.quaternion_wxyz) <= angle_rad
+        )
+
+
+class _VehicleGate:
+    """A pose must continue the last good one or, after a gap, agree with the autopilot.
+
+    Once a pose has jumped, all that continue it are refused too: in flight for good.
+    """
+
+    def __init__(self) -> None:
+        self.good: _Pose | None = None
+        self.complaint = ""
+        self._suspect: _Pose | None = None
+        self._suspect_since_s = 0.0
+        self._previous_m: list[float] = []
+
+    def accepts(self, pose: _Pose, armed: bool, odometry: VehicleState | None) -> bool:
+        frozen, self._previous_m = pose.position_m == self._previous_m, pose.position_m
+        if frozen and armed:
+            self.complaint = "its pose is frozen"
+            return False
+        if not self._is_plausible(pose, armed, odometry):
+            self.complaint = "its pose has jumped"
+            return False
+        self.good, self._suspect, self.complaint = pose, None, ""
+        return True
+
+    def _is_plausible(self, pose: _Pose, armed: bool, odometry: VehicleState | None) -> bool:
+        if self.good is None:
+            return True
+        gap_s = pose.t_s - self.good.t_s
+        suspect = self._suspect is not None and self._suspect.leads_to(pose)
+        if not suspect and (self.good.leads_to(pose) or (gap_s > _CONTINUOUS_S and not armed)):
+            return True
+        if armed and odometry is not None and gap_s > _CONTINUOUS_S / 2:
+            witness = _Pose(odometry.t_s, odometry.position_m.tolist(), odometry.quaternion_wxyz)
+            drift_m = 0.0 if suspect else _WITNESS_DRIFT_M_S * gap_s
+            if witness.is_near(pose, _WITNESS_M + drift_m, _WITNESS_RAD):
+                return True
+        if not suspect:
+            self._suspect_since_s = pose.t_s
+        self._suspect = pose
+        return not armed and pose.t_s - self._suspect_since_s >= _RELOCATION_S
+
+
+@dataclass(slots=True)
+class _Body:
+    t_s: float
+    position_m: list[float]
+    speed_m_s: float = 0.0
+    suspect_m: list[float] = field(default_factory=list)
+    suspect_t_s: float = -math.inf
+    believed_from_s: float = 0.0
+
+
+class MocapGate:
+    def __init__(self, config: Config) -> None:
+        self._vehicle_name = str(config.mocap.vehicle_body)
+        self._clock = FrameClock()
+        self._vehicle = _VehicleGate()
+        self._bodies: dict[str, _Body] = {}
+        self.last_pose: VisionPose | None = None
+
+    @property
+    def complaint(self) -> str:
+        """Why the vehicle's newest pose was refused, for people to read."""
+        return self._vehicle.complaint or "no frames arrive"
+
+    def take(self, frame: MocapFrame, *, armed: bool, odometry: VehicleState | None) -> Gated:
+        """A disarmed vehicle may stand perfectly still, or be moved; an armed one may not."""
+        exposure_s = self._clock.exposure_s(frame)
+        if exposure_s is None:
+            return Gated(frame.t_s, None, (), np.zeros((0, 3)))
+        pose = None
+        names, positions_m = [], []
+        rows = zip(frame.names, frame.positions_m.tolist(), frame.tracked.tolist(), strict=True)
+        for index, (name, position_m, tracked) in enumerate(rows):
+            tracked = tracked and math.isfinite(sum(position_m))
+            if name != self._vehicle_name:
+                if tracked and self._accepts_body(name, exposure_s, position_m, odometry):
+                    names.append(name)
+                    positions_m.append(position_m)
+                continue
+            attitude = frame.quaternions_wxyz[index]
+            if not (tracked and 0.9 < float(attitude @ attitude) < 1.1):
+                self._vehicle.complaint = "it is not tracked"
+            elif frame.t_s - exposure_s > MAX_POSE_AGE_S:
+                self._vehicle.complaint = "frames arrive late"
+            elif self._vehicle.accepts(_Pose(exposure_s, position_m, attitude), armed, odometry):
+                pose = self._vision_pose(frame, index)
+        return Gated(exposure_s, pose, tuple(names), np.array(positions_m).reshape(-1, 3))
+
+    def _vision_pose(self, frame: MocapFrame, index: int) -> VisionPose | None:
+        last = self.last_pose
+        if last and 0 <= frame.t_s - last.t_s < _MIN_POSE_SPACING_S:
+            return None
+        attitude = frame.quaternions_wxyz[index]
+        if last and attitude @ last.quaternion_wxyz < 0:
+            attitude = -attitude
+        self.last_pose = VisionPose(frame.t_s, frame.positions_m[index], attitude)
+        return self.last_pose
+
+    def _accepts_body(
+        self, name: str, t_s: float, position_m: list[float], odometry: VehicleState | None
+    ) -> bool:
+        body = self._bodies.get(name)
+        if body is None:
+            self._bodies[name] = _Body(t_s, position_m)
+            return True
+        if position_m == body.position_m and body.speed_m_s > _MOVING_M_S:
+            return False  # frozen in mid-motion
+        gap_s = max(t_s - body.t_s, 1e-3)
+        step_m = math.dist(position_m, body.position_m)
+        suspect_gap_s = t_s - body.suspect_t_s
+        reach_m = _STEP_M + _OBSTACLE_SPEED_M_S * suspect_gap_s
+        suspect = suspect_gap_s <= _CONTINUOUS_S and math.dist(position_m, body.suspect_m) < reach_m
+        if (
+            not suspect
+            and gap_s <= _CONTINUOUS_S
+            and step_m <= _STEP_M + _OBSTACLE_SPEED_M_S * gap_s
+        ):
+            body.speed_m_s += min(gap_s / _CONTINUOUS_S, 1.0) * (step_m / gap_s - body.speed_m_s)
+        else:
+            if not suspect:
+                doubt_s = self._doubt_s(body, t_s, position_m, odometry)
+                body.believed_from_s = t_s + doubt_s
+            if t_s < body.believed_from_s:
+                body.suspect_m, body.suspect_t_s = position_m, t_s
+                return False
+            body.speed_m_s = 0.0
+        body.t_s, body.position_m, body.suspect_t_s = t_s, position_m, -math.inf
+        return True
+
+    def _doubt_s(
+        self, body: _Body, t_s: float, position_m: list[float], odometry: VehicleState | None
+    ) -> float:
+        """How long a body must stay where it has turned up before it is believed."""
+        if odometry and math.dist(position_m, odometry.position_m.tolist()) < _SAME_PLACE_M:
+            return math.inf  # it has been given the vehicle's markers
+        if t_s - body.t_s > _CONTINUOUS_S:
+            return 0.0  # back in view: a throw leaves no time for doubt
+        swapped = any(
+            other is not body
+            and t_s - other.t_s < _CONTINUOUS_S
+            and math.dist(position_m, other.position_m) < _SAME_PLACE_M
+            for other in self._bodies.values()
+        )
+        return _CONFIRM_SWAP_S if swapped else _CONFIRM_JUMP_S

@@ -1,0 +1,45 @@
+"""The last check on a command. PX4 has none: it takes NaN, and its rate limits do not apply."""
+
+import math
+
+import numpy as np
+
+from ipc_offboard.config.vehicle import VehicleConfig
+from ipc_offboard.core.estimates import ThrustCurve
+from ipc_offboard.core.outputs import Setpoint, Solution
+
+MAX_STATE_AGE_S = 0.1
+MAX_UNSUPERVISED_S = 0.2
+MIN_THROTTLE = 0.1  # below 0.09 PX4 may decide that it has landed
+MAX_THROTTLE = 1.0
+
+
+class CommandGuard:
+    def __init__(self, vehicle: VehicleConfig) -> None:
+        self._max_thrust_n = vehicle.max_thrust_n
+        self._max_rates_rad_s = np.array(vehicle.max_rates_rad_s)
+
+    def setpoint(
+        self,
+        t_s: float,
+        solution: Solution,
+        curve: ThrustCurve,
+        *,
+        state_age_s: float,
+        unsupervised_s: float,
+    ) -> Setpoint | None:
+        """The bounded command, or None if it must not be sent: silence starts PX4's failsafe."""
+        fresh = state_age_s <= MAX_STATE_AGE_S and unsupervised_s <= MAX_UNSUPERVISED_S
+        if not (fresh and has_command(solution)):
+            return None
+        throttle = curve.throttle(min(solution.thrust_n, self._max_thrust_n))
+        if not math.isfinite(throttle):
+            return None
+        throttle = min(max(throttle, MIN_THROTTLE), MAX_THROTTLE)
+        limit = self._max_rates_rad_s
+        rates_rad_s = np.minimum(np.maximum(solution.rates_rad_s, -limit), limit)
+        return Setpoint(t_s, throttle, curve.thrust_n(throttle), rates_rad_s)
+
+
+def has_command(solution: Solution) -> bool:
+    return all(map(math.isfinite, [solution.thrust_n, *solution.rates_rad_s.tolist()]))

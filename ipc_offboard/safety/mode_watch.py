@@ -1,0 +1,51 @@
+"""Tells the mode changes that we caused from those that somebody else did."""
+
+import math
+
+from ipc_offboard.core.inputs import AutopilotStatus, Mode
+from ipc_offboard.core.outputs import Action
+
+MODE_OF = {
+    Action.TAKEOFF: Mode.TAKEOFF,
+    Action.OFFBOARD: Mode.OFFBOARD,
+    Action.HOLD: Mode.HOLD,
+    Action.LAND: Mode.LAND,
+}
+LANDING_MODES = (Mode.LAND, Mode.DESCEND)
+_FAILSAFE_REPORTED_WITHIN_S = 1.5  # the slowest heartbeat, and some
+
+
+class ModeWatch:
+    def __init__(self) -> None:
+        self.taken_over_in: Mode | None = None
+        self.landing_unasked = False
+        self._status: AutopilotStatus | None = None
+        self._asked: list[Mode] = []
+        self._lapse_s = -math.inf
+
+    def note_request(self, action: Action) -> None:
+        mode = MODE_OF.get(action)
+        if mode and mode not in self._asked:
+            self._asked.append(mode)
+
+    def note_lapse(self, now_s: float) -> None:
+        """Setpoints have paused for long enough to start the autopilot's own failsafe."""
+        self._lapse_s = now_s
+
+    def note_status(self, status: AutopilotStatus) -> None:
+        before, self._status = self._status, status
+        mode = status.mode
+        if mode in self._asked:
+            # What was asked before it is overtaken: if that comes now, it is not our doing.
+            del self._asked[: self._asked.index(mode) + 1]
+        elif before is None or not status.armed or mode is Mode.OFFBOARD or (mode is before.mode and not (mode is Mode.PILOT and status.in_air)):
+            return
+        elif mode in LANDING_MODES:
+            self.landing_unasked |= not (before.mode in LANDING_MODES or Mode.LAND in self._asked)
+        elif not (mode is Mode.HOLD and self._leads_to_hold(before.mode, status.t_s)):
+            self.taken_over_in = self.taken_over_in or mode
+
+    def _leads_to_hold(self, mode: Mode, now_s: float) -> bool:
+        if mode is Mode.TAKEOFF or Mode.TAKEOFF in self._asked:
+            return True
+        return mode is Mode.OFFBOARD and now_s - self._lapse_s < _FAILSAFE_REPORTED_WITHIN_S
