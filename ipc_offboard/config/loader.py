@@ -18,9 +18,15 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
         for key in parents:
             node = node.setdefault(key, {})
         node[last] = yaml.safe_load(value)
-    return Config.model_validate(document)
+    return Config.model_validate(document, context={"folder": path.parent})
 
 
 def dump_config(config: Config) -> str:
     """The resolved config as YAML that loads again."""
     return yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False)
+
+
+def shipped_configs() -> Path:
+    """The folder of example configs: inside the package in a wheel, beside it in a clone."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"

@@ -1,16 +1,96 @@
-"""References."""
+"""References: what the vehicle follows during the mission."""
 
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from ipc_offboard.config.section import Positive, Section, Vector
+from pydantic import Field, model_validator
+
+from ipc_offboard.config.section import ConfigFile, NonNegative, Positive, Section, Vector
+
+Yaw: TypeAlias = float | Literal["path"]
 
 
 class HoverReference(Section):
+    """Stay at one point."""
+
     kind: Literal["hover"] = "hover"
     position_m: Vector = (0.0, 0.0, 1.3)
     """Where to hover."""
     duration_s: Positive = 10.0
     """For how long."""
+    yaw_rad: float = 0.0
+    """Heading, anticlockwise from the room's x axis."""
 
 
-ReferenceConfig: TypeAlias = HoverReference
+class LemniscateReference(Section):
+    """The paper's figure eight, x = a sin(2πt/T) and y = b sin(4πt/T), entered at full speed."""
+
+    kind: Literal["lemniscate"] = "lemniscate"
+    position_m: Vector = (0.0, 0.0, 1.0)
+    """Where it crosses itself, starts and ends."""
+    amplitude_m: tuple[NonNegative, NonNegative] = (1.5, 1.5)
+    """a and b."""
+    period_s: Positive = 40.0
+    """T, the time for one lap. At the default size, 10.5 peaks at 2 m/s."""
+    laps: Positive = 1.0
+    """How many times round."""
+    yaw_rad: Yaw = 0.0
+    """A fixed heading, or `path` to face the way of travel."""
+
+
+class StarReference(Section):
+    """A five-point star in straight legs, with a stop at each tip. It starts at the +y tip."""
+
+    kind: Literal["star"] = "star"
+    position_m: Vector = (0.0, 0.0, 1.0)
+    """Its centre."""
+    radius_m: Positive = 1.5
+    """From the centre to a tip."""
+    segment_s: Positive = 8.0
+    """Time for each leg."""
+    around_obstacles: bool = False
+    """Route each leg round the fixed obstacles with A*."""
+    yaw_rad: Yaw = 0.0
+    """A fixed heading, or `path` to face the way of travel."""
+
+
+class WaypointsReference(Section):
+    """Minimum jerk through points, from rest to rest."""
+
+    kind: Literal["waypoints"] = "waypoints"
+    points_m: Annotated[tuple[Vector, ...], Field(min_length=2)]
+    """The points, in order. Repeat one to wait there."""
+    segment_s: Positive | tuple[Positive, ...] = 10.0
+    """Time from one point to the next: one value, or one for each leg."""
+    stop_at_points: bool = True
+    """Fly straight legs and stop at each point; if false, curve through them without stopping."""
+    around_obstacles: bool = False
+    """Route each leg round the fixed obstacles with A*."""
+    yaw_rad: Yaw | tuple[float, ...] = 0.0
+    """A fixed heading, `path` to face the way of travel, or one heading for each point."""
+
+    @model_validator(mode="after")
+    def _lists_fit_the_points(self) -> Self:
+        points = len(self.points_m)
+        for key, needed in (("segment_s", points - 1), ("yaw_rad", points)):
+            given = getattr(self, key)
+            if isinstance(given, tuple) and len(given) != needed:
+                raise ValueError(
+                    f"{key} lists {len(given)} values, but {points} points need {needed}"
+                )
+        return self
+
+
+class FileReference(Section):
+    """Minimum jerk through the timed points of a CSV file."""
+
+    kind: Literal["file"] = "file"
+    path: ConfigFile
+    """A CSV with the columns `t_s`, `x_m`, `y_m`, `z_m` and, optionally, `yaw_rad`."""
+    yaw_rad: Yaw | None = None
+    """A fixed heading, or `path`. Default: the file's yaw column, or 0 without one."""
+
+
+ReferenceConfig: TypeAlias = Annotated[
+    HoverReference | LemniscateReference | StarReference | WaypointsReference | FileReference,
+    Field(discriminator="kind"),
+]

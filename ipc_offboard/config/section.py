@@ -1,14 +1,25 @@
 """What all config sections share."""
 
+import os
+from pathlib import Path
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0)]
 Port: TypeAlias = Annotated[int, Field(ge=1, le=65535)]
 Vector: TypeAlias = tuple[float, float, float]
 PositiveVector: TypeAlias = tuple[Positive, Positive, Positive]
+
+
+def _beside_the_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return (folder / os.path.expanduser(path)).resolve()  # noqa: PTH111 - keeps an unknown ~user
+
+
+# Relative to the config file, and absolute once loaded, so a resolved config loads from anywhere.
+ConfigFile: TypeAlias = Annotated[Path, AfterValidator(_beside_the_config)]
 
 
 class Section(BaseModel):
