@@ -100,6 +100,7 @@ class Part(StrEnum):
     AUTOPILOT_COMMAND = "autopilot_command"
     OBSTACLE_FEED = "obstacle_feed"
     RECORDER = "recorder"
+    BROKER = "broker"  # for people only: the flight goes on
 
 
 @dataclass(frozen=True, slots=True)

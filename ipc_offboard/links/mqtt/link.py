@@ -1,0 +1,189 @@
+"""The connection to the broker, on a thread and an event loop of its own."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import socket
+import ssl
+import threading
+import time
+from collections import deque
+from typing import Self
+
+import aiomqtt
+
+from ipc_offboard.config.mqtt import PASSWORD_VARIABLE, MqttConfig
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.gauges import Gauges
+from ipc_offboard.core.inputs import Part, Trouble
+from ipc_offboard.core.outputs import Ending, OperatorReply, Phase, PhaseChange
+from ipc_offboard.core.records import Record
+from ipc_offboard.links.mqtt import messages
+from ipc_offboard.links.mqtt.intake import SIGHTING_PERIOD_S, Arrival, Intake, Submit
+
+MAX_MESSAGES_A_SECOND = 2000  # beyond that the rest wait at the broker, and cost us nothing
+
+_KEEPALIVE_S = 3
+_TIMEOUT_S = 3.0
+_RECONNECT_S = 0.5
+_CLOSE_PATIENCE_S = 1.5
+_BURST_S = 0.05
+_SUBSCRIPTION_REFUSED = 0x80
+
+_LOGGER = logging.getLogger(__name__)
+_LOGGER.addHandler(logging.NullHandler())  # problems are told as `Trouble`, not printed
+
+
+class MqttLink:
+    """A listener and context manager. It never waits for the broker, and keeps reconnecting.
+
+    `submit` is called on the link's thread. Without an `mqtt` section it does nothing.
+    """
+
+    def __init__(self, config: Config, submit: Submit) -> None:
+        self._session = None if config.mqtt is None else _Session(config, config.mqtt, submit)
+
+    def __enter__(self) -> Self:
+        if self._session:
+            self._session.thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._session:
+            self._session.close()
+
+    def __call__(self, record: Record) -> None:
+        if self._session:
+            self._session.gauges(record)
+            if isinstance(record, OperatorReply):
+                self._session.replies.append(record)
+
+
+class _Session:
+    def __init__(self, config: Config, mqtt: MqttConfig, submit: Submit) -> None:
+        self.gauges = Gauges(config.vehicle.semi_axes_m)
+        self.replies: deque[OperatorReply] = deque(maxlen=100)
+        self.thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+        self._config, self._submit = mqtt, submit
+        self._intake = Intake(mqtt, submit)
+        self._tls = _tls_context(mqtt)
+        self._is_closing = self._is_connected = self._has_complained = False
+        self._next_message_s = 0.0
+
+    def close(self) -> None:
+        self._is_closing = True
+        self.thread.join(_CLOSE_PATIENCE_S if self._is_connected else 5 * SIGHTING_PERIOD_S)
+
+    def _run(self) -> None:
+        with asyncio.Runner() as runner:
+            # A connection that breaks leaves failed futures behind; it has been told already.
+            runner.get_loop().set_exception_handler(lambda *_: None)
+            runner.run(self._serve())
+
+    async def _serve(self) -> None:
+        connection = asyncio.create_task(self._stay_connected())
+        while not connection.done() and (self._is_connected or not self._is_closing):
+            self._intake.keep_time(time.monotonic())
+            await asyncio.sleep(SIGHTING_PERIOD_S)
+
+    async def _stay_connected(self) -> None:
+        where = f"{self._config.host}:{self._config.port}"
+        while not self._is_closing:
+            try:
+                async with self._client() as client:
+                    await self._subscribe(client)
+                    self._is_connected, self._has_complained = True, False
+                    self._tell(f"Connected to the MQTT broker at {where}", cleared=True)
+                    await self._talk(client)
+            except Exception as error:  # whatever it was, the flight goes on and so do we
+                if not self._has_complained and not self._is_closing:
+                    self._tell(f"No link to the MQTT broker at {where} ({error}); still trying")
+                self._is_connected, self._has_complained = False, True
+                await asyncio.sleep(_RECONNECT_S)
+
+    def _client(self) -> aiomqtt.Client:
+        config, receive = self._config, self._receive
+
+        class PassThrough(asyncio.Queue[aiomqtt.Message]):
+            """Nothing queues up, and no message costs a task, as with `client.messages`."""
+
+            def put_nowait(self, message: aiomqtt.Message) -> None:
+                receive(message)
+
+        return aiomqtt.Client(
+            config.host,
+            config.port,
+            username=config.username,
+            password=os.environ.get(PASSWORD_VARIABLE),
+            tls_context=self._tls,
+            will=aiomqtt.Will(f"{config.prefix}/status", messages.last_will(), qos=1, retain=True),
+            keepalive=_KEEPALIVE_S,
+            timeout=_TIMEOUT_S,
+            queue_type=PassThrough,
+            logger=_LOGGER,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        for topic, qos in (self._intake.command_topic, 1), (f"{self._intake.feed_topic}/#", 0):
+            (code,) = await client.subscribe(topic, qos)
+            if getattr(code, "value", code) >= _SUBSCRIPTION_REFUSED:
+                self._tell(f"The MQTT broker does not let us subscribe to {topic}")
+
+    def _receive(self, message: aiomqtt.Message) -> None:
+        if self._is_closing:
+            return
+        now_s = time.monotonic()
+        self._intake.take(
+            Arrival(message.topic.value, message.payload, message.retain, now_s, time.time())
+        )
+        self._next_message_s = max(self._next_message_s, now_s - _BURST_S)
+        self._next_message_s += 1 / MAX_MESSAGES_A_SECOND
+        if self._next_message_s > now_s:
+            time.sleep(self._next_message_s - now_s)  # on purpose: it stops the reading too
+
+    async def _talk(self, client: aiomqtt.Client) -> None:
+        prefix, intake = self._config.prefix, self._intake
+        told: object = None
+        telemetry_s = time.monotonic()
+        while True:
+            is_closing = self._is_closing
+            while self.replies:
+                intake.note_reply(self.replies.popleft())
+            if intake.refusals:  # one a round, whatever floods in
+                await client.publish(f"{prefix}/ack", intake.refusals.popleft())
+            while intake.answers:
+                await client.publish(f"{prefix}/ack", intake.answers[0], qos=1)
+                intake.answers.popleft()
+            change, ending = self.gauges.latest(PhaseChange), self.gauges.latest(Ending)
+            standing = change.phase if change else Phase.PREFLIGHT, ending, is_closing
+            if standing != told:
+                told = standing
+                status = messages.status(*standing, intake.refused)
+                await client.publish(f"{prefix}/status", status, qos=1, retain=True)
+            if is_closing:
+                return
+            if (now_s := time.monotonic()) >= telemetry_s:
+                telemetry_s = max(telemetry_s + 1 / self._config.telemetry_hz, now_s)
+                payload = messages.telemetry(self.gauges.read(), time.time(), intake.refused)
+                await client.publish(f"{prefix}/telemetry", payload)
+            with contextlib.suppress(TimeoutError):  # no message comes this way, but a break does
+                async with asyncio.timeout(min(SIGHTING_PERIOD_S, telemetry_s - time.monotonic())):
+                    await anext(client.messages)
+
+    def _tell(self, text: str, cleared: bool = False) -> None:
+        self._submit(Trouble(time.monotonic(), Part.BROKER, text, cleared))
+
+
+def _tls_context(config: MqttConfig) -> ssl.SSLContext | None:
+    if not config.tls:
+        return None
+    try:
+        return ssl.create_default_context(cafile=config.ca_file)
+    except OSError as error:
+        raise UserError(
+            f"mqtt.ca_file: cannot load {config.ca_file} ({error.strerror}). "
+            "Give the PEM file of the authority that signed the broker's certificate"
+        ) from error
