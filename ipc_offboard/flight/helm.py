@@ -41,7 +41,7 @@ class Helm:
         self.progress = Progress()
         self.outputs: list[Output] = []
         self.asked_s: dict[Action, float] = {}
-        self._failure: tuple[Outcome, str] | None = None
+        self.failure: tuple[Outcome, str] | None = None
 
     @property
     def state(self) -> VehicleState:
@@ -89,10 +89,10 @@ class Helm:
 
     def fail(self, reason: str, outcome: Outcome = Outcome.ABORTED) -> None:
         """The flight will not complete. The first cause is the one that is reported."""
-        self._failure = self._failure or (outcome, reason)
+        self.failure = self.failure or (outcome, reason)
 
     def end(self, how: str) -> None:
-        outcome, cause = self._failure or (Outcome.COMPLETED, "")
+        outcome, cause = self.failure or (Outcome.COMPLETED, "")
         reason = " ".join(f"{part.rstrip('.')}." for part in (cause, how) if part)
         self.guidance = None
         self.enter(Phase.ENDED, reason)

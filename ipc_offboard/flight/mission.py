@@ -24,7 +24,7 @@ _SECOND_WISH_AFTER_S = 1.0  # one closed terminal can send several signals
 
 
 class Mission:
-    """With `start_s`, the reference's time 0 falls there unless the vehicle is not ready by then."""
+    """With `start_s`, the reference's time 0 falls there if the vehicle is ready by then."""
 
     def __init__(self, helm: Helm, reference: Trajectory, start_s: float | None) -> None:
         self._helm = helm

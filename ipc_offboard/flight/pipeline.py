@@ -17,11 +17,11 @@ from ipc_offboard.core.inputs import (
     VehicleState,
     Wish,
 )
-from ipc_offboard.core.outputs import AutopilotRequest, Event, Phase, Tick
+from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Outcome, Phase, Tick
 from ipc_offboard.core.records import Input, Output
 from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
-from ipc_offboard.estimation.obstacles import ObstacleTracker
+from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
 from ipc_offboard.flight.helm import Helm
 from ipc_offboard.flight.mission import Mission
@@ -37,7 +37,7 @@ _TRACKS_MIN_AGE_S = 0.004  # a burst or a flood must not cost a set of tracks fo
 
 
 class Pipeline:
-    """The first `Clock` starts the mission. After the `Ending`, only poses still come out.
+    """The first `Clock` starts the mission. After the `Ending`, only poses and replies come out.
 
     In `shadow`, a dry run, nothing is asked of the autopilot and verdicts are only recorded.
     """
@@ -49,12 +49,12 @@ class Pipeline:
         shadow: bool = False,
         mission_start_s: float | None = None,
         reference: Trajectory | None = None,
-        tracker: ObstacleTracker | None = None,
+        tracker: Tracker | None = None,
     ) -> None:
         self.snapshot: Slot[Snapshot] = Slot()
         self.reference = build_reference(config) if reference is None else reference
         self._gate = MocapGate(config)
-        self._tracker = ObstacleTracker(config) if tracker is None else tracker
+        self._tracker = ObstacleTracker(config, self._tell) if tracker is None else tracker
         self._estimator = VehicleEstimator(config)
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
@@ -65,6 +65,15 @@ class Pipeline:
         self._taken = 0
         self._frame_s = math.nan
         self._tracks_s = self._supervised_s = -math.inf
+
+    @property
+    def phase(self) -> Phase:
+        return self._helm.phase
+
+    @property
+    def failure(self) -> tuple[Outcome, str] | None:
+        """The outcome and its cause, from the moment that the flight can no longer complete."""
+        return self._helm.failure
 
     def feed(self, record: Input) -> Sequence[Output]:
         helm = self._helm
@@ -109,6 +118,9 @@ class Pipeline:
         outputs, helm.outputs = helm.outputs, []
         return outputs
 
+    def _tell(self, event: Event) -> None:
+        self._helm.outputs.append(event)
+
     def _take_frame(self, frame: MocapFrame) -> None:
         helm = self._helm
         self._frame_s = frame.t_s
@@ -131,6 +143,7 @@ class Pipeline:
         helm = self._helm
         helm.now_s = max(helm.now_s, request.t_s)
         if helm.phase is Phase.ENDED:
+            helm.outputs.append(OperatorReply(helm.now_s, request, False, "the flight is over"))
             return
         before = len(helm.outputs)
         reply = self._mission.answer(request)

@@ -38,9 +38,12 @@ class ModeWatch:
         if mode in self._asked:
             # What was asked before it is overtaken: if that comes now, it is not our doing.
             del self._asked[: self._asked.index(mode) + 1]
-        elif before is None or not status.armed or mode is Mode.OFFBOARD or (mode is before.mode and not (mode is Mode.PILOT and status.in_air)):
             return
-        elif mode in LANDING_MODES:
+        if before is None or not status.armed or mode is Mode.OFFBOARD:
+            return
+        if mode is before.mode and not (mode is Mode.PILOT and status.in_air):
+            return
+        if mode in LANDING_MODES:
             self.landing_unasked |= not (before.mode in LANDING_MODES or Mode.LAND in self._asked)
         elif not (mode is Mode.HOLD and self._leads_to_hold(before.mode, status.t_s)):
             self.taken_over_in = self.taken_over_in or mode

@@ -16,7 +16,8 @@ from ipc_offboard.safety.policy import Fault
 from ipc_offboard.safety.supervisor import Finding
 
 _SILENT_S = 0.05
-_LAPSE_S = 0.12
+_LAPSE_S, _FAILSAFE_S = 0.1, 0.2  # the least and the usual COM_OF_LOSS_T
+_HIDDEN_S = 0.5
 _SLOW_TICK_S = 0.025
 _PLAN_AGE_S = 0.4  # a dodge is a new plan, so it is off the old one for no longer than this
 _RESET_M, _RESET_RAD = 0.15, 0.25
@@ -59,7 +60,7 @@ class Monitor:
         # PX4 also counts the small alignments that it makes in any flight.
         if self._status and self._status.in_air and (jump_m > _RESET_M or turn_rad > _RESET_RAD):
             size = f"{jump_m:.2f} m and {math.degrees(turn_rad):.0f}°"
-            self._jump = Finding(-math.inf, f"PX4's estimator reset by {size}")
+            self._jump = Finding(state.t_s, f"PX4's estimator reset by {size}")
 
     def note_status(self, status: AutopilotStatus) -> None:
         self._status = status
@@ -85,7 +86,9 @@ class Monitor:
         if self._setpoint_s is not None:
             if t_s - self._setpoint_s > _LAPSE_S:
                 self.modes.note_lapse(t_s)
-            self._setpoint_s = max(self._setpoint_s, t_s)
+            # PX4's failsafe ends when setpoints come back. Ours must not: the lapse stands.
+            if t_s - self._setpoint_s < _FAILSAFE_S:
+                self._setpoint_s = max(self._setpoint_s, t_s)
         if self._in_command and self._status and self._status.mode is Mode.OFFBOARD:
             saturated = (
                 setpoint.thrust_n >= _SATURATED * self._config.vehicle.max_thrust_n
@@ -180,11 +183,10 @@ class Monitor:
 
     def _judge_obstacles(self, tracks: Tracks) -> None:
         unseen_s = tracks.rows["unseen_s"].tolist()
-        longest_s = max(unseen_s, default=0.0)
-        if longest_s > _SILENT_S:
-            name = tracks.names[unseen_s.index(longest_s)]
+        if latest_s := min((age_s for age_s in unseen_s if age_s > _HIDDEN_S), default=0.0):
+            name = tracks.names[unseen_s.index(latest_s)]
             text = f"Obstacle {name!r} is hidden; it coasts with a growing margin"
-            self._findings[Fault.OBSTACLE_HIDDEN] = Finding(tracks.t_s - longest_s, text)
+            self._findings[Fault.OBSTACLE_HIDDEN] = Finding(tracks.t_s - latest_s, text)
         else:
             self._findings.pop(Fault.OBSTACLE_HIDDEN, None)
 

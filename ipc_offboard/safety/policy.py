@@ -73,7 +73,7 @@ POLICY = (
     Rule(Fault.THRUST_SATURATED,     2.00, Response.DESCEND),
     Rule(Fault.BATTERY_LOW,          1.00, Response.DESCEND),
     Rule(Fault.BATTERY_EMPTY,        1.00, Response.LAND),
-    Rule(Fault.OBSTACLE_HIDDEN,      0.30, Response.CARRY_ON),
+    Rule(Fault.OBSTACLE_HIDDEN,      0.50, Response.CARRY_ON),
     Rule(Fault.OBSTACLE_FEED_LOST,   0.00, Response.CARRY_ON),
     Rule(Fault.OBSTACLE_FEED_NEEDED, 0.00, Response.BRAKE),
     Rule(Fault.OBSTACLE_FEED_NEEDED, 10.0, Response.DESCEND),

@@ -1,5 +1,6 @@
 """Applies the policy to the faults that are present. No I/O, no clock."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ class Supervisor:
         self.verdict = ALL_WELL
         self._advisory = advisory
         self._announced: dict[Fault, Verdict] = {}
+        self._announced_s: dict[Fault, float] = {}
         self._brake_starts_s: list[float] = []
 
     def step(self, now_s: float, findings: Mapping[Fault, Finding]) -> list[Event]:
@@ -57,8 +59,10 @@ class Supervisor:
         worst = ALL_WELL
         for fault, finding in findings.items():
             verdict = Verdict(self._response(now_s, fault, finding), fault, finding.text)
-            if verdict.response > self._announced.get(fault, ALL_WELL).response:
-                self._announced[fault] = verdict
+            is_new = finding.since_s > self._announced_s.get(fault, -math.inf)
+            told = ALL_WELL if is_new else self._announced.get(fault, ALL_WELL)
+            if verdict.response > told.response:
+                self._announced[fault], self._announced_s[fault] = verdict, now_s
                 events.append(self._event(now_s, verdict))
             if verdict.response > worst.response:
                 worst = verdict
@@ -69,7 +73,8 @@ class Supervisor:
         return events
 
     def _response(self, now_s: float, fault: Fault, finding: Finding) -> Response:
-        due = (rule.response for rule in _RULES[fault] if now_s - finding.since_s >= rule.after_s)
+        lasted_s = max(now_s - finding.since_s, 0.0)  # sources may be a little out of order
+        due = (rule.response for rule in _RULES[fault] if lasted_s >= rule.after_s)
         response = max(due, default=Response.NONE)
         if response is Response.BRAKE and self.verdict.response < Response.BRAKE:
             recent = sum(now_s - start_s < BRAKE_MEMORY_S for start_s in self._brake_starts_s)
