@@ -25,7 +25,10 @@ from ipc_offboard.estimation.motion import (
 JERK_DENSITIES_M2_S5 = (1.0, 2e-4)  # bandwidths of about 28 and 7 rad/s on good mocap
 UNKNOWN_ACCELERATION_M_S2 = 10.0
 MIN_NOISE_M, MAX_NOISE_M = 0.0005, 0.2
-NOISE_MEMORY = 30  # measurements
+FIRST_NOISE_MEMORY, NOISE_MEMORY = 4, 30  # measurements
+AGILE_HOLD_S = 0.3
+SETTLED_M2_S4 = 0.002  # variance of the acceleration, once it is worth learning from
+MAX_DEADBAND_SIGMA_M_S = 0.06
 SURPRISE_SIGMAS = 5.5
 SURPRISE_M = 0.004  # markers coming and going move a real body by this much
 TIMING_ERROR_S = 0.001
@@ -35,13 +38,13 @@ DRAG_PER_M = 0.1  # ... and its growth with speed squared: a light ball
 DRAG_KEPT = 0.6  # drag eases as the throw slows
 MAX_MARGIN_M = 0.2
 MAX_MARGIN_GROWTH_M_S = 0.3
-MISS_COVERED = 0.5  # of the recent miss; the vehicle's own margin is there for the rest
+COVERED = 0.5  # of a forecast's likely error; the vehicle's own margin is there for the rest
 
 _GRAVITY_M_S2 = np.array([[0], [0], [-GRAVITY_M_S2]])
 _SUM = np.ones(3)  # a product with it is the quickest sum over the axes
 
 _VARIANCE = FORECAST_ROWS
-_WAS_SURPRISED = _VARIANCE + 1
+_NOISE_MEMORY, _AGILITY, _WAS_SURPRISED = range(_VARIANCE + 1, _VARIANCE + 4)
 _LAST_ERROR = slice(_WAS_SURPRISED + 1, _WAS_SURPRISED + 4)
 _LAST_SEEN = slice(_LAST_ERROR.stop, _LAST_ERROR.stop + 3)
 _FILTERS = slice(_LAST_SEEN.stop, _LAST_SEEN.stop + 2 * kalman.CELLS)
@@ -69,7 +72,7 @@ class CurvedMotion:
     def start(self, position_m: Array, noise_m: float) -> Array:
         table = np.zeros((_MEMORY.stop, position_m.shape[1]))
         table[POSITION], table[_VARIANCE] = position_m, noise_m**2
-        table[MARGIN_GROWTH] = MAX_MARGIN_GROWTH_M_S
+        table[MARGIN_GROWTH], table[_NOISE_MEMORY] = MAX_MARGIN_GROWTH_M_S, FIRST_NOISE_MEMORY
         self._filters.start(_batch(table), position_m, noise_m**2)
         return table
 
@@ -81,20 +84,23 @@ class CurvedMotion:
         agile, smooth = batch[:, :, 0], batch[:, :, 1]
         gap = agile - smooth
         discord = _squared(gap[0, 3:]) / agile[0, 0] + _squared(gap[1, 3:]) / agile[1, 1]
-        best = smooth + gap * _ramp(discord, 12.0, 36.0)
-        state, speed_variance = best[:, 3:], best[1, 1]
+        agility = table[_AGILITY]
+        agility *= math.exp(-step_s / AGILE_HOLD_S)
+        np.maximum(agility, _ramp(discord, 16.0, 40.0), out=agility)
+        best = smooth + gap * agility
+        state = best[:, 3:]
         squared_speed = _squared(state[1])
         if math.floor(t_s / hindsight.PERIOD_S) != math.floor((t_s - step_s) / hindsight.PERIOD_S):
-            # A filter that has just started has no acceleration to learn from.
-            hindsight.review(memory, t_s, state, 1.0 * (smooth[2, 2] < 0.3))
+            hindsight.review(memory, t_s, state, SETTLED_M2_S4 / (SETTLED_M2_S4 + smooth[2, 2]))
 
         table[POSITION] = state[0]
+        speed_variance = np.minimum(best[1, 1], smooth[1, 1] + MAX_DEADBAND_SIGMA_M_S**2)
         table[VELOCITY] = state[1] * _ramp(squared_speed / speed_variance, 8.0, 24.0)
         trust = memory[hindsight.TRUST]
         table[ACCELERATION] = state[2] * trust
         table[FREQUENCY] = np.sqrt(memory[hindsight.SQUARED_FREQUENCY] * trust)
-        growth_m_s = np.sqrt(speed_variance) + MISS_COVERED * memory[hindsight.MISS_M_S]
-        table[MARGIN] = np.minimum(np.sqrt(4 * best[0, 0]), MAX_MARGIN_M)
+        growth_m_s = COVERED * (np.sqrt(agile[1, 1]) + memory[hindsight.MISS_M_S])
+        table[MARGIN] = np.minimum(np.sqrt(4 * agile[0, 0]), MAX_MARGIN_M)
         table[MARGIN_GROWTH] = np.minimum(growth_m_s, MAX_MARGIN_GROWTH_M_S)
         if min(state[2, 2].tolist()) < FALLING_M_S2:
             _forecast_throws(table, state[2], best[2, 2], squared_speed)
@@ -114,7 +120,8 @@ class CurvedMotion:
         expected_m2 = batch[0, 0, 0] + variance_m2
         # Noise shows in the change of the error from frame to frame, and a manoeuvre hardly does.
         change = _squared(error_m - table[_LAST_ERROR]) / expected_m2
-        variance_m2 *= np.minimum(change, 36.0) / (6 * NOISE_MEMORY) + (1 - 1 / NOISE_MEMORY)
+        remembered = np.minimum(table[_NOISE_MEMORY] + 1, NOISE_MEMORY, out=table[_NOISE_MEMORY])
+        variance_m2 *= 1 + (np.minimum(change / 6, 6.0) - 1) / remembered
         np.minimum(np.maximum(variance_m2, MIN_NOISE_M**2), MAX_NOISE_M**2, out=variance_m2)
 
         excess_m2 = _squared(error_m) - SURPRISE_SIGMAS**2 * expected_m2
@@ -130,7 +137,7 @@ class CurvedMotion:
         else:
             table[_WAS_SURPRISED] = 0
         table[_LAST_ERROR] = error_m
-        return variance_m2
+        return np.asarray(variance_m2)
 
     def _start_over(
         self, table: Array, chosen: Mask, step_s: float, position_m: Array, error_m: Array

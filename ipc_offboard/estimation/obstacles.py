@@ -98,7 +98,7 @@ class ObstacleTracker:
     def observe_bodies(self, exposure_s: float, names: Sequence[str], positions_m: Array) -> None:
         names = tuple(names)
         if not abs(positions_m).max(initial=0.0) < _FARTHEST_M:
-            sound = (abs(positions_m) < _FARTHEST_M).all(axis=1)
+            sound = abs(positions_m).max(axis=1) < _FARTHEST_M
             names, positions_m = tuple(itertools.compress(names, sound)), positions_m[sound]
         if self._lookup is None or names != self._lookup.names:
             self._lookup = self._look_up(exposure_s, names, positions_m)

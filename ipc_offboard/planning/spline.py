@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
 from ipc_offboard.core.arrays import Array, Mask
 
@@ -28,7 +29,7 @@ _JERK = polynomial.polyder(_HERMITE, 3)
 _JERK_ENERGY = _JERK.T @ (1 / (1 + np.add.outer(np.arange(3), np.arange(3)))) @ _JERK
 
 
-def _basis(knots_s: Array, t_s: Array, derivative: int) -> tuple[Array, Array]:
+def _basis(knots_s: Array, t_s: Array, derivative: int) -> tuple[NDArray[np.intp], Array]:
     """Each time's piece, and the weights of that piece's six end values."""
     piece = np.clip(np.searchsorted(knots_s, t_s, side="right") - 1, 0, len(knots_s) - 2)
     length_s = np.diff(knots_s)
