@@ -5,6 +5,10 @@
 
 #include "formulation.h"
 
+// The paper sends the rate that the torque gives after one step. A real rate loop then makes a
+// fifth of that torque and control is lost, so the rate is read further along the plan.
+enum { RATE_LOOK_AHEAD = 3 };
+
 struct Formulation {
     char stateless;
 };
@@ -46,12 +50,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
 
 void formulation_command(Formulation *self, const Situation *situation, const Plan *plan, int k,
                          Reply *reply) {
-    const Model *model = &situation->settings->model;
     reply->thrust_n = plan->u[k][0];
-    int ahead = (int)(atof(getenv("AHEAD") ? getenv("AHEAD") : "5"));
     XYZ(i) {
         reply->torque_n_m[i] = plan->u[k][1 + i];
-        const double *w = &plan->x[k][RATES];
-        reply->rates_rad_s[i] = ahead > 0 ? plan->x[k + ahead][RATES + i] : w[i] - ahead * (plan->x[k + 1][RATES + i] - w[i]);
+        reply->rates_rad_s[i] = plan->x[k + RATE_LOOK_AHEAD][RATES + i];
     }
 }
