@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipc_offboard.config.mocap import MocapConfig
+from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.frames import attitude_enu_from_y_up, enu_from_y_up
 from ipc_offboard.core.inputs import MocapFrame
@@ -48,6 +49,12 @@ class _Arrival(NamedTuple):
     frame: Frame
     t_s: float
     latency_s: float
+
+
+def bodies_by_id(config: Config) -> list[int]:
+    """The bodies that the config gives by streaming id."""
+    bodies = [config.mocap.vehicle_body, *(each.mocap_body for each in config.obstacles)]
+    return [body for body in bodies if isinstance(body, int)]
 
 
 class MocapClient:

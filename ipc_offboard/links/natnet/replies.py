@@ -43,7 +43,7 @@ class ServerInfo:
 def decode_server_info(datagram: bytes) -> ServerInfo:
     cursor = Cursor(datagram, Message.SERVER_INFO)
     raw_name, *versions = cursor.read(_IDENTITY)
-    name = decode_name(raw_name.partition(b"\0")[0])
+    name = "".join(filter(str.isprintable, decode_name(raw_name.partition(b"\0")[0])))
     app, natnet = (versions[0], versions[1]), (versions[4], versions[5])
     if natnet < (3, 0):
         return ServerInfo(name, app, natnet)

@@ -1,0 +1,39 @@
+"""`inspect`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ipc_offboard.cli.options import AsJson
+
+
+def command(
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="MCAP, Motive CSV, TUM, EuRoC or CSV.")
+    ],
+    up_axis: Annotated[
+        Literal["y", "z"] | None,
+        typer.Option(case_sensitive=False, help="Default: y for a Motive CSV, otherwise z."),
+    ] = None,
+    length_unit: Annotated[
+        Literal["m", "cm", "mm"] | None, typer.Option(help="Default: what the file says.")
+    ] = None,
+    time_unit: Annotated[
+        Literal["s", "ms", "us", "ns"] | None, typer.Option(help="Default: what the file says.")
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(help="For a file with no header, such as t,x,y,z,qx,qy,qz,qw.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Tell what a recording holds: bodies, rate, gaps, jumps, extent and the likely up axis."""
+    from ipc_offboard.cli.survey_view import show_survey
+    from ipc_offboard.config.mocap import MocapConfig, RecordingConfig
+    from ipc_offboard.logs.recording import Recording
+    from ipc_offboard.logs.survey import Survey
+
+    options = RecordingConfig(
+        up_axis=up_axis, length_unit=length_unit, time_unit=time_unit, columns=columns
+    )
+    show_survey(Survey(Recording(log, MocapConfig(recording=options))), as_json)

@@ -1,0 +1,63 @@
+"""What a text recording's header says: which column holds what, and in which unit."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+METRES_PER = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+_SPELLINGS = {
+    "m": "m meter meters metre metres",
+    "cm": "cm centimeter centimeters centimetre centimetres",
+    "mm": "mm millimeter millimeters millimetre millimetres",
+    "s": "s sec secs second seconds",
+    "ms": "ms msec millisecond milliseconds",
+    "us": "us µs μs usec microsecond microseconds",
+    "ns": "ns nsec nanosecond nanoseconds",
+    "deg": "deg degree degrees °",
+    "rad": "rad radian radians",
+}
+UNIT_NAMED = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+
+def option(key: str) -> str:
+    """How a user sets one key of `RecordingConfig`."""
+    return f"--{key.replace('_', '-')} for inspect, or mocap.recording.{key} in the config"
+
+
+@dataclass(frozen=True, slots=True)
+class Angles:
+    """Turns about the body's own axes, in the order given."""
+
+    axes: str
+    columns: tuple[int, ...]
+    rad_per_unit: float
+    frame: Literal["file", "room"]  # roll, pitch and yaw mean the same whichever axis is up
+
+
+@dataclass(frozen=True, slots=True)
+class BodyColumns:
+    name: str | None
+    position: tuple[int, ...]
+    quaternion_wxyz: tuple[int, ...] = ()
+    angles: Angles | None = None
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.position + self.quaternion_wxyz + (self.angles.columns if self.angles else ())
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    format: str
+    header_lines: int
+    width: int
+    time_column: int
+    bodies: tuple[BodyColumns, ...]
+    length_unit: str | None  # None: the file does not say
+    time_unit: str | None
+    is_from_motive: bool = False
+    frame_column: int | None = None
+    frame_rate_hz: float | None = None
+    name_column: int | None = None  # one row a body, instead of one row a frame
+    notes: list[str] = field(default_factory=list)
