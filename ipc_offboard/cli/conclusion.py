@@ -1,0 +1,15 @@
+"""How every run ends on the terminal."""
+
+from ipc_offboard.cli.operator import say
+from ipc_offboard.core.errors import RefusedError
+from ipc_offboard.core.outputs import Outcome
+from ipc_offboard.logs.run_folder import RunFolder
+
+_EXIT_STATUS = {Outcome.COMPLETED: 0, Outcome.REFUSED: RefusedError.exit_status}
+
+
+def conclude(run: RunFolder) -> int:
+    """For a closed folder. Says last of all why the run ended, and gives the exit status."""
+    say(f"Run folder: {run.path}")
+    say(f"{run.ending.outcome}: {run.ending.reason}")
+    return _EXIT_STATUS.get(run.ending.outcome, 1)

@@ -1,0 +1,177 @@
+"""Gathers the facts that the preflight rules judge."""
+
+import asyncio
+import dataclasses
+import time
+from collections.abc import Awaitable, Callable, Sequence
+
+from ipc_offboard.core.inputs import Mode, VehicleState
+from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
+from ipc_offboard.flight.station import Station
+from ipc_offboard.safety import preflight
+from ipc_offboard.safety.preflight import Check
+from ipc_offboard.safety.preflight_parameters import (
+    GROUPS,
+    Change,
+    Rule,
+    needed_changes,
+    parameter_rules,
+)
+from ipc_offboard.safety.preflight_survey import WINDOW_S, Survey
+
+_LOOK_PERIOD_S = 0.1
+_MODE_SETTLES_S = 0.4  # until PX4's verdict on arming is about the new mode
+
+
+class Checklist:
+    """`may_set` is shown the parameters that are wrong, and decides whether they are set."""
+
+    def __init__(
+        self, station: Station, may_set: Callable[[Sequence[Change]], Awaitable[bool]]
+    ) -> None:
+        self._station, self._may_set = station, may_set
+        self._config, self._px4 = station.config, station.px4
+        self._survey = Survey()
+        self._rules: Sequence[Rule] = ()
+        self._absent: set[str] = set()
+        self._pending_restart: list[Change] = []
+        self._origin_is_fit = False
+        station.app.listeners.append(self._survey)
+
+    async def run(self, show: Callable[[Check], None]) -> None:
+        """Each check is shown as soon as it is known."""
+        station = self._station
+        show(await station.connect_autopilot())
+        if self._px4.is_open:
+            if not self._px4.identity.is_sitl:
+                show(preflight.stated_config(self._config))
+            show(disarmed := preflight.disarmed(self._px4.telemetry.status))
+            if not disarmed.passed:
+                return  # someone else is flying it, so not even a pose may be sent
+            await self._px4.request_streams()
+        if mocap := await station.connect_mocap():
+            show(mocap)
+        await asyncio.sleep(WINDOW_S)
+        parameters = await self._settle_parameters() if self._px4.is_open else []
+        for check in (*parameters, *await self._settle(parameters)):
+            show(check)
+
+    async def repeat(self) -> list[Check]:
+        """All that may have changed since `run`, judged in Hold, where the flight will start."""
+        status = self._px4.telemetry.status
+        disarmed = preflight.disarmed(status)
+        if not disarmed.passed:
+            return [disarmed]
+        await self._select_hold()
+        parameters = self._parameter_checks(await self._read_changes())
+        checks = [*parameters, *await self._settle(parameters)]
+        return [*checks, preflight.disarmed(self._survey.status)]
+
+    async def _settle_parameters(self) -> list[Check]:
+        latency_s = preflight.mocap_latency_s(self._survey.frames)
+        self._rules = parameter_rules(None if self._station.has_stand_in else latency_s)
+        changes = await self._read_changes()
+        settable = [change for change in changes if change.found is not None]
+        if settable and await self._may_set(settable) and not self._is_armed():
+            for change in settable:
+                await self._px4.connection.write_parameter(change.rule.name, change.rule.wanted)
+            self._pending_restart = [change for change in settable if change.rule.needs_restart]
+            changes = await self._read_changes()
+        return self._parameter_checks(changes)
+
+    async def _read_changes(self) -> list[Change]:
+        values: dict[str, float | None] = dict.fromkeys(self._absent)  # each costs 3 s to ask for
+        for rule in self._rules:
+            if rule.name not in values:
+                read = self._px4.connection.read_parameter
+                values[rule.name] = await read(rule.name, type(rule.wanted))
+        self._absent = {name for name, value in values.items() if value is None}
+        return needed_changes(self._rules, values)
+
+    def _parameter_checks(self, changes: Sequence[Change]) -> list[Check]:
+        return [
+            preflight.parameters(
+                group,
+                [change for change in changes if change.rule.group == group],
+                [change for change in self._pending_restart if change.rule.group == group],
+            )
+            for group in GROUPS
+            if any(rule.group == group for rule in self._rules)
+        ]
+
+    async def _settle(self, parameters: Sequence[Check]) -> list[Check]:
+        """Look until all is well, or until every failure has had the time that it may need."""
+        estimator_is_set = all(c.passed for c in parameters if c.name.startswith("estimator"))
+        started_s = time.monotonic()
+        while True:
+            self._survey.forget_before(time.monotonic())
+            checks = self._room_checks()
+            can_estimate = estimator_is_set and self._pose() is not None
+            if self._px4.is_open:
+                checks += self._autopilot_checks(can_estimate)
+            waited_s = time.monotonic() - started_s
+            if all(check.passed or waited_s >= check.patience_s for check in checks):
+                return await self._with_arming_problems(checks)
+            if self._px4.is_open and can_estimate and not self._is_armed():
+                await self._prepare_to_arm()
+            await asyncio.sleep(_LOOK_PERIOD_S)
+
+    def _room_checks(self) -> list[Check]:
+        config, survey, mocap = self._config, self._survey, self._station.mocap
+        checks = []
+        if self._station.has_mocap:
+            checks.append(
+                preflight.mocap_stream(survey.frames, time.monotonic(), str(mocap.server))
+            )
+            bodies = (config.mocap.vehicle_body, *(each.mocap_body for each in config.obstacles))
+            names = dict.fromkeys(str(body) for body in bodies if body is not None)
+            if survey.frames:
+                checks += [preflight.body(name, survey.frames, mocap.body_names) for name in names]
+        pose, snapshot = self._pose(), self._station.app.pipeline.snapshot.latest
+        if pose and snapshot:
+            checks.append(preflight.vehicle_pose(config, pose))
+            checks.append(preflight.spot(config, snapshot.tracks, pose))
+        elif checks and all(check.passed for check in checks):
+            checks.append(preflight.NO_STEADY_POSE)
+        return checks
+
+    def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
+        survey = self._survey
+        checks = [preflight.telemetry(survey.states, time.monotonic())]
+        if survey.status is None:
+            return [*checks, preflight.disarmed(None)]
+        checks.append(preflight.battery(self._config, survey.status))
+        of_estimate = [preflight.readiness(self._px4.telemetry.would_arm, self._origin_is_fit)]
+        if survey.poses and survey.states:
+            of_estimate.insert(0, preflight.estimate(survey.poses, survey.states))
+        if not can_estimate:  # no use waiting
+            of_estimate = [dataclasses.replace(check, patience_s=0.0) for check in of_estimate]
+        return checks + of_estimate
+
+    async def _prepare_to_arm(self) -> None:
+        if not self._origin_is_fit:
+            self._origin_is_fit = await self._px4.has_origin(set_indoors=self._station.has_mocap)
+        status = self._px4.telemetry.status
+        if status and status.mode is not Mode.PILOT:  # after a flight: Land or Offboard
+            await self._select_hold()
+
+    async def _select_hold(self) -> None:
+        status = self._px4.telemetry.status
+        if status and status.mode is not Mode.HOLD and not status.armed:
+            self._px4.send(AutopilotRequest(time.monotonic(), Action.HOLD))
+            await asyncio.sleep(_MODE_SETTLES_S)
+
+    async def _with_arming_problems(self, checks: list[Check]) -> list[Check]:
+        would_arm = self._px4.telemetry.would_arm
+        if would_arm or not self._px4.is_open:
+            return checks
+        told = preflight.readiness(False, self._origin_is_fit, await self._px4.arming_problems())
+        return [told if check.name == told.name else check for check in checks]
+
+    def _pose(self) -> VisionPose | VehicleState | None:
+        poses = self._survey.states if self._station.has_stand_in else self._survey.poses
+        return poses[-1] if poses else None
+
+    def _is_armed(self) -> bool:
+        status = self._px4.telemetry.status
+        return status is None or status.armed

@@ -1,0 +1,1 @@
+"""The link to PX4, through MAVSDK. NED and FRD end here."""

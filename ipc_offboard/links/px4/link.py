@@ -1,0 +1,209 @@
+"""The conversation with PX4."""
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from typing import Any
+
+from ipc_offboard.core.inputs import Part, Trouble
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
+from ipc_offboard.core.records import Input
+from ipc_offboard.links.px4 import messages
+from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
+from ipc_offboard.links.px4.messages import Command, Fields, MessageId
+from ipc_offboard.links.px4.telemetry import Telemetry
+
+CONNECT_TIMEOUT_S = 8.0
+SITL_UID = 0x4954414C44494E4F  # the board id of SITL builds; each further instance adds one
+_HEARTBEAT_POLL_S = 0.05
+_VISION_SPACING_S = 0.015  # PX4's estimator gains nothing from more, and a serial link pays
+_ANSWER_S = 0.25
+_TRIES = 6
+_STREAMS_HZ = {
+    MessageId.ODOMETRY: 100,
+    MessageId.ATTITUDE_TARGET: 20,
+    MessageId.EXTENDED_SYS_STATE: 10,
+    MessageId.SYS_STATUS: 5,
+    # Not used here. They would take most of a serial link, and MAVSDK decodes every one.
+    MessageId.ATTITUDE: 5,
+    MessageId.ATTITUDE_QUATERNION: 5,
+    MessageId.HIGHRES_IMU: 5,
+    MessageId.LOCAL_POSITION_NED: 5,
+    MessageId.GLOBAL_POSITION_INT: 5,
+}
+_ORIGIN = {"latitude": 473_977_420, "longitude": 85_455_940, "altitude": 0}  # any place would do
+_GROUND_STATION_HEARTBEAT = {"type": 6, "autopilot": 8, "mavlink_version": 3}
+_WARNING = 4
+_REFUSALS = {1: "refused for now", 2: "denied", 3: "does not support", 4: "failed at"}
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    is_sitl: bool  # positively so: in doubt it is hardware
+    version: tuple[int, int, int] | None
+
+
+class Px4Link:
+    """Inputs go to `on_input` from MAVSDK's thread. Only `send` is for other threads."""
+
+    def __init__(self, url: str, on_input: Callable[[Input], None]) -> None:
+        self._url = url
+        self._on_input = on_input
+        self.telemetry = Telemetry(on_input)
+        self.identity = Identity(False, None)
+        self.connection: Connection
+        self.is_open = False
+        self._acknowledged: set[int] = set()
+        self._requested: dict[int, Action] = {}
+        self._warnings: deque[str] = deque(maxlen=8)
+        self._vision_s = -math.inf
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+
+    async def open(self, timeout_s: float = CONNECT_TIMEOUT_S) -> None:
+        """Connect and identify the autopilot. This changes nothing on it."""
+        self._loop = asyncio.get_running_loop()
+        self.connection = await Connection.open(self._url, timeout_s)
+        self.is_open = True
+        for name, handle in {
+            **self.telemetry.handlers,
+            "COMMAND_ACK": self._acknowledgement,
+            "AUTOPILOT_VERSION": self._version,
+            "STATUSTEXT": self._text,
+        }.items():
+            self.connection.subscribe(name, handle, self._handler_failed)
+        self._start("poll", self._poll_heartbeat())
+        await _repeat(
+            lambda: self._command(Command.REQUEST_MESSAGE, MessageId.AUTOPILOT_VERSION),
+            until=lambda: bool(self.identity.version and self.telemetry.status),
+        )
+        if self.telemetry.status is None:
+            raise NoAutopilotError(f"the autopilot on {self._url} fell silent: check the link")
+
+    def close(self) -> None:
+        for task in self._tasks.values():
+            task.cancel()
+        if self.is_open:
+            self.is_open = False
+            self.connection.close()
+
+    def send(self, record: Setpoint | VisionPose | AutopilotRequest) -> None:
+        """Send once. Nothing repeats a record, so silence here is silence at PX4."""
+        if not self.is_open:
+            return
+        if isinstance(record, Setpoint):
+            self.connection.send("SET_ATTITUDE_TARGET", messages.attitude_target(record))
+        elif isinstance(record, AutopilotRequest):
+            command = messages.request_command(record, self.telemetry.origin_altitude_m or 0.0)
+            self._requested[command["command"]] = record.action
+            self.connection.send("COMMAND_LONG", command)
+        elif record.t_s - self._vision_s >= _VISION_SPACING_S:
+            self._vision_s = record.t_s
+            self.connection.send("VISION_POSITION_ESTIMATE", messages.vision_estimate(record))
+
+    async def request_streams(self) -> None:
+        """Whether PX4 obliged shows in the rates that arrive."""
+        for message, rate_hz in _STREAMS_HZ.items():
+            if not await self._set_interval(message, 1e6 / rate_hz):
+                return
+
+    async def has_origin(self, *, set_indoors: bool) -> bool:
+        """Hold and take-off need a global origin. Indoors it must be at altitude 0, or a short
+        gap in mocap sends the vehicle climbing. It lasts until PX4 restarts."""
+
+        def is_fit() -> bool:
+            altitude_m = self.telemetry.origin_altitude_m
+            return altitude_m is not None and (abs(altitude_m) < 1 or not set_indoors)
+
+        def ask() -> None:
+            self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)
+
+        def set_origin() -> None:
+            self.connection.send("SET_GPS_GLOBAL_ORIGIN", _ORIGIN)
+            ask()
+
+        return await _repeat(ask, is_fit, tries=1) or await _repeat(
+            set_origin if set_indoors else ask, is_fit
+        )
+
+    async def arming_problems(self) -> list[str]:
+        """Why PX4 will not arm, in its words. It tells only a ground station, so pose as one for
+        a moment; never while armed, when that would hide the loss of a real one."""
+        if self.telemetry.status is None or self.telemetry.status.armed:
+            return []
+        self.connection.send("HEARTBEAT", _GROUND_STATION_HEARTBEAT)
+        await asyncio.sleep(_ANSWER_S)  # lets old messages pass
+        self._warnings.clear()
+        self._command(Command.RUN_PREARM_CHECKS)
+        await asyncio.sleep(2 * _ANSWER_S)
+        return list(dict.fromkeys(self._warnings.copy()))
+
+    async def _set_interval(self, message: MessageId, interval_us: float) -> bool:
+        self._acknowledged.discard(Command.SET_MESSAGE_INTERVAL)
+        return await _repeat(
+            lambda: self._command(Command.SET_MESSAGE_INTERVAL, message, interval_us),
+            until=lambda: Command.SET_MESSAGE_INTERVAL in self._acknowledged,
+        )
+
+    async def _poll_heartbeat(self) -> None:
+        """Mode and arming come with the heartbeat, which PX4 will not stream faster than 1 Hz."""
+        while True:
+            self._command(Command.REQUEST_MESSAGE, MessageId.HEARTBEAT)
+            await asyncio.sleep(_HEARTBEAT_POLL_S)
+
+    async def _report_refusal(self, action: Action, result: int) -> None:
+        text = f"PX4 {_REFUSALS[result]} the request '{action}'"
+        if action is Action.ARM and (problems := await self.arming_problems()):
+            text += f": {'; '.join(problems)}"
+        self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_COMMAND, text))
+
+    def _start(self, name: str, work: Coroutine[Any, Any, None]) -> None:
+        if not self.is_open or (name in self._tasks and not self._tasks[name].done()):
+            work.close()
+            return
+        self._tasks[name] = self._loop.create_task(work)
+        self._tasks[name].add_done_callback(self._task_ended)
+
+    def _task_ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            self._handler_failed(error)
+
+    def _handler_failed(self, error: BaseException) -> None:
+        self._on_input(Trouble(time.monotonic(), Part.TASK, f"the PX4 link raised {error!r}"))
+
+    def _command(self, command: Command, *parameters: float) -> None:
+        self.connection.send("COMMAND_LONG", messages.command_long(command, *parameters))
+
+    def _acknowledgement(self, fields: Fields) -> None:
+        """A mode change is acknowledged twice, and only the second tells of a refusal."""
+        command, result = fields["command"], fields["result"]
+        self._acknowledged.add(command)
+        if result in _REFUSALS and (action := self._requested.get(command)):
+            self._loop.call_soon_threadsafe(
+                lambda: self._start(action, self._report_refusal(action, result))
+            )
+
+    def _version(self, fields: Fields) -> None:
+        major, minor, patch, _ = fields["flight_sw_version"].to_bytes(4, "big")
+        is_sitl = fields["uid"] == SITL_UID + self.connection.system_id - 1
+        self.identity = Identity(is_sitl, (major, minor, patch))
+
+    def _text(self, fields: Fields) -> None:
+        text = "".join(filter(str.isprintable, fields["text"]))
+        if fields.get("chunk_seq") and self._warnings and fields["severity"] <= _WARNING:
+            self._warnings[-1] += text
+        elif fields["severity"] <= _WARNING:
+            self._warnings.append(text.removeprefix("Preflight Fail: "))
+
+
+async def _repeat(ask: Callable[[], None], until: Callable[[], bool], tries: int = _TRIES) -> bool:
+    for _ in range(tries):
+        ask()
+        deadline_s = time.monotonic() + _ANSWER_S
+        while time.monotonic() < deadline_s:
+            if until():
+                return True
+            await asyncio.sleep(0.005)
+    return until()

@@ -1,0 +1,130 @@
+"""MAVLink fields to and from the pipeline's records."""
+
+import math
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ipc_offboard.core import frames, quaternion
+from ipc_offboard.core.inputs import Mode, VehicleState
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
+
+Fields: TypeAlias = dict[str, Any]  # as MavlinkDirect has them: NaN is None
+
+
+class Command(IntEnum):
+    LAND = 21
+    TAKEOFF = 22
+    SET_MODE = 176
+    ARM_DISARM = 400
+    RUN_PREARM_CHECKS = 401
+    SET_MESSAGE_INTERVAL = 511
+    REQUEST_MESSAGE = 512
+
+
+class MessageId(IntEnum):
+    HEARTBEAT = 0
+    SYS_STATUS = 1
+    ATTITUDE = 30
+    ATTITUDE_QUATERNION = 31
+    LOCAL_POSITION_NED = 32
+    GLOBAL_POSITION_INT = 33
+    GPS_GLOBAL_ORIGIN = 49
+    ATTITUDE_TARGET = 83
+    HIGHRES_IMU = 105
+    AUTOPILOT_VERSION = 148
+    EXTENDED_SYS_STATE = 245
+    ODOMETRY = 331
+
+
+_IGNORE_ATTITUDE = 128
+_FRAME_BODY_FRD = 12
+_MAIN_AUTO, _MAIN_OFFBOARD = 4, 6
+_MAIN_PILOTED = {1, 2, 3, 5, 7, 8, 11}  # Manual, Altitude, Position, Acro, Stabilized, ...
+_SUB_HOLD = 3
+_AUTO_MODES = {2: Mode.TAKEOFF, 3: Mode.HOLD, 5: Mode.RETURN, 6: Mode.LAND, 9: Mode.LAND}
+_ACTIONS: dict[Action, tuple[Command, tuple[float | None, ...]]] = {
+    Action.ARM: (Command.ARM_DISARM, (1,)),
+    Action.DISARM: (Command.ARM_DISARM, (0,)),
+    Action.OFFBOARD: (Command.SET_MODE, (1, _MAIN_OFFBOARD, 0)),
+    Action.HOLD: (Command.SET_MODE, (1, _MAIN_AUTO, _SUB_HOLD)),
+    Action.LAND: (Command.LAND, (0, 0, 0, None, None, None, None)),
+}
+
+
+def mode_from(custom_mode: int) -> Mode:
+    main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
+    if main == _MAIN_AUTO:
+        return _AUTO_MODES.get(sub, Mode.OTHER)
+    if main == _MAIN_OFFBOARD:
+        return Mode.OFFBOARD
+    return Mode.PILOT if main in _MAIN_PILOTED else Mode.OTHER
+
+
+def state_from(t_s: float, odometry: Fields) -> VehicleState | None:
+    """None while the estimator has no estimate."""
+    names = ("x", "y", "z", "vx", "vy", "vz", "rollspeed", "pitchspeed", "yawspeed")
+    numbers = np.array([odometry[name] for name in names] + odometry["q"], dtype=float)
+    norm = math.hypot(*numbers[9:])
+    if not (math.isfinite(numbers.sum()) and 0.9 < norm < 1.1):
+        return None
+    attitude, velocity = numbers[9:] / norm, numbers[3:6]
+    if odometry["child_frame_id"] == _FRAME_BODY_FRD:
+        velocity = quaternion.rotation_matrix(attitude) @ velocity
+    return VehicleState(
+        t_s=t_s,
+        source_s=odometry["time_usec"] * 1e-6,
+        position_m=frames.enu_from_ned(numbers[:3]),
+        velocity_m_s=frames.enu_from_ned(velocity),
+        quaternion_wxyz=frames.attitude_enu_from_ned(attitude),
+        rates_rad_s=frames.flu_from_frd(numbers[6:9]),
+        reset_count=odometry.get("reset_counter", 0),
+    )
+
+
+def attitude_target(setpoint: Setpoint) -> Fields:
+    """PX4 takes any number here and falls on NaN, so the last hands it passes through check."""
+    roll, pitch, yaw = frames.frd_from_flu(setpoint.rates_rad_s).tolist()
+    if not (math.isfinite(roll + pitch + yaw) and 0 <= setpoint.throttle <= 1):
+        raise ValueError(f"unfit to send: {setpoint}")
+    return {
+        "type_mask": _IGNORE_ATTITUDE,
+        "q": [1.0, 0.0, 0.0, 0.0],
+        "body_roll_rate": roll,
+        "body_pitch_rate": pitch,
+        "body_yaw_rate": yaw,
+        "thrust": float(setpoint.throttle),
+    }
+
+
+def vision_estimate(pose: VisionPose) -> Fields:
+    """No time and no covariance: PX4 stamps it on arrival and takes its EKF2_EV*_NOISE."""
+    x, y, z = frames.ned_from_enu(pose.position_m).tolist()
+    rotation = quaternion.rotation_matrix(frames.attitude_ned_from_enu(pose.quaternion_wxyz))
+    return {
+        "x": x,
+        "y": y,
+        "z": z,
+        "roll": math.atan2(rotation[2, 1], rotation[2, 2]),
+        "pitch": math.atan2(-rotation[2, 0], math.hypot(rotation[2, 1], rotation[2, 2])),
+        "yaw": math.atan2(rotation[1, 0], rotation[0, 0]),
+    }
+
+
+def command_long(command: Command, *parameters: float | None) -> Fields:
+    numbered = {
+        f"param{number}": None if value is None else float(value)
+        for number, value in enumerate(parameters, 1)
+    }
+    return {"command": int(command), **numbered}
+
+
+def request_command(request: AutopilotRequest, origin_altitude_m: float) -> Fields:
+    if request.action is not Action.TAKEOFF:
+        command, parameters = _ACTIONS[request.action]
+        return command_long(command, *parameters)
+    if request.height_m is None:
+        raise ValueError("a take-off needs a height: PX4's default of 2.5 m may be the ceiling")
+    above_sea_m = origin_altitude_m + request.height_m
+    return command_long(Command.TAKEOFF, 0, 0, 0, None, None, None, above_sea_m)

@@ -1,0 +1,38 @@
+"""The last second of what the links have said, for the preflight checks to judge."""
+
+from collections import deque
+
+from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, VehicleState
+from ipc_offboard.core.outputs import VisionPose
+from ipc_offboard.core.records import Record
+
+WINDOW_S = 1.0
+_MOST_RECORDS = 2000
+
+
+class Survey:
+    """A listener. Whatever is older than the window counts as never said."""
+
+    def __init__(self) -> None:
+        self.frames: deque[MocapFrame] = deque(maxlen=_MOST_RECORDS)
+        self.poses: deque[VisionPose] = deque(maxlen=_MOST_RECORDS)
+        self.states: deque[VehicleState] = deque(maxlen=_MOST_RECORDS)
+        self.status: AutopilotStatus | None = None
+
+    def __call__(self, record: Record) -> None:
+        match record:
+            case MocapFrame():
+                self.frames.append(record)
+            case VisionPose():
+                self.poses.append(record)
+            case VehicleState():
+                self.states.append(record)
+            case AutopilotStatus():
+                self.status = record
+
+    def forget_before(self, now_s: float) -> None:
+        for records in (self.frames, self.poses, self.states):
+            while records and records[0].t_s < now_s - WINDOW_S:
+                records.popleft()
+        if self.status and self.status.t_s < now_s - 2 * WINDOW_S:  # it may come at just 1 Hz
+            self.status = None
