@@ -69,6 +69,10 @@ class Cameras:
             frames.append(self._under_way.popleft())
         return frames
 
+    def exposure_s(self, frame: MocapFrame) -> float:
+        """When a frame that has just arrived was really taken, however long it was held up."""
+        return (self._exposures - 1 - (self._number - frame.number)) / RATE_HZ
+
     def _measure(self, index: int, body: Body) -> bool:
         hidden_by = Fault.OBSTACLE_HIDDEN if index else Fault.UNTRACKED
         if not body.tracked or hidden_by in self._faults:
@@ -102,6 +106,7 @@ class Cameras:
         """What the server and the network make of one frame."""
         if Fault.MOTIVE_RESTART in self._faults:
             self._number = 0
+            self._under_way.clear()
         if any(fault in self._faults for fault in _SILENCING):
             return []
         if Fault.BURST in self._faults:

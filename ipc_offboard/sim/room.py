@@ -101,17 +101,19 @@ class Room:
             obstacle_semi_axes_m=np.array(semi_axes_m).reshape(-1, 3),
         )
 
+    def separations(self, truth: Truth) -> list[float]:
+        """From each obstacle; below 1 is contact."""
+        summed_m = truth.obstacle_semi_axes_m + self.config.vehicle.semi_axes_m
+        return list(separation(truth.obstacle_positions_m - truth.position_m, summed_m).tolist())
+
     def collision(self, truth: Truth) -> str | None:
         """What the vehicle has hit, if anything. A gentle, level touchdown is no collision."""
         if self.plant.crash:
             return self.plant.crash
         size_m, room = self.config.vehicle.semi_axes_m, self.config.room
-        if truth.obstacle_names:
-            gaps = separation(
-                truth.obstacle_positions_m - truth.position_m, truth.obstacle_semi_axes_m + size_m
-            ).tolist()
-            if min(gaps) < 1:
-                return f"obstacle {truth.obstacle_names[gaps.index(min(gaps))]!r}"
+        gaps = self.separations(truth)
+        if gaps and min(gaps) < 1:
+            return f"obstacle {truth.obstacle_names[gaps.index(min(gaps))]!r}"
         for axis, place_m in enumerate(truth.position_m.tolist()):
             if place_m + size_m[axis] > room.max_m[axis]:
                 return "the ceiling" if axis == 2 else "a wall"

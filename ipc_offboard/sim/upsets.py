@@ -13,7 +13,7 @@ _UPSET_TILT_RAD = 1.1
 _GRIP_S = 0.01  # a hand is far stiffer than the vehicle's own control
 _WEAK_HEALTH = 0.65
 _WEAKENING_S = 1.0
-_LOW_CHARGE = 0.1
+LOW_CHARGE = 0.1
 _DRAINING_S = 3.0
 
 
@@ -30,7 +30,7 @@ def upset(plant: Plant, room: RoomConfig, faults: ActiveFaults) -> None:
     else:
         plant.motor_health = 1.0
     if Fault.LOW_BATTERY in faults:
-        if plant.charge > _LOW_CHARGE:
+        if plant.charge > LOW_CHARGE:
             plant.charge -= STEP_S / _DRAINING_S
         else:
             del faults[Fault.LOW_BATTERY]

@@ -6,7 +6,7 @@ from ipc_offboard.core.inputs import Mode
 from ipc_offboard.sim.autopilot.estimator import Estimator
 from ipc_offboard.sim.autopilot.parameters import Parameters
 
-ORIGIN_SETTLES_S = 6.0
+ORIGIN_SETTLES_S = 1.0
 LANDED_THROTTLE = 0.09
 _LAND_DETECTION_S = 1.0
 _DATA_LINK_LOSS_IS_IGNORED = 0

@@ -2,6 +2,9 @@
 
 from typing import TypeAlias
 
+from ipc_offboard.safety.preflight_parameters import parameter_rules
+from ipc_offboard.sim.cameras import LATENCY_S
+
 Parameters: TypeAlias = dict[str, int | float]
 
 # As PX4 v1.16 SITL starts.
@@ -16,7 +19,7 @@ STOCK: Parameters = {
     "COM_DISARM_LAND": 2.0,
     "COM_DISARM_PRFLT": 10.0,
     "COM_FAIL_ACT_T": 5.0,
-    "COM_LOW_BAT_ACT": 0,
+    "COM_LOW_BAT_ACT": 3,
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1.0,
     "COM_POSCTL_NAVL": 0,
@@ -51,24 +54,9 @@ STOCK: Parameters = {
     "THR_MDL_FAC": 0.0,
 }
 
-# What the estimator needs in order to fly on mocap alone.
-MOCAP_ONLY: Parameters = {
-    "EKF2_EV_CTRL": 11,
-    "EKF2_GPS_CTRL": 0,
-    "EKF2_HGT_REF": 3,
-    "EKF2_MAG_TYPE": 5,
-    "EKF2_RNG_CTRL": 0,
-    "SYS_HAS_GPS": 0,
-    "SYS_HAS_MAG": 0,
-}
-
-# A vehicle that has been set up for the room.
+# As the preflight check leaves them. In lockstep a pose takes no time to reach the estimator.
 PREPARED: Parameters = {
     **STOCK,
-    **MOCAP_ONLY,
-    "COM_OBL_RC_ACT": 4,
-    "COM_OF_LOSS_T": 0.2,
-    "COM_RC_OVERRIDE": 3,
-    "EKF2_EV_DELAY": 6.0,
-    "NAV_RCL_ACT": 3,
+    **{rule.name: rule.wanted for rule in parameter_rules(LATENCY_S)},
+    "EKF2_EV_DELAY": 1e3 * LATENCY_S,
 }

@@ -1,0 +1,1 @@
+"""The `lab` process: the room on the wall clock, behind real MAVLink and NatNet on loopback."""

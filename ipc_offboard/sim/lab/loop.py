@@ -1,0 +1,121 @@
+"""Runs the lab: one thread that sleeps until there is something to send or to read."""
+
+import gc
+import select
+import signal
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.sim.lab.builtin_rig import BuiltinRig
+from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY, Keyboard, say
+from ipc_offboard.sim.lab.natnet_server import NatNetServer
+from ipc_offboard.sim.lab.px4_rig import px4_rig
+from ipc_offboard.sim.lab.rig import Rig
+from ipc_offboard.sim.lab.witness import Witness
+from ipc_offboard.sim.lockstep_start import choose_start
+from ipc_offboard.sim.noise import Source, normal_stream
+from ipc_offboard.sim.room import Room
+from ipc_offboard.sim.scene import Scenery
+from ipc_offboard.sim.world import World
+
+_SEED = 0
+_NOT_YET_S = 1e9
+_MAX_LAG_S = 0.1  # beyond this the room pauses instead of racing to catch up
+
+
+def run_lab(
+    config: Config,
+    autopilot: str = "builtin",
+    px4_build: Path | None = None,
+    truth_path: Path | None = None,
+    scene: Scenery | None = None,
+    attached: bool = False,
+) -> None:
+    """Serve until a signal or, if `attached`, until standard input ends."""
+    config = config.model_copy(update={"sim": config.sim.model_copy(update={"start": "ground"})})
+    start_m, yaw_rad, _ = choose_start(config, build_reference(config), scene)
+    with ExitStack() as stack:
+        keyboard = Keyboard()
+        rig: Rig
+        if autopilot == "px4":
+            room = Room(config, _SEED, start_m, yaw_rad, scene)
+            rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack)
+        else:
+            world = World(
+                config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
+            )
+            rig = BuiltinRig(world, stack)
+        server = NatNetServer(config, rig.room.cameras.names, rig.room.faults, stack)
+        _Lab(rig, server, Witness(rig, truth_path, say, stack), keyboard).serve(attached)
+
+
+class _Lab:
+    def __init__(self, rig: Rig, server: NatNetServer, witness: Witness, keyboard: Keyboard):
+        self._rig, self._room = rig, rig.room
+        self._server = server
+        self._witness = witness
+        self._keyboard = keyboard
+        self._room.periodic_origin_s, self._room.scene_origin_s = 0.0, _NOT_YET_S
+        self._launch_s = self._epoch_s = 0.0  # the monotonic time of the room's time 0
+        self._running = True
+
+    def serve(self, attached: bool) -> None:
+        for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(ending) is not signal.SIG_IGN:
+                signal.signal(ending, self._stop)
+        gc.freeze()
+        self._launch_s = self._epoch_s = time.monotonic()
+        announced = False
+        while self._running and (self._keyboard.is_open or not attached):
+            readers = {**self._rig.readers, self._server.socket.fileno(): self._server.answer}
+            if self._keyboard.is_open:
+                readers[0] = self._inject
+            due_s = self._epoch_s + min(self._rig.next_due_s, self._room.cameras.next_arrival_s)
+            # select, because epoll's waits are rounded up to a millisecond.
+            readable, _, _ = select.select(readers, (), (), max(0.0, due_s - time.monotonic()))
+            self._catch_up()
+            for descriptor in readable:
+                readers[descriptor]()
+            if not announced and self._rig.is_ready:
+                announced = True
+                self._announce()
+
+    def _stop(self, *_: object) -> None:
+        self._running = False
+
+    def _catch_up(self) -> None:
+        room = self._room
+        lag_s = time.monotonic() - self._epoch_s - room.t_s
+        if lag_s > _MAX_LAG_S:
+            self._epoch_s += lag_s
+            if self._rig.observed.armed:
+                say(f"the computer is too busy: the room stood still for {lag_s:.2f} s")
+        for frame in self._rig.advance(time.monotonic() - self._epoch_s):
+            exposure_s = self._epoch_s + room.cameras.exposure_s(frame)
+            self._server.stream(frame, exposure_s, self._epoch_s - self._launch_s)
+        if room.scene_origin_s == _NOT_YET_S and self._rig.scene_may_start:
+            room.scene_origin_s = room.t_s
+        self._witness.look(self._epoch_s)
+
+    def _inject(self) -> None:
+        for line in self._keyboard.read():
+            try:
+                self._witness.faults.append(self._rig.inject(line))
+            except UserError as error:
+                say(f"{NOT_INJECTED}: {error}")
+            else:
+                say(f"{INJECTED}: {' '.join(line.split())}")
+
+    def _announce(self) -> None:
+        config = self._room.config
+        host, port = self._server.address
+        say(
+            f"{READY}: MAVLink for {config.autopilot.url}, NatNet {config.sim.natnet_version} "
+            f"{config.mocap.transport} on {host}:{port} with "
+            f"{', '.join(map(repr, self._room.cameras.names))}\n"
+            "Type a fault's name to inject it. Ctrl-C ends the lab."
+        )

@@ -1,0 +1,119 @@
+"""Runs a PX4 SITL build that the user supplies, in a scratch folder.
+
+Stock SITL listens for MAVLink on every network interface. Here its links are pseudo-terminals
+instead, as serial ports are on a real board, so it opens no UDP port.
+"""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import tty
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.sim.lab.mavlink_port import Codec, Message
+
+_PR_SET_PDEATHSIG = 1
+_LAST_LINES = 8
+
+
+class SerialLink:
+    """Our end of one of PX4's MAVLink ports."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self.descriptor, far_end = os.openpty()
+        stack.callback(os.close, self.descriptor)
+        stack.callback(os.close, far_end)
+        tty.setraw(far_end)
+        os.set_blocking(self.descriptor, False)
+        self.device = os.ttyname(far_end)
+        self._codec = Codec()
+
+    def start_command(self, mode: str) -> str:
+        return f"mavlink start -d {self.device} -b 3000000 -r 300000 -m {mode} -Z"
+
+    def send(self, data: bytes) -> None:
+        with suppress(BlockingIOError):  # PX4 is not listening yet
+            os.write(self.descriptor, data)
+
+    def receive(self) -> list[Message]:
+        with suppress(BlockingIOError):
+            return self._codec.unpack(os.read(self.descriptor, 65536))
+        return []
+
+
+class Px4Process:
+    """`scripts` replace those of the same name that PX4's start-up looks for on the PATH."""
+
+    def __init__(
+        self,
+        build: Path,
+        model: str,
+        parameters: Mapping[str, float],
+        scripts: Mapping[str, Sequence[str]],
+        stack: ExitStack,
+    ) -> None:
+        program, etc = (build.absolute() / part for part in ("bin/px4", "etc"))
+        if not (program.is_file() and etc.is_dir()):
+            raise UserError(
+                f"{build} is not a PX4 SITL build: name the folder that holds bin/px4 and etc, "
+                "such as PX4-Autopilot/build/px4_sitl_default"
+            )
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ipc-offboard-px4-")))
+        for name, lines in scripts.items():
+            (folder / name).write_text("\n".join(lines) + "\n")
+        environment = {
+            **{name: value for name, value in os.environ.items() if not name.startswith("PX4_")},
+            **parameter_variables({**parameters, "SDLOG_MODE": -1}),
+            "PX4_SIM_MODEL": model,
+            "PATH": f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
+        }
+        self._log_path = folder / "px4.log"
+        self._instance = os.getpid()  # it names a lock that all of the computer's PX4s share
+        try:
+            with self._log_path.open("wb") as log:
+                self._process = subprocess.Popen(
+                    [str(program), "-d", "-i", str(self._instance), "-w", str(folder), str(etc)],
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=subprocess.STDOUT,
+                    start_new_session=True,
+                    preexec_fn=_end_with_parent,
+                )
+        except OSError as error:
+            raise UserError(f"cannot run {program} ({error.strerror}): rebuild PX4") from None
+        stack.callback(self._end)
+
+    def output(self) -> str:
+        return self._log_path.read_text(errors="replace")
+
+    def last_words(self) -> str:
+        return "\n".join(self.output().splitlines()[-_LAST_LINES:])
+
+    def require_running(self) -> None:
+        if self._process.poll() is not None:
+            raise UserError(f"PX4 has ended. It last said:\n{self.last_words()}")
+
+    def _end(self) -> None:
+        """Killed, since a clean exit waits for simulated time that no longer passes."""
+        with suppress(ProcessLookupError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        for left_behind in ("px4_lock", "px4-sock"):
+            Path(f"/tmp/{left_behind}-{self._instance}").unlink(missing_ok=True)
+
+
+def parameter_variables(parameters: Mapping[str, float]) -> dict[str, str]:
+    """The environment in which PX4 SITL starts with these values."""
+    return {f"PX4_PARAM_{name}": f"{value:.6g}" for name, value in parameters.items()}
+
+
+def _end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -1,0 +1,42 @@
+"""What really happened in the lab: JSON lines, the first of which names the format."""
+
+import json
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from ipc_offboard.core.errors import UserError
+
+HEADER = {"format": "ipc-offboard truth", "version": 1}
+
+
+class TruthSample(NamedTuple):
+    """Times are on `time.monotonic()`, which all processes of a computer share."""
+
+    t_s: float
+    position_m: list[float]
+    velocity_m_s: list[float]
+    quaternion_wxyz: list[float]
+    rates_rad_s: list[float]
+    on_ground: bool
+    armed: bool
+    mode: str
+    separation: float | None  # from the nearest obstacle; below 1 is contact
+    collision: str | None  # what the vehicle is touching, or has crashed into
+    faults: list[str]  # injected since the sample before
+    setpoint_s: float | None  # when the autopilot last got one
+    vision_s: float | None  # when it last got a pose, and that pose
+    vision_position_m: list[float] | None
+    vision_quaternion_wxyz: list[float] | None
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.hypot(*self.velocity_m_s)
+
+
+def read_truth(path: Path) -> list[TruthSample]:
+    """Also while the lab is still writing."""
+    lines = path.read_text().split("\n")[:-1]
+    if lines[:1] != [json.dumps(HEADER)]:
+        raise UserError(f"{path} is not a truth log of this version: write it with lab --truth")
+    return [TruthSample(**json.loads(line)) for line in lines[1:]]
