@@ -1,0 +1,118 @@
+"""Puts the report together."""
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ipc_offboard.analysis.report import scene, sections, signals
+from ipc_offboard.analysis.report.run import Run, read_run
+from ipc_offboard.analysis.report.shell import COLOURS, Markup, card, embed, figure, tag, write_page
+from ipc_offboard.analysis.report.time_plots import TimePlots
+from ipc_offboard.analysis.report.top_view import top_view
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.logs import run_files
+
+MAX_RUNS = 20
+COMPARISON = Path("comparison.html")
+
+# Shared among the runs. Together with plotly they keep any page under 10 MB.
+_PLAYBACK_NUMBERS = 480_000
+_POINTS_A_LINE = 4000
+
+
+def write_report(run_folders: Sequence[Path], out: Path | None = None) -> Path:
+    """A run is its folder or its log. One run's page goes into its folder unless `out` says."""
+    if not 0 < len(run_folders) <= MAX_RUNS:
+        raise UserError(f"a report takes 1 to {MAX_RUNS} runs, not {len(run_folders)}")
+    logs = [_log_of(path) for path in run_folders]
+    out = _destination(logs, out)
+    runs = [read_run(log, name) for log, name in zip(logs, _names(logs), strict=True)]
+    title = f"{runs[0].name}: {runs[0].summary['outcome']}" if len(runs) == 1 else "Runs compared"
+    return write_page(out, title, _body(runs), ["scene.js", "playback.js"])
+
+
+def _log_of(path: Path) -> Path:
+    log = path / run_files.LOG if path.is_dir() else path
+    if not log.exists():
+        raise UserError(f"{log} does not exist. Give a run's folder, or its {run_files.LOG}")
+    return log
+
+
+def _destination(logs: Sequence[Path], out: Path | None) -> Path:
+    if out is None:
+        if len(logs) > 1:
+            return COMPARISON
+        (log,) = logs
+        return log.with_name(run_files.REPORT if log.name == run_files.LOG else f"{log.name}.html")
+    if out.is_dir() or not out.suffix:
+        return out / (run_files.REPORT if len(logs) == 1 else COMPARISON)
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise UserError(f"--out {out} is neither a folder nor an .html file")
+    return out
+
+
+def _names(logs: Sequence[Path]) -> list[str]:
+    """The shortest ends of the paths that tell the runs apart."""
+    paths = [Path(os.path.abspath(log)) for log in logs]  # noqa: PTH100 - a link keeps its name
+    parts = [(path.parent if path.name == run_files.LOG else path).parts for path in paths]
+    for depth in itertools.count(1):
+        names = ["/".join(each[-depth:]) for each in parts]
+        if len(set(names)) == len(set(parts)):
+            break
+    return names
+
+
+def _body(runs: Sequence[Run]) -> Iterator[Markup]:
+    colours = list(itertools.islice(itertools.cycle(COLOURS), len(runs)))
+    yield sections.verdict(runs[0]) if len(runs) == 1 else sections.comparison(runs, colours)
+    flown = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.moments]
+    if flown:
+        yield from _pictures(*zip(*flown, strict=True))
+        yield sections.vehicle(runs)
+    if any(run.news for run in runs):
+        yield sections.events(runs)
+    yield sections.configs(runs)
+
+
+def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
+    most_points = _POINTS_A_LINE // max(1, len(runs) // 2)
+    scenes = [
+        scene.playback(run, _PLAYBACK_NUMBERS // len(runs)) | {"colour": colour}
+        for run, colour in zip(runs, colours, strict=True)
+    ]
+    note = (
+        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Green: the planned horizon. "
+        "Orange: margins that the vehicle's centre keeps out of, and predicted motion."
+    )
+    stage = tag("svg", id="stage", role="img", aria_label="The flight in 3D")
+    data = embed(scenes, data_time=_telling_time_s(runs[0]))
+    playback = card("playback", "Playback", note, stage, data, class_="card")
+    note = "○ start, × end. A moving obstacle is drawn where it came nearest."
+    above = figure("top-view", "Top view", top_view(runs, colours, most_points), note)
+    yield tag("div", playback, above, class_="pair")
+    yield tag(
+        "div",
+        tag("button", "Play", id="play", type="button"),
+        tag("input", id="slider", type="range", step="any", aria_label="Time"),
+        tag("output", id="clock"),
+        class_="card controls",
+    )
+    plots = TimePlots(runs, colours, most_points)
+    note = (
+        "Time 0 is the mission's start. ▼ and the dotted lines below mark warnings and requests. "
+        "Drag on any plot to zoom them all, click to seek, double-click to see the whole flight."
+    )
+    yield figure("timeline", "Phases and supervisor events", plots.timeline(), note)
+    for plot in signals.plots(runs):
+        yield figure(plot.name, plot.title, plots.stack(plot.rows), plot.note)
+
+
+def _telling_time_s(run: Run) -> float:
+    """Where the playback opens: a collision's last moment, otherwise the closest approach."""
+    if run.summary["outcome"] == "collision" and run.summary["judged_by"] == "truth":
+        return run.span_s[1]
+    separations = np.nan_to_num(run.ticks["separation"], nan=np.inf)
+    return float(run.ticks["t_s"][separations.argmin()]) if np.isfinite(separations).any() else 0.0

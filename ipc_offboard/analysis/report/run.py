@@ -1,0 +1,184 @@
+"""A flight log, read once into the arrays that the report draws."""
+
+import math
+from array import array
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
+from ipc_offboard.core.outputs import Ending, Event, OperatorReply, PhaseChange, Tick, Truth
+from ipc_offboard.core.records import Record
+from ipc_offboard.logs.flight_log import read_config, read_records
+from ipc_offboard.logs.judge import Judge
+from ipc_offboard.logs.summary import SummaryBuilder
+from ipc_offboard.logs.trace import NUMBER_COLUMNS, tick_numbers
+
+_POSE = ("x_m", "y_m", "z_m", "qw", "qx", "qy", "qz")
+_STATE_COLUMNS = (
+    *("t_s", *_POSE, "vx_m_s", "vy_m_s", "vz_m_s"),
+    *("roll_rate_rad_s", "pitch_rate_rad_s", "yaw_rate_rad_s"),
+)
+_TICK_COLUMNS = (
+    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "state_s", "is_obeyed", "curve_exponent"),
+    *("roll_torque_command_n_m", "pitch_torque_command_n_m", "yaw_torque_command_n_m"),
+)
+_NEWS = (PhaseChange, Event, OperatorReply, Trouble, Ending)
+_MOMENT_PERIOD_S = 0.04
+_MAX_MOMENTS = 4000
+_MAX_NEWS = 500
+_TICK_LASTS_S = 0.2
+
+
+class Moment(NamedTuple):
+    """One frame of the playback. Its records keep the log's own times."""
+
+    t_s: float
+    pose: Truth | VehicleState
+    tick: Tick | None
+
+
+class News(NamedTuple):
+    t_s: float
+    kind: str
+    text: str
+    is_warning: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """Times count from the mission's start, as in trace.csv."""
+
+    name: str
+    config: Config
+    summary: dict[str, Any]
+    ticks: Rows
+    states: Rows  # the autopilot's odometry
+    path: Rows  # the truth if there is any, otherwise `states`
+    moments: list[Moment]
+    phases: list[PhaseChange]
+    news: list[News]
+    span_s: tuple[float, float]
+
+
+def columns(rows: Rows, *names: str) -> Array:
+    return np.column_stack([rows[name] for name in names])
+
+
+def read_run(log: Path, name: str) -> Run:
+    reader = _Reader(read_config(log))
+    for record in read_records(log, (Tick, Truth, VehicleState, AutopilotStatus, *_NEWS)):
+        reader.note(record)
+    return reader.run(name)
+
+
+class _Reader:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._summary, self._judge = SummaryBuilder(config), Judge(config)
+        self._ticks, self._states, self._truths = array("d"), array("d"), array("d")
+        self._moments: list[Moment] = []
+        self._moment_period_s = _MOMENT_PERIOD_S
+        self._newest: Moment | None = None
+        self._tick: Tick | None = None
+        self._is_offboard = False
+        self._phases: list[PhaseChange] = []
+        self._news: list[News] = []
+        self._first_s, self._last_s = math.inf, -math.inf
+
+    def note(self, record: Record) -> None:
+        self._summary(record)
+        self._first_s, self._last_s = min(self._first_s, record.t_s), max(self._last_s, record.t_s)
+        if isinstance(record, Tick):
+            self._note_tick(record)
+        elif isinstance(record, Truth):
+            self._judge.note(record)
+            self._truths.extend(_pose_numbers(record))
+            self._note_moment(record)
+        elif isinstance(record, VehicleState):
+            motion = record.velocity_m_s.tolist() + record.rates_rad_s.tolist()
+            self._states.extend(_pose_numbers(record) + motion)
+            if self._judge.truth is None:
+                self._note_moment(record)
+        elif isinstance(record, AutopilotStatus):
+            self._is_offboard = record.armed and record.in_air and record.mode is Mode.OFFBOARD
+        else:
+            if isinstance(record, PhaseChange):
+                self._phases.append(record)
+            if news := _news(record):
+                self._news.append(news)
+
+    def run(self, name: str) -> Run:
+        origin_s = self._summary.origin_s
+        ticks = _rows(self._ticks, _TICK_COLUMNS, origin_s)
+        ticks["state_s"] -= origin_s
+        states = _rows(self._states, _STATE_COLUMNS, origin_s)
+        moments, news = self._moments, self._news
+        if self._newest and self._newest is not moments[-1]:
+            moments.append(self._newest)
+        if (extra := len(news) - _MAX_NEWS) > 0:
+            gap = News(news[_MAX_NEWS // 2].t_s, "…", f"{extra} more are in the log", False)
+            news = [*news[: _MAX_NEWS // 2], gap, *news[-_MAX_NEWS // 2 :]]
+        has_records = self._first_s <= self._last_s
+        return Run(
+            name=name,
+            config=self._config,
+            summary=self._summary.summary(),
+            ticks=ticks,
+            states=states,
+            path=_rows(self._truths, ("t_s", *_POSE), origin_s) if self._truths else states,
+            moments=[moment._replace(t_s=moment.t_s - origin_s) for moment in moments],
+            phases=[PhaseChange(it.t_s - origin_s, it.phase, it.cause) for it in self._phases],
+            news=[item._replace(t_s=item.t_s - origin_s) for item in news],
+            span_s=(self._first_s - origin_s, self._last_s - origin_s) if has_records else (0, 0),
+        )
+
+    def _note_tick(self, tick: Tick) -> None:
+        self._tick, curve = tick, tick.estimate.curve
+        self._ticks.extend(
+            (
+                *(tick.t_s, *tick_numbers(tick, self._judge)),
+                *(tick.solution.solve_ms, tick.tick_ms, tick.estimate.state.t_s),
+                self._is_offboard and tick.setpoint is not None,
+                curve.exponent if curve else 1.0,
+                *tick.solution.torque_n_m.tolist(),
+            )
+        )
+
+    def _note_moment(self, pose: Truth | VehicleState) -> None:
+        is_current = self._tick is not None and pose.t_s - self._tick.t_s < _TICK_LASTS_S
+        self._newest = Moment(pose.t_s, pose, self._tick if is_current else None)
+        if not self._moments or pose.t_s - self._moments[-1].t_s > 0.99 * self._moment_period_s:
+            if len(self._moments) == _MAX_MOMENTS:
+                self._moments = self._moments[::2]
+                self._moment_period_s *= 2
+            self._moments.append(self._newest)
+
+
+def _pose_numbers(pose: Truth | VehicleState) -> list[float]:
+    return [pose.t_s, *pose.position_m.tolist(), *pose.quaternion_wxyz.tolist()]
+
+
+def _rows(numbers: "array[float]", names: tuple[str, ...], origin_s: float) -> Rows:
+    table = np.array(numbers)
+    table[np.isinf(table)] = np.nan
+    rows = table.view([(name, "f8") for name in names])
+    rows["t_s"] -= origin_s
+    return rows
+
+
+def _news(record: Record) -> News | None:
+    if isinstance(record, PhaseChange):
+        return News(record.t_s, record.phase.replace("_", " "), record.cause, False)
+    if isinstance(record, Event):
+        return News(record.t_s, record.name.replace("_", " "), record.text, record.warning)
+    if isinstance(record, OperatorReply):
+        kind = f"{record.request.wish} {'accepted' if record.accepted else 'refused'}"
+        return News(record.t_s, kind, f"{record.request.source}: {record.text}", True)
+    if isinstance(record, Trouble) and record.part is Part.BROKER:  # the rest become events
+        return News(record.t_s, "MQTT", record.text, not record.cleared)
+    return None

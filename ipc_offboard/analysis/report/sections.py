@@ -1,0 +1,163 @@
+"""The parts of the report that are words and numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import yaml
+
+from ipc_offboard.analysis.report.run import Run
+from ipc_offboard.analysis.report.shell import Markup, join, table, tag
+from ipc_offboard.analysis.report.vehicle_fit import MIN_FLIGHT_S, Estimate, VehicleFit, fit_vehicle
+
+_Summary = dict[str, Any]
+
+
+def _number(value: float | None, form: str, scale: float = 1.0) -> str:
+    return "–" if value is None else form.format(scale * value)
+
+
+def _failures(summary: _Summary) -> tuple[str, str]:
+    count = summary["solver_failures"] + summary["solver_failures_outside_mission"]
+    return str(count), _number(summary["first_solver_failure_s"], "first at {:.2f} s").strip("–")
+
+
+def _spacing(summary: _Summary) -> tuple[str, str]:
+    if summary["judged_by"] == "truth":
+        return "–", "simulated clock"
+    spacing = summary["setpoint_spacing_ms"]
+    share = _number(spacing["share_within_15_ms"], "{:.2f} %", 100)
+    return share, _number(spacing["max"], "longest gap {:.1f} ms").strip("–")
+
+
+# Each gives a figure and a remark.
+_KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
+    "Tracking RMSE": lambda it: (
+        _number(it["tracking_rmse_m"], "{:.1f} cm", 100),
+        f"over {it['mission_s']:.1f} s of mission",
+    ),
+    "Least distance": lambda it: (_number(it["min_distance_m"], "{:.2f} m"), "centre to centre"),
+    "Least separation": lambda it: (
+        _number(it["min_separation"], "{:.2f}"),
+        f"to {it['nearest_obstacle']}; contact at 1" if it["nearest_obstacle"] else "",
+    ),
+    "Solver failures": _failures,
+    "Tick, p99": lambda it: (
+        _number(it["tick_ms"]["p99"], "{:.2f} ms"),
+        _number(it["tick_ms"]["p50"], "median {:.2f} ms").strip("–"),
+    ),
+    "Setpoints within 15 ms": _spacing,
+}
+
+
+def verdict(run: Run) -> Markup:
+    summary, config = run.summary, run.config
+    source = "the simulator's truth" if summary["judged_by"] == "truth" else "the estimates"
+    facts = (run.name, f"preset {config.controller.preset}", f"{config.reference.kind} reference")
+    banner = tag(
+        "section",
+        tag("h1", summary["outcome"].replace("_", " ").capitalize()),
+        tag("p", summary["reason"], class_="reason"),
+        tag("p", " · ".join([*facts, f"judged by {source}"]), class_="note"),
+        id="verdict",
+        class_=f"card verdict {summary['outcome']}",
+    )
+    if not len(run.ticks):
+        return banner
+    tiles = []
+    for label, figures in _KEY_NUMBERS.items():
+        value, remark = figures(summary)
+        tiles.append(tag("div", tag("span", label), tag("b", value), tag("span", remark)))
+    return join([banner, tag("div", *tiles, class_="tiles")])
+
+
+def comparison(runs: Sequence[Run], colours: Sequence[str]) -> Markup:
+    rows = [
+        [
+            join([tag("i", class_="swatch", style=f"background:{colour}"), run.name]),
+            run.config.controller.preset,
+            join(
+                [
+                    tag(
+                        "b", run.summary["outcome"].replace("_", " "), class_=run.summary["outcome"]
+                    ),
+                    tag("p", run.summary["reason"], class_="note"),
+                ]
+            ),
+            *(figures(run.summary)[0] for figures in _KEY_NUMBERS.values()),
+        ]
+        for run, colour in zip(runs, colours, strict=True)
+    ]
+    body = table(["Run", "Preset", "Outcome", *_KEY_NUMBERS], rows)
+    return tag("section", tag("h1", f"{len(runs)} runs"), body, id="verdict", class_="card")
+
+
+def events(runs: Sequence[Run]) -> Markup:
+    blocks = []
+    for run in runs:
+        rows = [
+            [
+                f"{news.t_s:.2f}",
+                tag("b", news.kind, class_="warning") if news.is_warning else news.kind,
+                news.text,
+            ]
+            for news in run.news
+        ]
+        heading = tag("h3", run.name) if len(runs) > 1 else None
+        blocks += [
+            heading,
+            table(["Time (s)", "Event", "Cause"], rows) if rows else tag("p", "None."),
+        ]
+    return tag("section", tag("h2", "Events"), *blocks, id="events", class_="card")
+
+
+def vehicle(runs: Sequence[Run]) -> Markup:
+    blocks = [
+        join([tag("h3", run.name) if len(runs) > 1 else None, _fitted(run, fit_vehicle(run))])
+        for run in runs
+    ]
+    heading = tag("h2", "What the flight says about the vehicle")
+    return tag("section", heading, *blocks, id="vehicle", class_="card")
+
+
+def _fitted(run: Run, fit: VehicleFit) -> Markup:
+    if fit.obeyed_s < MIN_FLIGHT_S:
+        return tag(
+            "p",
+            f"Nothing: a fit needs {MIN_FLIGHT_S:.0f} s in Offboard on our commands, "
+            f"and this run has {fit.obeyed_s:.1f} s.",
+        )
+    config, hover = run.config.vehicle, fit.hover_throttle
+    rows, lines = [], []
+    if hover:
+        throttle = f"{100 * hover.value:.1f} ± {100 * hover.sigma:.1f} % throttle"
+        rows.append(["Hover thrust", throttle, f"{config.weight_n:.1f} N; learnt at take-off"])
+    keys: list[tuple[str, str, Estimate | None]] = [
+        ("Rate lag", "rate_lag_s", fit.rate_lag_s),
+        ("Loop delay", "delay_s", fit.delay_s),
+    ]
+    for label, key, estimate in keys:
+        fitted = "too little excitation to tell"
+        if estimate:
+            fitted = f"{1e3 * estimate.value:.1f} ± {1e3 * estimate.sigma:.1f} ms"
+            lines.append(f"  {key}: {estimate.value:.3f}")
+        rows.append([label, fitted, f"{1e3 * getattr(config, key):.1f} ms"])
+    paste = advice = None
+    if lines:
+        paste = join(
+            [tag("p", "To paste into the config:"), tag("pre", "\n".join(["vehicle:", *lines]))]
+        )
+    if len(lines) < len(keys):
+        text = "The fit needs brisk changes of roll and pitch: fly a star, or dodge an obstacle."
+        advice = tag("p", text, class_="note")
+    return join([table(["", "Fitted", "In the config"], rows), paste, advice])
+
+
+def configs(runs: Sequence[Run]) -> Markup:
+    blocks = []
+    for run in runs:
+        document = run.config.model_dump(mode="json")
+        text = yaml.safe_dump(
+            document, sort_keys=False, default_flow_style=None, allow_unicode=True
+        )
+        blocks.append(tag("details", tag("summary", f"Config of {run.name}"), tag("pre", text)))
+    return tag("section", *blocks, id="config", class_="card")

@@ -1,0 +1,38 @@
+// Draws every figure of the page, and saves any of them as SVG.
+"use strict";
+
+const AXIS = { gridcolor: "#eceef1", linecolor: "#8a93a0", showline: true, zeroline: false, ticks: "outside", ticklen: 3 };
+const TEMPLATE = {
+  layout: {
+    font: { family: "Helvetica, Arial, sans-serif", size: 12, color: "#1c2430" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    xaxis: AXIS,
+    yaxis: AXIS,
+  },
+};
+
+function dataOf(card) {
+  return JSON.parse(card.querySelector("script").textContent);
+}
+
+function saveSvg(name, markup) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([markup], { type: "image/svg+xml" }));
+  link.download = `${name}.svg`;
+  link.click();
+}
+
+async function drawFigure(card) {
+  const plot = card.querySelector(".plot");
+  const { data, layout } = dataOf(card);
+  const options = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
+  await Plotly.newPlot(plot, data, { template: TEMPLATE, ...layout }, options);
+  card.querySelector(".export").onclick = async () => {
+    const size = { width: plot.clientWidth, height: plot.clientHeight };
+    saveSvg(card.id, await Plotly.toImage(plot, { format: "svg", imageDataOnly: true, ...size }));
+  };
+  return plot;
+}
+
+const plotsDrawn = Promise.all([...document.querySelectorAll(".figure")].map(drawFigure));
+plotsDrawn.then(() => { document.body.dataset.drawn = "true"; });

@@ -1,0 +1,170 @@
+// The flight in 3D, as SVG in parallel projection: it needs no WebGL, and exports as vectors.
+"use strict";
+
+const OBSTACLE_COLOUR = "#7a5c3e", MARGIN_COLOUR = "#e69f00", PLAN_COLOUR = "#00a05a";
+const TRAIL_S = 8;
+
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const add = (a, b) => a.map((value, axis) => value + b[axis]);
+const isKnown = (point) => point.every(Number.isFinite);
+
+function floatsOf({ bdata }) {
+  return new Float32Array(Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0)).buffer);
+}
+
+// The layout of a frame is that of scene.py.
+function readFlight(flight) {
+  let numbers = floatsOf(flight.reference), at = 0;
+  const take = (count) => Array.from(numbers.subarray(at, (at += count)));
+  const points = (count) => Array.from({ length: count }, () => take(3));
+  const reference = points(numbers.length / 3), frames = [];
+  for (numbers = floatsOf(flight.frames), at = 0; at < numbers.length; ) {
+    const frame = { time: take(1)[0], position: take(3), attitude: take(4), goal: take(3), plan: points(flight.planPoints) };
+    frame.obstacles = Array.from({ length: take(1)[0] }, () => ({
+      name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0], ahead: points(flight.predictionPoints),
+    }));
+    frames.push(frame);
+  }
+  return { ...flight, reference, frames };
+}
+
+function rotate([w, x, y, z], [a, b, c]) {
+  return [
+    (1 - 2 * (y * y + z * z)) * a + 2 * (x * y - w * z) * b + 2 * (x * z + w * y) * c,
+    2 * (x * y + w * z) * a + (1 - 2 * (x * x + z * z)) * b + 2 * (y * z - w * x) * c,
+    2 * (x * z - w * y) * a + 2 * (y * z + w * x) * b + (1 - 2 * (x * x + y * y)) * c,
+  ];
+}
+
+function svgElement(name, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+  element.append(...children);
+  return element;
+}
+
+class Camera {
+  constructor([low, high], width, height, { azimuth, elevation, zoom }) {
+    const [ca, sa, ce, se] = [Math.cos(azimuth), Math.sin(azimuth), Math.cos(elevation), Math.sin(elevation)];
+    this.right = [-sa, ca, 0];
+    this.up = [-se * ca, -se * sa, ce];
+    this.toward = [ce * ca, ce * sa, se];
+    this.target = low.map((value, axis) => (value + high[axis]) / 2);
+    const size = low.map((value, axis) => high[axis] - value);
+    const extent = (direction) => dot(direction.map(Math.abs), size);
+    this.scale = zoom * Math.min((width - 50) / extent(this.right), (height - 40) / extent(this.up));
+    this.middle = [width / 2, height / 2];
+  }
+
+  project(point) {
+    const offset = point.map((value, axis) => value - this.target[axis]);
+    return [this.middle[0] + this.scale * dot(offset, this.right), this.middle[1] - this.scale * dot(offset, this.up)];
+  }
+
+  line(points, stroke, width, more = {}) {
+    const pairs = points.filter(isKnown).map((point) => this.project(point).map((px) => px.toFixed(1)));
+    return svgElement("polyline", { points: pairs.join(" "), fill: "none", stroke, "stroke-width": width, "stroke-linejoin": "round", ...more });
+  }
+
+  // The outline of the ellipsoid, or disc, that the semi-axis vectors span.
+  ellipse(centre, semiAxes, style) {
+    if (![centre, ...semiAxes].every(isKnown)) return "";
+    let xx = 0, xy = 0, yy = 0;
+    for (const axis of semiAxes) {
+      const x = this.scale * dot(axis, this.right), y = -this.scale * dot(axis, this.up);
+      xx += x * x; xy += x * y; yy += y * y;
+    }
+    const mean = (xx + yy) / 2, spread = Math.hypot((xx - yy) / 2, xy);
+    const degrees = (90 / Math.PI) * Math.atan2(2 * xy, xx - yy);
+    return svgElement("ellipse", {
+      rx: Math.sqrt(mean + spread).toFixed(1), ry: Math.sqrt(Math.max(0.2, mean - spread)).toFixed(1),
+      transform: `translate(${this.project(centre).map((px) => px.toFixed(1))}) rotate(${degrees.toFixed(1)})`, ...style,
+    });
+  }
+
+  label(point, text, fill, rise = 0) {
+    if (!isKnown(point)) return "";
+    const [x, y] = this.project(point);
+    return svgElement("text", { x, y: y - rise, fill, "font-size": 11, "font-family": "Helvetica, Arial, sans-serif", "text-anchor": "middle" }, text);
+  }
+}
+
+const aligned = ([x, y, z]) => [[x, 0, 0], [0, y, 0], [0, 0, z]];
+
+function drawRoom(camera, [low, high]) {
+  const corner = (bits) => [0, 1, 2].map((axis) => ((bits >> axis) & 1 ? high : low)[axis]);
+  const parts = [camera.line([0, 1, 3, 2, 0].map(corner), "none", 0, { fill: "#f3f4f6" })];
+  for (const axis of [0, 1]) {
+    const step = Math.ceil((high[axis] - low[axis]) / 12), across = 1 - axis;
+    const [near, outward] = camera.toward[across] > 0 ? [high, 1] : [low, -1];
+    const at = (along, other) => (axis ? [other, along, low[2]] : [along, other, low[2]]);
+    for (let along = Math.ceil(low[axis] / step) * step; along <= high[axis]; along += step) {
+      parts.push(camera.line([at(along, low[across]), at(along, high[across])], "#d9dde3", 1));
+      const text = along === 0 ? `${"xy"[axis]} = 0` : `${along}`;
+      parts.push(camera.label(at(along, near[across] + (outward * 20) / camera.scale), text, "#5c6675", -4));
+    }
+  }
+  for (let bits = 0; bits < 8; bits++) {
+    for (const bit of [1, 2, 4]) if (!(bits & bit)) parts.push(camera.line([corner(bits), corner(bits | bit)], "#c3c9d1", 1));
+  }
+  return parts;
+}
+
+function drawShadow(camera, centre, [x, y], floor) {
+  const foot = [centre[0], centre[1], floor];
+  return [camera.ellipse(foot, aligned([x, y, 0]), { fill: "#000", opacity: 0.09 }), camera.line([foot, centre], "#9aa2ad", 0.7)];
+}
+
+function drawObstacle(camera, flight, { name, centre, axes, doubt, ahead }) {
+  const reach = add(add(axes, flight.semiAxes), flight.margin).map((value) => value + doubt);
+  const isMoving = Math.hypot(...ahead.at(-1).map((value, axis) => value - centre[axis])) > 0.02;
+  const prediction = [
+    camera.line([centre, ...ahead], MARGIN_COLOUR, 2, { class: "prediction" }),
+    camera.ellipse(ahead.at(-1), aligned(axes), { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }),
+  ];
+  return [
+    camera.ellipse(centre, aligned(reach), { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.08, stroke: MARGIN_COLOUR, "stroke-opacity": 0.5 }),
+    camera.ellipse(centre, aligned(axes), { class: "obstacle", fill: OBSTACLE_COLOUR, "fill-opacity": 0.85 }),
+    ...(isMoving ? prediction : []),
+    camera.label(add(centre, [0, 0, axes[2]]), name, OBSTACLE_COLOUR, 7),
+  ];
+}
+
+function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, plan }) {
+  const turn = (vector) => rotate(attitude, vector), rotor = 0.33 * Math.min(semiAxes[0], semiAxes[1]);
+  const parts = [camera.ellipse(position, aligned(semiAxes).map(turn), { fill: colour, "fill-opacity": 0.12 })];
+  for (const [forward, left] of [[-1, -1], [-1, 1], [1, -1], [1, 1]]) {
+    const hub = add(position, turn([0.46 * forward * semiAxes[0], 0.46 * left * semiAxes[1], 0]));
+    const style = { fill: forward > 0 ? colour : "#fff", "fill-opacity": 0.7, stroke: colour, "stroke-width": 1.3 };
+    parts.push(camera.line([position, hub], "#1c2430", 2), camera.ellipse(hub, aligned([rotor, rotor, 0]).map(turn), style));
+  }
+  return [
+    svgElement("g", { class: "vehicle" }, ...parts),
+    camera.line(plan, PLAN_COLOUR, 3, { class: "plan", "stroke-linecap": "round" }),
+    camera.ellipse(goal, aligned([0.035, 0.035, 0.035]), { fill: "#1c2430" }),
+  ];
+}
+
+function drawScene(stage, flights, view, time) {
+  const { clientWidth: width, clientHeight: height } = stage, { room } = flights[0];
+  const camera = new Camera(room, width, height, view);
+  const flat = drawRoom(camera, room), solids = [], drawn = [];
+  for (const flight of flights) {
+    const index = Math.max(0, flight.frames.findLastIndex((frame) => frame.time <= time)), frame = flight.frames[index];
+    const trail = flight.frames.slice(0, index + 1).filter((past) => past.time > frame.time - TRAIL_S);
+    flat.push(camera.line(flight.reference, "#6b7480", 1, { class: "reference", "stroke-dasharray": "5 4" }));
+    flat.push(camera.line(trail.map((past) => past.position), flight.colour, 1.8));
+    flat.push(...drawShadow(camera, frame.position, flight.semiAxes, room[0][2]));
+    solids.push([frame.position, drawVehicle(camera, flight, frame)]);
+    for (const obstacle of frame.obstacles) {
+      const isSame = (other) => other.name === obstacle.name && other.centre.every((value, axis) => Math.abs(value - obstacle.centre[axis]) < 0.2);
+      if (drawn.some(isSame)) continue; // overlaid runs often share their obstacles
+      drawn.push(obstacle);
+      flat.push(...drawShadow(camera, obstacle.centre, obstacle.axes, room[0][2]));
+      solids.push([obstacle.centre, drawObstacle(camera, flight, obstacle)]);
+    }
+  }
+  solids.sort(([first], [second]) => dot(first, camera.toward) - dot(second, camera.toward));
+  stage.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  stage.replaceChildren(...flat, ...solids.flatMap(([, parts]) => parts));
+}
