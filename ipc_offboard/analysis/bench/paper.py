@@ -1,0 +1,69 @@
+"""`bench paper`: the paper's comparison table and its wind experiment, beside the published ones."""
+
+from ipc_offboard.analysis.bench.tables import Table, failures, scenario
+from ipc_offboard.analysis.trials import Runner, Summary
+
+# Table I of the paper, from Gazebo: outcome and minimum clearance.
+PUBLISHED: dict[tuple[str, str], tuple[str | None, float | None]] = {
+    ("static", "position_constraint"): ("completed", 0.7271),
+    ("static", "cbf_constraint"): ("infeasible at 31.45 s", 0.8548),
+    ("static", "paper"): ("completed", 0.8698),
+    ("star", "position_constraint"): ("collision", None),
+    ("star", "cbf_constraint"): ("infeasible at 12.42 s", None),
+    ("star", "paper"): ("completed", 0.6804),
+    ("swing", "position_constraint"): (None, None),
+    ("swing", "cbf_constraint"): (None, None),
+    ("swing", "paper"): ("completed", None),  # on hardware
+}
+
+
+def suite(fly: Runner) -> list[Table]:
+    return [_comparison(fly), _observer(fly)]
+
+
+def _comparison(fly: Runner) -> Table:
+    summaries = fly([scenario(name, {"controller.preset": preset}) for name, preset in PUBLISHED])
+    rows = [
+        {
+            "scenario": name,
+            "preset": preset,
+            "outcome": _outcome(summary),
+            "published_outcome": outcome,
+            "clearance_m": summary["min_distance_m"],
+            "published_clearance_m": clearance_m,
+            "rmse_m": summary["tracking_rmse_m"],
+            "solver_failures": summary["solver_failures"],
+        }
+        for ((name, preset), (outcome, clearance_m)), summary in zip(
+            PUBLISHED.items(), summaries, strict=True
+        )
+    ]
+    return Table("The paper's comparison", rows, "Clearance is from centre to centre.")
+
+
+def _outcome(summary: Summary) -> str:
+    if summary["outcome"] == "solver_failed":
+        return f"infeasible at {summary['mission_s']:.2f} s"
+    return str(summary["outcome"])
+
+
+def _observer(fly: Runner) -> Table:
+    poles: dict[str, dict[str, list[object]]] = {"two poles": {}, "none": {"obstacles": []}}
+    cases = [(preset, obstacles) for preset in ("paper", "robust") for obstacles in poles]
+    trials = [
+        scenario(
+            "wind", {"controller.preset": preset, "controller.observer": on} | poles[obstacles]
+        )
+        for preset, obstacles in cases
+        for on in (True, False)
+    ]
+    summaries = fly(trials)
+    errors_m = [each["tracking_rmse_m"] for each in summaries]
+    rows = [
+        {"preset": preset, "obstacles": obstacles, "rmse_m": on_m, "rmse_without_observer_m": off_m}
+        for (preset, obstacles), on_m, off_m in zip(
+            cases, errors_m[::2], errors_m[1::2], strict=True
+        )
+    ]
+    note = "The detours round the poles dominate the error, so it is also given without them."
+    return Table("Two fans", rows, note, failures(trials, summaries))

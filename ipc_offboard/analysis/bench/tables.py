@@ -1,0 +1,51 @@
+"""What a benchmark gives, and what its suites share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ipc_offboard.analysis.trials import Summary, Trial
+from ipc_offboard.config.loader import shipped_configs
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    rows: list[dict[str, Any]]
+    note: str = ""
+    failures: list[str] = field(default_factory=list)  # each with the command that repeats it
+
+
+def scenario(name: str, values: dict[str, Any], seed: int = 0) -> Trial:
+    """A shipped config, started in the air."""
+    return Trial(shipped_configs() / f"{name}.yaml", {"sim.start": "air", **values}, seed)
+
+
+def staged(
+    reference: dict[str, Any],
+    obstacles: Sequence[dict[str, Any]] = (),
+    values: dict[str, Any] | None = None,
+    seed: int = 0,
+) -> Trial:
+    """The paper's room and vehicle. An obstacle with a `motion` is tracked, and moves so."""
+    listed, bodies = [], {}
+    for number, obstacle in enumerate(obstacles):
+        entry = {"name": f"obstacle_{number}", **obstacle}
+        if "motion" in entry:
+            entry["mocap_body"] = entry["name"]
+            bodies[entry["name"]] = entry.pop("motion")
+        listed.append(entry)
+    stage = {"reference": reference, "obstacles": listed, "sim.bodies": bodies}
+    return scenario("static", stage | (values or {}), seed)
+
+
+def completed(summary: Summary) -> bool:
+    return bool(summary["outcome"] == "completed")
+
+
+def failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]:
+    return [
+        f"{summary['reason']}\n  {trial.command()}"
+        for trial, summary in zip(trials, summaries, strict=True)
+        if not completed(summary)
+    ]
