@@ -1,6 +1,10 @@
 """How every run ends on the terminal."""
 
+import shlex
+
+from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.cli.operator import say
+from ipc_offboard.cli.progress import progress
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.core.outputs import Outcome
 from ipc_offboard.logs.run_folder import RunFolder
@@ -11,5 +15,11 @@ _EXIT_STATUS = {Outcome.COMPLETED: 0, Outcome.REFUSED: RefusedError.exit_status}
 def conclude(run: RunFolder) -> int:
     """For a closed folder. Says last of all why the run ended, and gives the exit status."""
     say(f"Run folder: {run.path}")
+    try:
+        with progress("writing the report", None) as advance:
+            report = write_report([run.path], advance=advance)
+        say(f"Report: {report}")
+    except Exception as error:  # the flight's outcome stands, whatever becomes of its page
+        say(f"No report ({error}). To try again: ipc-offboard report {shlex.quote(str(run.path))}")
     say(f"{run.ending.outcome}: {run.ending.reason}")
     return _EXIT_STATUS.get(run.ending.outcome, 1)

@@ -9,8 +9,8 @@ import sys
 import termios
 import textwrap
 
-from ipc_offboard.cli.terminal import _Output as Output
-from ipc_offboard.cli.terminal_text import _printable as printable
+from ipc_offboard.cli.terminal import Output
+from ipc_offboard.cli.terminal_text import printable
 from ipc_offboard.safety.preflight import Check
 
 _NAME_WIDTH = 27

@@ -5,10 +5,12 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Protocol, TextIO, cast
 
 from rich import progress as bars
 from rich.console import Console
+
+from ipc_offboard.cli.terminal import Output
 
 _PLAIN_PERIOD_S = 5.0
 _REDRAW_PERIOD_S = 0.1
@@ -21,17 +23,19 @@ class Advance(Protocol):
 @contextmanager
 def progress(label: str, total: float | None) -> Iterator[Advance]:
     """A bar on a terminal, otherwise a line every few seconds. It starts no thread."""
-    done, shown_s = 0.0, time.monotonic()
-    is_live = sys.stderr.isatty()
+    done = 0.0
+    started_s = shown_s = time.monotonic()
+    output = Output(sys.stderr)
+    is_live = output.isatty()
     bar = bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeRemainingColumn() if total else bars.TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=Console(file=cast(TextIO, output), force_terminal=is_live),
         auto_refresh=False,
         transient=True,
-        redirect_stdout=sys.stdout.isatty(),
+        redirect_stdout=Output(sys.stdout).isatty(),
     )
     task = bar.add_task(label, total=total)
 
@@ -44,8 +48,12 @@ def progress(label: str, total: float | None) -> Iterator[Advance]:
         if is_live:
             bar.update(task, completed=done, refresh=True)
         else:
-            share = f"{math.floor(100 * min(1, done / total))} %" if total else f"{done:.0f}"
-            print(f"{label}: {share}", file=sys.stderr, flush=True)
+            share = (
+                f"{math.floor(100 * min(1, done / total))} %"
+                if total
+                else f"{shown_s - started_s:.0f} s so far"
+            )
+            output.write(f"{label}: {share}\n")
 
     if is_live:
         with bar:

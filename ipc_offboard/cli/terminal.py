@@ -46,7 +46,7 @@ class Terminal:
         self._news: deque[Record] = deque(maxlen=_MAX_WAITING_NEWS)
         self._started_s: float | None = None
         self._keyboard: Keyboard | None = None
-        self._output = _Output(sys.stdout)
+        self._output = Output(sys.stdout)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="terminal", daemon=True)
 
@@ -121,7 +121,7 @@ class Terminal:
             self._submit(OperatorRequest(clock.t_s, wish, "keyboard"))
 
 
-class _Output:
+class Output:
     """Writes past Python's buffer, whose lock a stuck write would hold, and ignores a hang-up."""
 
     def __init__(self, stream: TextIO | None) -> None:

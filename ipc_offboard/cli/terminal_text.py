@@ -28,7 +28,7 @@ def news(record: Record, t_s: float) -> Text | None:
         text, style = record.text, "" if record.cleared else "yellow"
     else:
         return None
-    return Text.assemble((f"{t_s:6.1f} s  ", "dim"), (_printable(text), style))
+    return Text.assemble((f"{t_s:6.1f} s  ", "dim"), (printable(text), style))
 
 
 def panel(reading: Reading, duration_s: float | None, has_keys: bool) -> Text:
@@ -57,7 +57,7 @@ def _gauges(reading: Reading) -> list[Text]:
     nearest = reading.nearest
     obstacle = Text("nearest -")
     if nearest:
-        text = f"nearest {_printable(nearest.name)[:24]}, separation {nearest.separation:.2f}"
+        text = f"nearest {printable(nearest.name)[:24]}, separation {nearest.separation:.2f}"
         obstacle = Text(text, "bold red" if nearest.separation < _NEAR else "")
     battery = reading.status.battery_fraction if reading.status else None
     return [
@@ -78,5 +78,5 @@ def _gauge(
     return Text(f"{label} {form.format(value)}", "" if least <= value <= most else "bold red")
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text)

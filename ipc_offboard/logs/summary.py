@@ -6,7 +6,7 @@ from typing import Any
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.clearance import Clearance
-from ipc_offboard.core.outputs import Ending, Outcome, Phase, PhaseChange, Tick, Truth
+from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange, Tick, Truth
 from ipc_offboard.core.records import Record
 from ipc_offboard.logs.histogram import Histogram
 from ipc_offboard.logs.judge import Judge
@@ -27,6 +27,7 @@ class SummaryBuilder:
         self._judge = Judge(config)
         self._phase = Phase.PREFLIGHT
         self._ending: Ending | None = None
+        self._is_dry_run = False
         self._last_s = 0.0
         self._mission_s = 0.0
         self._squared_error_m2 = self._max_error_m = 0.0
@@ -54,6 +55,8 @@ class SummaryBuilder:
                 self.mission_start_s = record.t_s
             if record.phase in _AUTOPILOT_FLIES:
                 self._sent_s = None
+        elif isinstance(record, Event) and record.name == "dry_run":
+            self._is_dry_run = True
         elif isinstance(record, Ending) and self._ending is None:
             self._ending = record
 
@@ -68,6 +71,8 @@ class SummaryBuilder:
         ending = self._ending or Ending(self._last_s, Outcome.ABORTED, UNFINISHED)
         if self._contact is None or ending.outcome in (Outcome.COLLISION, Outcome.REFUSED):
             return ending
+        if self._is_dry_run:  # that vehicle never obeyed us, and may have been in another room
+            return ending
         t_s, name = self._contact
         reason = f"touched {name} at {t_s - self.origin_s:.2f} s; then: {ending.reason}"
         return Ending(ending.t_s, Outcome.COLLISION, reason)
@@ -81,6 +86,7 @@ class SummaryBuilder:
             "outcome": ending.outcome.value,
             "reason": ending.reason,
             "judged_by": "estimate" if self._judge.truth is None else "truth",
+            "dry_run": self._is_dry_run,
             "mission_s": self._mission_s,
             "tracking_rmse_m": math.sqrt(self._squared_error_m2 / ticks) if ticks else None,
             "max_tracking_error_m": self._max_error_m if ticks else None,

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,13 +23,15 @@ _PLAYBACK_NUMBERS = 480_000
 _POINTS_A_LINE = 4000
 
 
-def write_report(run_folders: Sequence[Path], out: Path | None = None) -> Path:
+def write_report(
+    run_folders: Sequence[Path], out: Path | None = None, advance: Callable[[], None] = lambda: None
+) -> Path:
     """A run is its folder or its log. One run's page goes into its folder unless `out` says."""
     if not 0 < len(run_folders) <= MAX_RUNS:
         raise UserError(f"a report takes 1 to {MAX_RUNS} runs, not {len(run_folders)}")
     logs = [_log_of(path) for path in run_folders]
     out = _destination(logs, out)
-    runs = [read_run(log, name) for log, name in zip(logs, _names(logs), strict=True)]
+    runs = [read_run(log, name, advance) for log, name in zip(logs, _names(logs), strict=True)]
     title = f"{runs[0].name}: {runs[0].summary['outcome']}" if len(runs) == 1 else "Runs compared"
     return write_page(out, title, _body(runs), ["scene.js", "playback.js"])
 

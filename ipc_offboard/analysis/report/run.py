@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -69,10 +70,12 @@ def columns(rows: Rows, *names: str) -> Array:
     return np.column_stack([rows[name] for name in names])
 
 
-def read_run(log: Path, name: str) -> Run:
+def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -> Run:
+    """`advance` is called for each record, to show progress."""
     reader = _Reader(read_config(log))
     for record in read_records(log, (Tick, Truth, VehicleState, AutopilotStatus, *_NEWS)):
         reader.note(record)
+        advance()
     return reader.run(name)
 
 
@@ -164,7 +167,7 @@ def _pose_numbers(pose: Truth | VehicleState) -> list[float]:
 
 
 def _rows(numbers: "array[float]", names: tuple[str, ...], origin_s: float) -> Rows:
-    table = np.array(numbers)
+    table = np.frombuffer(numbers)
     table[np.isinf(table)] = np.nan
     rows = table.view([(name, "f8") for name in names])
     rows["t_s"] -= origin_s

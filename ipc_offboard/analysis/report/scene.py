@@ -18,7 +18,7 @@ PREDICTION_S = 0.8
 
 _ENCOUNTER_SEPARATION = 1.5  # margins included
 _FRAME_NUMBERS = 12 + 3 * PLAN_POINTS
-_OBSTACLE_NUMBERS = 8 + 3 * PREDICTION_POINTS
+_OBSTACLE_NUMBERS = 9 + 3 * PREDICTION_POINTS
 _AHEAD_S = np.linspace(0, PREDICTION_S, PREDICTION_POINTS + 1)[1:]
 
 
@@ -49,7 +49,7 @@ def _known(run: Run, moment: Moment) -> Iterator[tuple[str, Any, Any]]:
 
 
 def encounters_s(run: Run) -> list[tuple[float, float]]:
-    """When the vehicle was within one and a half times an obstacle's margin."""
+    """When the vehicle was near an obstacle."""
     reach_m = np.add(run.config.vehicle.semi_axes_m, run.config.vehicle.margin_m)
     spans_s: list[tuple[float, float]] = []
     was_near = False
@@ -110,7 +110,14 @@ def _frame(run: Run, moment: Moment, tracks: Tracks, names: dict[str, int]) -> A
     ahead_m = Tracks(0.0, (), rows).positions_m(_AHEAD_S).reshape(-1, 3 * PREDICTION_POINTS)
     labels = [names.setdefault(tracks.names[index], len(names)) for index in shown]
     table = np.column_stack(
-        [labels, rows["position_m"], rows["semi_axes_m"], rows["margin_m"], ahead_m]
+        [
+            labels,
+            rows["position_m"],
+            rows["semi_axes_m"],
+            rows["margin_m"],
+            rows["is_column"],
+            ahead_m,
+        ]
     )
     pose = moment.pose.position_m, moment.pose.quaternion_wxyz
     return np.concatenate([[moment.t_s], *pose, goal_m, plan_m.ravel(), [len(rows)], table.ravel()])

@@ -7,7 +7,7 @@ import yaml
 
 from ipc_offboard.analysis.report.run import Run
 from ipc_offboard.analysis.report.shell import Markup, join, table, tag
-from ipc_offboard.analysis.report.vehicle_fit import MIN_FLIGHT_S, Estimate, VehicleFit, fit_vehicle
+from ipc_offboard.analysis.report.vehicle_fit import MIN_FLIGHT_S, VehicleFit, fit_vehicle
 
 _Summary = dict[str, Any]
 
@@ -53,9 +53,10 @@ def verdict(run: Run) -> Markup:
     summary, config = run.summary, run.config
     source = "the simulator's truth" if summary["judged_by"] == "truth" else "the estimates"
     facts = (run.name, f"preset {config.controller.preset}", f"{config.reference.kind} reference")
+    outcome = summary["outcome"].replace("_", " ")
     banner = tag(
         "section",
-        tag("h1", summary["outcome"].replace("_", " ").capitalize()),
+        tag("h1", f"Dry run: {outcome}" if summary["dry_run"] else outcome.capitalize()),
         tag("p", summary["reason"], class_="reason"),
         tag("p", " · ".join([*facts, f"judged by {source}"]), class_="note"),
         id="verdict",
@@ -129,18 +130,24 @@ def _fitted(run: Run, fit: VehicleFit) -> Markup:
     config, hover = run.config.vehicle, fit.hover_throttle
     rows, lines = [], []
     if hover:
-        throttle = f"{100 * hover.value:.1f} ± {100 * hover.sigma:.1f} % throttle"
-        rows.append(["Hover thrust", throttle, f"{config.weight_n:.1f} N; learnt at take-off"])
-    keys: list[tuple[str, str, Estimate | None]] = [
+        throttle = f"{100 * hover:.1f} % throttle"
+        rows.append(
+            [
+                "Hover thrust",
+                throttle,
+                f"no key: {config.weight_n:.1f} N of weight, and each flight learns its throttle",
+            ]
+        )
+    keys: list[tuple[str, str, float | None]] = [
         ("Rate lag", "rate_lag_s", fit.rate_lag_s),
         ("Loop delay", "delay_s", fit.delay_s),
     ]
     for label, key, estimate in keys:
         fitted = "too little excitation to tell"
         if estimate:
-            fitted = f"{1e3 * estimate.value:.1f} ± {1e3 * estimate.sigma:.1f} ms"
-            lines.append(f"  {key}: {estimate.value:.3f}")
-        rows.append([label, fitted, f"{1e3 * getattr(config, key):.1f} ms"])
+            fitted = f"{1e3 * estimate:.0f} ms"
+            lines.append(f"  {key}: {estimate:.3f}")
+        rows.append([label, fitted, f"{1e3 * getattr(config, key):.0f} ms"])
     paste = advice = None
     if lines:
         paste = join(

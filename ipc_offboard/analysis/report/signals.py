@@ -30,8 +30,9 @@ def plots(runs: Sequence[Run]) -> Iterator[Plot]:
         separation = Row("separation", _tick("separation"), limits=(1,), limit_name="contact at")
         note = (
             "Distance to the nearest obstacle is centre to centre. Separation is the offset over "
-            "the summed semi-axes, without margin. Yellow marks an encounter: within 1.5 times "
-            "an obstacle's margin" + (", in the first run." if len(runs) > 1 else ".")
+            "the summed semi-axes, without margin. Yellow marks an encounter: a separation "
+            "below 1.5 with the margin counted in"
+            + (", in the first run." if len(runs) > 1 else ".")
         )
         yield Plot("clearance", "Clearance and altitude", [distance, separation, altitude], note)
     else:

@@ -38,7 +38,16 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
                 | {"marker": marker, "text": ["start", "end"], "name": name, "showlegend": False}
             )
     (x0, y0, _), (x1, y1, _) = room.min_m, room.max_m
-    walls = {"type": "rect", "x0": x0, "x1": x1, "y0": y0, "y1": y1, "line": {"color": "#999"}}
+    walls = {
+        "type": "rect",
+        "x0": x0,
+        "x1": x1,
+        "y0": y0,
+        "y1": y1,
+        "line": {"color": "#999", "width": 1},
+    }
+    corners = {"x": [x0, x1], "y": [y0, y1], "mode": "markers", "marker": {"opacity": 0}}
+    data.append(corners | {"showlegend": False, "hoverinfo": "skip"})  # pads the walls
     axis = {"constrain": "domain", "zeroline": False}
     layout = {
         "height": 520,

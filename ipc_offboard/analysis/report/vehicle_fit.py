@@ -14,7 +14,7 @@ from ipc_offboard.analysis.report.run import Run, columns
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array, Rows
 
 MIN_FLIGHT_S = 3.0
-MAX_RELATIVE_ERROR = 0.1  # of one standard deviation; a vaguer figure is not offered
+MAX_RELATIVE_ERROR = 0.05  # of one standard deviation; a vaguer figure is not offered
 
 _GAP_S = 0.1
 _GRID_S = 0.002
@@ -27,22 +27,13 @@ _MIN_EXPLAINED = 0.5
 _Spectrum = NDArray[np.complex128]
 
 
-class Estimate(NamedTuple):
-    value: float
-    sigma: float
-
-    @property
-    def is_sound(self) -> bool:
-        return 0 < self.sigma < MAX_RELATIVE_ERROR * self.value
-
-
 class VehicleFit(NamedTuple):
     """None is what the flight does not tell."""
 
     obeyed_s: float  # the longest stretch that the vehicle flew on our commands
-    hover_throttle: Estimate | None = None  # its sigma is the spread over the flight
-    rate_lag_s: Estimate | None = None
-    delay_s: Estimate | None = None
+    hover_throttle: float | None = None
+    rate_lag_s: float | None = None
+    delay_s: float | None = None
 
 
 def fit_vehicle(run: Run) -> VehicleFit:
@@ -60,7 +51,7 @@ def _longest_stretch(ticks: Rows) -> Rows:
     return max(np.split(ticks, np.flatnonzero(np.diff(ticks["t_s"]) > _GAP_S) + 1), key=len)
 
 
-def _hover_throttle(ticks: Rows) -> Estimate | None:
+def _hover_throttle(ticks: Rows) -> float | None:
     """In each second, the mean throttle scaled to a lift of one g."""
     w, x, y, z = (ticks[name] for name in ("qw", "qx", "qy", "qz"))
     up = np.column_stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)])
@@ -73,10 +64,7 @@ def _hover_throttle(ticks: Rows) -> Estimate | None:
     asked = np.add.reduceat(ticks["throttle"][:-1] ** exponent * steps_s, starts)
     throttles = (asked / np.add.reduceat(lifted_s, starts)) ** (1 / exponent)
     throttles = throttles[np.isfinite(throttles)]
-    if not len(throttles):
-        return None
-    low, middle, high = np.percentile(throttles, [16, 50, 84]).tolist()
-    return Estimate(middle, (high - low) / 2)
+    return float(np.median(throttles)) if len(throttles) else None
 
 
 def _spectra(ticks: Rows, states: Rows) -> tuple[_Spectrum, _Spectrum, _Spectrum]:
@@ -108,7 +96,7 @@ def _spectra(ticks: Rows, states: Rows) -> tuple[_Spectrum, _Spectrum, _Spectrum
 
 def _fit_rate_loop(
     s: _Spectrum, commands: _Spectrum, rates: _Spectrum
-) -> tuple[Estimate | None, Estimate | None]:
+) -> tuple[float | None, float | None]:
     """Gauss-Newton, with each part of the band weighted by the noise that is left in it."""
     if not (np.isfinite(commands).all() and np.isfinite(rates).all() and commands.any()):
         return None, None
@@ -135,8 +123,8 @@ def _fit_rate_loop(
     left = _power(rates - commands * _response(best, s))
     if not (left < (1 - _MIN_EXPLAINED) * _power(rates) and 0.7 < best[0] < 1.4):
         return None, None
-    _, lag, _, delay = map(Estimate, best.tolist(), np.sqrt(np.diag(covariance)).tolist())
-    return lag if lag.is_sound else None, delay if delay.is_sound else None
+    is_sound = np.sqrt(np.diag(covariance)) < MAX_RELATIVE_ERROR * best
+    return float(best[1]) if is_sound[1] else None, float(best[3]) if is_sound[3] else None
 
 
 def _response(parameters: Array, s: _Spectrum) -> Any:

@@ -2,6 +2,7 @@
 "use strict";
 
 const OBSTACLE_COLOUR = "#7a5c3e", MARGIN_COLOUR = "#e69f00", PLAN_COLOUR = "#00a05a";
+const MARGIN_STYLE = { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.08, stroke: MARGIN_COLOUR, "stroke-opacity": 0.5 };
 const TRAIL_S = 8;
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -21,7 +22,8 @@ function readFlight(flight) {
   for (numbers = floatsOf(flight.frames), at = 0; at < numbers.length; ) {
     const frame = { time: take(1)[0], position: take(3), attitude: take(4), goal: take(3), plan: points(flight.planPoints) };
     frame.obstacles = Array.from({ length: take(1)[0] }, () => ({
-      name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0], ahead: points(flight.predictionPoints),
+      name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0],
+      isColumn: take(1)[0] > 0, ahead: points(flight.predictionPoints),
     }));
     frames.push(frame);
   }
@@ -115,7 +117,18 @@ function drawShadow(camera, centre, [x, y], floor) {
   return [camera.ellipse(foot, aligned([x, y, 0]), { fill: "#000", opacity: 0.09 }), camera.line([foot, centre], "#9aa2ad", 0.7)];
 }
 
-function drawObstacle(camera, flight, { name, centre, axes, doubt, ahead }) {
+// The margin of an obstacle that is never passed above or below reaches from floor to ceiling.
+function drawColumn(camera, room, [x, y], [a, b]) {
+  const [rightX, rightY] = camera.right, width = Math.hypot(a * rightX, b * rightY);
+  const edge = (side, z) => [x + (side * a * a * rightX) / width, y + (side * b * b * rightY) / width, z];
+  const [floor, ceiling] = room.map((corner) => corner[2]), faint = { "stroke-opacity": 0.35 };
+  return [
+    ...[floor, ceiling].map((z) => camera.ellipse([x, y, z], aligned([a, b, 0]), MARGIN_STYLE)),
+    ...[-1, 1].map((side) => camera.line([edge(side, floor), edge(side, ceiling)], MARGIN_COLOUR, 1, faint)),
+  ];
+}
+
+function drawObstacle(camera, flight, { name, centre, axes, doubt, isColumn, ahead }) {
   const reach = add(add(axes, flight.semiAxes), flight.margin).map((value) => value + doubt);
   const isMoving = Math.hypot(...ahead.at(-1).map((value, axis) => value - centre[axis])) > 0.02;
   const prediction = [
@@ -123,7 +136,7 @@ function drawObstacle(camera, flight, { name, centre, axes, doubt, ahead }) {
     camera.ellipse(ahead.at(-1), aligned(axes), { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }),
   ];
   return [
-    camera.ellipse(centre, aligned(reach), { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.08, stroke: MARGIN_COLOUR, "stroke-opacity": 0.5 }),
+    ...(isColumn ? drawColumn(camera, flight.room, centre, reach) : [camera.ellipse(centre, aligned(reach), MARGIN_STYLE)]),
     camera.ellipse(centre, aligned(axes), { class: "obstacle", fill: OBSTACLE_COLOUR, "fill-opacity": 0.85 }),
     ...(isMoving ? prediction : []),
     camera.label(add(centre, [0, 0, axes[2]]), name, OBSTACLE_COLOUR, 7),
