@@ -13,4 +13,7 @@ Overrides: TypeAlias = Annotated[
 RunFolder: TypeAlias = Annotated[
     Path | None, typer.Option("--out", help="The run folder. Default: a new one under ./runs.")
 ]
+ReplayLog: TypeAlias = Annotated[
+    Path | None, typer.Option("--replay", metavar="LOG", help="A mocap recording to play.")
+]
 AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]

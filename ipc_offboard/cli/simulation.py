@@ -6,6 +6,7 @@ from rich.console import Console
 
 from ipc_offboard.cli import terminal_text
 from ipc_offboard.cli.progress import progress
+from ipc_offboard.cli.replay import scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Outcome, Phase, Tick
 from ipc_offboard.core.records import Record
@@ -14,9 +15,10 @@ from ipc_offboard.logs.run_folder import RunFolder
 from ipc_offboard.sim.lockstep import finish, lead_in
 
 
-def run_simulation(config: Config, seed: int, out: Path | None) -> int:
+def run_simulation(config: Config, seed: int, out: Path | None, log: Path | None = None) -> int:
     """Gives the exit status."""
-    flight = lead_in(config, seed)  # all that can refuse the config, before a folder is made
+    config, scene = scene_of(config, log, out)
+    flight = lead_in(config, seed, scene=scene)  # all that can refuse, before a folder is made
     console = Console(highlight=False, soft_wrap=True)
     with (
         RunFolder(out, config, lossless=True) as run,
