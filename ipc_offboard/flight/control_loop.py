@@ -6,6 +6,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.estimates import ThrustCurve
 from ipc_offboard.core.outputs import Tick
+from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.safety.guard import CommandGuard, has_command
 
@@ -37,6 +38,7 @@ class ControlLoop:
             now_s,
             solution,
             estimate.curve or self._nominal_curve,
+            tilt_rad(estimate.state.quaternion_wxyz),
             state_age_s=sent_s - estimate.state.t_s,
             unsupervised_s=sent_s - snapshot.supervised_s,
         )

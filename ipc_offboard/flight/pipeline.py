@@ -183,4 +183,4 @@ class Pipeline:
         self._mission.step(self._supervisor.verdict)
         for output in helm.outputs[before:]:
             if isinstance(output, AutopilotRequest):
-                self._monitor.modes.note_request(output.action)
+                self._monitor.note_request(output.action)

@@ -13,6 +13,10 @@ MAX_UNSUPERVISED_S = 0.2
 MIN_THROTTLE = 0.1  # below 0.09 PX4 may decide that it has landed
 MAX_THROTTLE = 1.0
 
+# PX4 turns the vehicle by slowing some motors, so at low thrust it cannot right a tipped one.
+_UPSET_FROM_RAD, _UPSET_SPAN_RAD = 0.5, 0.3
+_UPSET_THRUST = 0.9  # of hover
+
 
 class CommandGuard:
     def __init__(self, vehicle: VehicleConfig) -> None:
@@ -24,6 +28,7 @@ class CommandGuard:
         t_s: float,
         solution: Solution,
         curve: ThrustCurve,
+        tilt_rad: float,
         *,
         state_age_s: float,
         unsupervised_s: float,
@@ -32,7 +37,9 @@ class CommandGuard:
         fresh = state_age_s <= MAX_STATE_AGE_S and unsupervised_s <= MAX_UNSUPERVISED_S
         if not (fresh and has_command(solution)):
             return None
-        throttle = curve.throttle(min(solution.thrust_n, self._max_thrust_n))
+        upset = min(max((tilt_rad - _UPSET_FROM_RAD) / _UPSET_SPAN_RAD, 0.0), 1.0)
+        least_n = upset * _UPSET_THRUST * curve.hover_thrust_n
+        throttle = curve.throttle(min(max(solution.thrust_n, least_n), self._max_thrust_n))
         if not math.isfinite(throttle):
             return None
         throttle = min(max(throttle, MIN_THROTTLE), MAX_THROTTLE)

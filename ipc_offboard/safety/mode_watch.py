@@ -1,7 +1,5 @@
 """Tells the mode changes that we caused from those that somebody else did."""
 
-import math
-
 from ipc_offboard.core.inputs import AutopilotStatus, Mode
 from ipc_offboard.core.outputs import Action
 
@@ -21,18 +19,14 @@ class ModeWatch:
         self.landing_unasked = False
         self._status: AutopilotStatus | None = None
         self._asked: list[Mode] = []
-        self._lapse_s = -math.inf
 
     def note_request(self, action: Action) -> None:
         mode = MODE_OF.get(action)
         if mode and mode not in self._asked:
             self._asked.append(mode)
 
-    def note_lapse(self, now_s: float) -> None:
-        """Setpoints have paused for long enough to start the autopilot's own failsafe."""
-        self._lapse_s = now_s
-
-    def note_status(self, status: AutopilotStatus) -> None:
+    def note_status(self, status: AutopilotStatus, lapse_s: float) -> None:
+        """`lapse_s` is when setpoints last paused long enough to start PX4's own failsafe."""
         before, self._status = self._status, status
         mode = status.mode
         if mode in self._asked:
@@ -45,10 +39,10 @@ class ModeWatch:
             return
         if mode in LANDING_MODES:
             self.landing_unasked |= not (before.mode in LANDING_MODES or Mode.LAND in self._asked)
-        elif not (mode is Mode.HOLD and self._leads_to_hold(before.mode, status.t_s)):
+        elif not (mode is Mode.HOLD and self._leads_to_hold(before.mode, status.t_s - lapse_s)):
             self.taken_over_in = self.taken_over_in or mode
 
-    def _leads_to_hold(self, mode: Mode, now_s: float) -> bool:
+    def _leads_to_hold(self, mode: Mode, since_lapse_s: float) -> bool:
         if mode is Mode.TAKEOFF or Mode.TAKEOFF in self._asked:
             return True
-        return mode is Mode.OFFBOARD and now_s - self._lapse_s < _FAILSAFE_REPORTED_WITHIN_S
+        return mode is Mode.OFFBOARD and since_lapse_s < _FAILSAFE_REPORTED_WITHIN_S

@@ -32,7 +32,10 @@ class Fault(StrEnum):
     AT_WALL = auto()
     OUTSIDE_ROOM = auto()
     TILTED = auto()
+    TIPPED_OVER = auto()
+    OSCILLATING = auto()
     THRUST_SATURATED = auto()
+    SINKING = auto()
     BATTERY_LOW = auto()
     BATTERY_EMPTY = auto()
     OBSTACLE_HIDDEN = auto()
@@ -68,9 +71,12 @@ POLICY = (
     Rule(Fault.AT_WALL,              0.10, Response.BRAKE),
     Rule(Fault.AT_WALL,              3.00, Response.LAND),
     Rule(Fault.OUTSIDE_ROOM,         0.10, Response.LAND),
-    Rule(Fault.TILTED,               0.15, Response.BRAKE),
+    Rule(Fault.TILTED,               0.25, Response.BRAKE),
     Rule(Fault.TILTED,               0.50, Response.LAND),
+    Rule(Fault.TIPPED_OVER,          0.00, Response.BRAKE),
+    Rule(Fault.OSCILLATING,          2.00, Response.HOLD),
     Rule(Fault.THRUST_SATURATED,     2.00, Response.DESCEND),
+    Rule(Fault.SINKING,              0.30, Response.HOLD),
     Rule(Fault.BATTERY_LOW,          1.00, Response.DESCEND),
     Rule(Fault.BATTERY_EMPTY,        1.00, Response.LAND),
     Rule(Fault.OBSTACLE_HIDDEN,      0.50, Response.CARRY_ON),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ipc_offboard.core.outputs import Event
+from ipc_offboard.safety.findings import Finding
 from ipc_offboard.safety.policy import (
     BRAKE_AT_LEAST_S,
     BRAKE_MEMORY_S,
@@ -22,12 +23,8 @@ _WHAT_FOLLOWS = {
     Response.LAND: "hand over to PX4's Land",
     Response.RELEASE: "stop sending",
 }
+_WARNING_SPACING_S = 1.0  # a fault that flickers must not flood the terminal
 _RULES = {fault: [rule for rule in POLICY if rule.fault is fault] for fault in Fault}
-
-
-class Finding(NamedTuple):
-    since_s: float
-    text: str
 
 
 class Verdict(NamedTuple):
@@ -59,9 +56,7 @@ class Supervisor:
         worst = ALL_WELL
         for fault, finding in findings.items():
             verdict = Verdict(self._response(now_s, fault, finding), fault, finding.text)
-            is_new = finding.since_s > self._announced_s.get(fault, -math.inf)
-            told = ALL_WELL if is_new else self._announced.get(fault, ALL_WELL)
-            if verdict.response > told.response:
+            if self._is_news(now_s, fault, finding, verdict.response):
                 self._announced[fault], self._announced_s[fault] = verdict, now_s
                 events.append(self._event(now_s, verdict))
             if verdict.response > worst.response:
@@ -71,6 +66,13 @@ class Supervisor:
                 self._brake_starts_s = [*self._brake_starts_s[-BRAKES_BEFORE_DESCENT:], now_s]
             self.verdict = worst
         return events
+
+    def _is_news(self, now_s: float, fault: Fault, finding: Finding, response: Response) -> bool:
+        told_s = self._announced_s.get(fault, -math.inf)
+        if response is Response.CARRY_ON and now_s - told_s < _WARNING_SPACING_S:
+            return False
+        told = ALL_WELL if finding.since_s > told_s else self._announced.get(fault, ALL_WELL)
+        return response > told.response
 
     def _response(self, now_s: float, fault: Fault, finding: Finding) -> Response:
         lasted_s = max(now_s - finding.since_s, 0.0)  # sources may be a little out of order

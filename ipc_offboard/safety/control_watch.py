@@ -1,0 +1,102 @@
+"""The faults that show in the control thread's ticks."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.inputs import VehicleState
+from ipc_offboard.core.outputs import Setpoint, Solution, Tick
+from ipc_offboard.core.quaternion import tilt_rad
+from ipc_offboard.safety.findings import Findings
+from ipc_offboard.safety.guard import MAX_THROTTLE, has_command
+from ipc_offboard.safety.policy import Fault
+
+_LAPSE_S, _FAILSAFE_S = 0.1, 0.2  # the least and the usual COM_OF_LOSS_T
+_SLOW_TICK_S = 0.025
+_PLAN_AGE_S = 0.4  # a dodge is a new plan, so it is off the old one for no longer than this
+_SATURATED = 0.98
+_SINK_M_S, _NOISE_M_S = 0.1, 0.04
+_SHAKING_RAD_S, _SHAKING_MEMORY_S = 2.0, 0.5
+
+
+class ControlWatch:
+    def __init__(self, config: Config) -> None:
+        self.findings = Findings()
+        self.lapse_s = -math.inf  # when setpoints last paused long enough for PX4's failsafe
+        self._config = config
+        self._plans: deque[tuple[float, Solution]] = deque()
+        self._setpoint_s: float | None = None
+        self._tick_s = -math.inf
+        self._spacing_s = self._sink_m_s = self._shaking_rad_s = 0.0
+
+    def note_time(self, now_s: float, steering: bool) -> None:
+        if not steering:
+            self._setpoint_s, self.lapse_s = None, now_s
+            self.findings.clear()
+            return
+        if self._setpoint_s is None:
+            self._setpoint_s = now_s
+        if now_s - self._setpoint_s > _LAPSE_S:
+            self.lapse_s = now_s
+        text = "The controller stopped sending setpoints"
+        self.findings.note_silence(Fault.SETPOINTS_STOPPED, now_s, self._setpoint_s, text)
+
+    def note_tick(self, tick: Tick, obeyed: bool) -> None:
+        """Only a vehicle that has `obeyed` the setpoints is judged by its motion."""
+        t_s, setpoint, state = tick.t_s, tick.setpoint, tick.estimate.state
+        solved = tick.solution.solved and has_command(tick.solution)
+        self.findings.note(Fault.SOLVER_FAILING, not solved, t_s, "The solver finds no solution")
+        step_s, self._tick_s = min(t_s - self._tick_s, 2 * _SLOW_TICK_S), t_s
+        self._spacing_s += 0.3 * (step_s - self._spacing_s)
+        slow = self._spacing_s > _SLOW_TICK_S
+        self.findings.note(Fault.CONTROL_SLOW, slow, t_s, "The controller runs at under 40 Hz")
+        if setpoint is None:
+            return
+        if self._setpoint_s is not None:
+            if t_s - self._setpoint_s > _LAPSE_S:
+                self.lapse_s = t_s
+            # PX4's failsafe ends when setpoints come back. Ours must not: the pause stands.
+            if t_s - self._setpoint_s < _FAILSAFE_S:
+                self._setpoint_s = max(self._setpoint_s, t_s)
+        if obeyed:
+            self._judge_thrust(setpoint, state)
+            self._judge_shaking(t_s, step_s, state)
+            if solved:
+                self._plans.append((t_s, tick.solution))
+            self._judge_tracking(t_s, state)
+
+    def _judge_thrust(self, setpoint: Setpoint, state: VehicleState) -> None:
+        vehicle, t_s = self._config.vehicle, setpoint.t_s
+        saturated = (
+            setpoint.thrust_n >= _SATURATED * vehicle.max_thrust_n
+            or setpoint.throttle >= _SATURATED * MAX_THROTTLE
+        )
+        self.findings.note(Fault.THRUST_SATURATED, saturated, t_s, "The thrust is at its limit")
+        # A vehicle that pulls out of a dive, or banks in a dodge, sinks at full thrust by rights.
+        sink_m_s = -float(state.velocity_m_s[2])
+        ever_faster = sink_m_s > max(_SINK_M_S, self._sink_m_s - _NOISE_M_S)
+        self._sink_m_s = max(self._sink_m_s, sink_m_s) if saturated else 0.0
+        lift_n = vehicle.max_thrust_n * math.cos(tilt_rad(state.quaternion_wxyz))
+        sinking = saturated and ever_faster and lift_n > vehicle.weight_n
+        self.findings.note(Fault.SINKING, sinking, t_s, "The vehicle sinks at full thrust")
+
+    def _judge_shaking(self, t_s: float, step_s: float, state: VehicleState) -> None:
+        roll, pitch, _ = state.rates_rad_s.tolist()
+        blend = step_s / _SHAKING_MEMORY_S
+        self._shaking_rad_s += blend * (math.hypot(roll, pitch) - self._shaking_rad_s)
+        text = "The vehicle oscillates: check vehicle.rate_lag_s and vehicle.delay_s"
+        self.findings.note(Fault.OSCILLATING, self._shaking_rad_s > _SHAKING_RAD_S, t_s, text)
+
+    def _judge_tracking(self, t_s: float, state: VehicleState) -> None:
+        """Against the plan, not the reference: avoidance leaves that on purpose."""
+        plans = self._plans
+        while len(plans) > 1 and t_s - plans[1][0] >= _PLAN_AGE_S:
+            plans.popleft()
+        if plans:
+            plan = plans[0][1]
+            planned_m = [float(np.interp(state.t_s, plan.plan_t_s, axis)) for axis in plan.plan_m.T]
+            error_m = math.dist(state.position_m.tolist(), planned_m)
+            off = error_m > self._config.safety.max_plan_error_m
+            self.findings.note(Fault.OFF_PLAN, off, t_s, "The vehicle does not follow the plan")
