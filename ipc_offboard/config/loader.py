@@ -1,32 +1,113 @@
-"""Config files."""
+"""Config files: reading them, with each mistake's file, line, key and fix, and writing them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
+from ipc_offboard.config.document import parse_document
+from ipc_offboard.config.interpret import Interpreter
+from ipc_offboard.config.overrides import apply_override
+from ipc_offboard.config.places import KeyPath, Places
 from ipc_offboard.config.root import Config
+from ipc_offboard.config.shapes import Shape
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.text import read_lines
+
+MAX_CONFIG_CHARS = 1_000_000
+_MISTAKES_SHOWN = 10
+_BOUNDS = {
+    "greater_than": "must be above {gt:g}, not {input:g}",
+    "greater_than_equal": "must be at least {ge:g}, not {input:g}",
+    "less_than": "must be below {lt:g}, not {input:g}",
+    "less_than_equal": "must be at most {le:g}, not {input:g}",
+    "too_short": "needs at least {min_length} items, but has {actual_length}",
+    "too_long": "may have at most {max_length} items",
+    "missing": "is required: add it",
+    "value_error": "{error}",
+}
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
-    """Read a config file and apply `key.path=value` overrides."""
-    document = yaml.safe_load(path.read_text())
+    """Read a config file and apply `key.path=value` overrides.
+
+    Each section's `model_fields_set` holds the keys that the user stated, in either way.
+    """
+    path = Path(path)
+    document = parse_document(_read(path), lambda line: f"{path}:{line}")
+    shape = Shape(Config)
     for override in overrides:
-        keys, value = override.split("=", 1)
-        *parents, last = keys.split(".")
-        node = document
-        for key in parents:
-            node = node.setdefault(key, {})
-        node[last] = yaml.safe_load(value)
-    return Config.model_validate(document, context={"folder": path.parent})
+        document = apply_override(document, shape, override, path.parent)
+    interpreter = Interpreter(Config)
+    values = interpreter.read(document, shape)
+    places, mistakes = interpreter.places, interpreter.mistakes
+    if not mistakes:
+        try:
+            return Config.model_validate(values, context={"folder": path.parent, "places": places})
+        except ValidationError as error:
+            mistakes = list(_mistakes(error.errors(), places))
+    lines = [f"{places.where(key)}: {text}" for key, text in mistakes[:_MISTAKES_SHOWN]]
+    if len(mistakes) > _MISTAKES_SHOWN:
+        lines.append(f"and {len(mistakes) - _MISTAKES_SHOWN} more")
+    raise UserError("\n".join(lines))
 
 
 def dump_config(config: Config) -> str:
-    """The resolved config as YAML that loads again."""
-    return yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False)
+    """The resolved config as YAML that loads again, from any folder."""
+    return yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, default_flow_style=None)
 
 
 def shipped_configs() -> Path:
     """The folder of example configs: inside the package in a wheel, beside it in a clone."""
     package = Path(__file__).resolve().parents[1]
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
+def _read(path: Path) -> str:
+    lines, size = [], 0
+    for line in read_lines(path):
+        size += len(line) + 1
+        if size > MAX_CONFIG_CHARS:
+            raise UserError(
+                f"{path}: larger than a config's limit of {MAX_CONFIG_CHARS:,} characters. "
+                "Is this the right file?"
+            )
+        lines.append(line + "\n")
+    return "".join(lines)
+
+
+def _mistakes(errors: list[ErrorDetails], places: Places) -> Iterator[tuple[KeyPath, str]]:
+    # Types are known to be right by now, so those errors are a union's other alternatives.
+    errors = [error for error in errors if error["type"] in _BOUNDS] or errors
+    found = [(_key_of(error, places), error) for error in errors]
+    sections = {key[:length] for key, _ in found for length in range(len(key))}
+    for key, error in found:
+        if error["type"] == "too_short" and key in sections:
+            continue  # only because an item was refused
+        details: dict[str, Any] = {"input": error["input"], **error.get("ctx", {})}
+        template = _BOUNDS.get(error["type"])
+        text = template.format(**details) if template else error["msg"]
+        yield (_named_in(text, key, places) if error["type"] == "value_error" else key), text
+
+
+def _key_of(error: ErrorDetails, places: Places) -> KeyPath:
+    """The error's location without the steps that only name a union's alternative."""
+    key: KeyPath = ()
+    for step in error["loc"]:
+        if (*key, step) in places.by_key:
+            key = (*key, step)
+    return (*key, error["loc"][-1]) if error["type"] == "missing" else key
+
+
+def _named_in(text: str, section: KeyPath, places: Places) -> KeyPath:
+    """A check across keys is placed at the first key that it names and the user wrote."""
+    for word in re.findall(r"\w+(?:\.\w+)*", text):
+        steps = tuple(int(step) if step.isdecimal() else step for step in word[:200].split("."))
+        for key in ((*section, *steps), steps if len(steps) > 1 else ()):
+            if key and not word[0].isdecimal() and key in places.by_key:
+                return key
+    return section

@@ -1,15 +1,17 @@
 """Obstacles, fixed or tracked."""
 
-from typing import Self
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ipc_offboard.config.section import PositiveVector, Section, Vector
+
+MAX_OBSTACLES = 1000
 
 
 class ObstacleConfig(Section):
     name: str
-    """Shown in logs and reports."""
+    """Shown in logs and reports; no two alike."""
     semi_axes_m: PositiveVector
     """Bounding ellipsoid, aligned with the room."""
     position_m: Vector | None = None
@@ -26,3 +28,19 @@ class ObstacleConfig(Section):
         if (self.position_m is None) == (self.mocap_body is None):
             raise ValueError("give exactly one of position_m (fixed) and mocap_body (tracked)")
         return self
+
+
+def _named_apart(obstacles: tuple[ObstacleConfig, ...]) -> tuple[ObstacleConfig, ...]:
+    first_with: dict[str, int] = {}
+    for index, obstacle in enumerate(obstacles):
+        if (first := first_with.setdefault(obstacle.name, index)) != index:
+            raise ValueError(
+                f"obstacles.{index}.name repeats {obstacle.name!r} of obstacles.{first}: "
+                "give each obstacle its own name"
+            )
+    return obstacles
+
+
+Obstacles: TypeAlias = Annotated[
+    tuple[ObstacleConfig, ...], Field(max_length=MAX_OBSTACLES), AfterValidator(_named_apart)
+]

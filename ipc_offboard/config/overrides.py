@@ -1,0 +1,102 @@
+"""`--set key.path=value`."""
+
+import contextlib
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic_core import PydanticUndefined, to_jsonable_python
+
+from ipc_offboard.config.document import MAX_DEPTH, Node, parse_document
+from ipc_offboard.config.interpret import model_for
+from ipc_offboard.config.places import shown
+from ipc_offboard.config.shapes import Shape
+from ipc_offboard.core.errors import UserError
+
+
+def apply_override(document: Node, shape: Shape, override: str, folder: Path) -> Node:
+    """The document with one value replaced. `folder` is the config's."""
+    key, equals, text = override.partition("=")
+    steps = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
+    if not equals or not all(steps) or len(steps) > MAX_DEPTH:
+        raise UserError(f"--set {shown(override)}: write KEY.PATH=VALUE, such as vehicle.mass_kg=2")
+    value = parse_document(text, lambda _: f"--set {shown(key)}")
+    return _Override(replace(value, place="--set"), shown(key), folder).into(document, shape, steps)
+
+
+class _Override:
+    """Copies the nodes on its way down, since an alias may share them with another key."""
+
+    def __init__(self, value: Node, key: str, folder: Path) -> None:
+        self._value, self._key, self._folder = value, key, folder
+
+    def into(self, node: Node, shape: Shape, steps: list[str], default: Any = None) -> Node:
+        if not steps:
+            return self._placed(shape)
+        if node.is_null:
+            node = self._start(shape, default)
+        if isinstance(node.value, list) and shape.item:
+            return replace(node, value=self._into_list(node.value, shape.item, steps))
+        if isinstance(node.value, dict) and (shape.models or shape.entry):
+            return replace(node, value=self._into_mapping(node.value, shape, steps))
+        if node.place == "--set" or not (shape.models or shape.entry):
+            raise UserError(
+                f"--set {self._key}: there is no {shown(steps[0])} to set here. Give the whole "
+                f"value: {shape.describe()}"
+            )
+        return node  # the file's own mistake, reported with its line later
+
+    def _placed(self, shape: Shape) -> Node:
+        """A path that the shell completed is meant from here, if the config's folder lacks it."""
+        path = self._value.value
+        if Path in shape.scalars and isinstance(path, str):
+            with contextlib.suppress(OSError):
+                if Path(path).is_file() and not (self._folder / path).exists():
+                    return replace(self._value, value=str(Path(path).resolve()))
+        return self._value
+
+    @staticmethod
+    def _start(shape: Shape, default: Any) -> Node:
+        """What to change where the file says nothing. Of a section, no key counts as stated."""
+        if shape.models or shape.entry:
+            kind = getattr(default, "kind", None)
+            return Node({"kind": Node(kind, "--set")} if kind else {}, "--set")
+        if default is None or default is PydanticUndefined:
+            return Node("" if shape.length else [], "--set")
+        return parse_document(yaml.safe_dump(to_jsonable_python(default)), lambda _: "--set")
+
+    def _into_list(self, items: list[Node], shape: Shape, steps: list[str]) -> list[Node]:
+        index = int(steps[0]) if re.fullmatch(r"-?[0-9]{1,9}", steps[0]) else None
+        if index is None or not -len(items) <= index <= len(items):
+            existing = f"0 to {len(items) - 1}, or " if items else ""
+            raise UserError(
+                f"--set {self._key}: this is a list, so in place of {shown(steps[0])} give an "
+                f"index: {existing}{len(items)} to add an item"
+            )
+        items = [*items, Node("", "--set")] if index == len(items) else list(items)
+        items[index] = self.into(items[index], shape, steps[1:])
+        return items
+
+    def _into_mapping(
+        self, entries: dict[str, Node], shape: Shape, steps: list[str]
+    ) -> dict[str, Node]:
+        key, nothing = steps[0], Node("", "--set")
+        if shape.entry:
+            return entries | {key: self.into(entries.get(key, nothing), shape.entry, steps[1:])}
+        name = key.lower()
+        key = next((written for written in entries if written.lower() == name), key)
+        model = model_for(entries, shape)
+        fields = (each.model_fields.get(name) for each in ([model] if model else shape.models))
+        field = next(filter(None, fields), None)
+        if field is None:
+            return entries | {key: self._value}  # reported, with the nearest key, later
+        node = entries.get(key, nothing)
+        entries = entries | {
+            key: self.into(node, Shape(field.annotation), steps[1:], field.default)
+        }
+        if model and (chosen := model_for(entries, shape)) and chosen is not model:
+            obsolete = model.model_fields.keys() - chosen.model_fields.keys()
+            return {key: node for key, node in entries.items() if key.lower() not in obsolete}
+        return entries
