@@ -35,7 +35,6 @@ class Checklist:
         self._rules: Sequence[Rule] = ()
         self._absent: set[str] = set()
         self._pending_restart: list[Change] = []
-        self._origin_is_fit = False
         station.app.listeners.append(self._survey)
 
     async def run(self, show: Callable[[Check], None]) -> None:
@@ -141,7 +140,7 @@ class Checklist:
         if survey.status is None:
             return [*checks, preflight.disarmed(None)]
         checks.append(preflight.battery(self._config, survey.status))
-        of_estimate = [preflight.readiness(self._px4.telemetry.would_arm, self._origin_is_fit)]
+        of_estimate = [preflight.readiness(self._px4.telemetry.would_arm, self._has_origin())]
         if survey.poses and survey.states:
             of_estimate.insert(0, preflight.estimate(survey.poses, survey.states))
         if not can_estimate:  # no use waiting
@@ -149,8 +148,8 @@ class Checklist:
         return checks + of_estimate
 
     async def _prepare_to_arm(self) -> None:
-        if not self._origin_is_fit:
-            self._origin_is_fit = await self._px4.has_origin(set_indoors=self._station.has_mocap)
+        if not self._has_origin():
+            await self._px4.seek_origin(indoors=self._station.has_mocap)
         status = self._px4.telemetry.status
         if status and status.mode is not Mode.PILOT:  # after a flight: Land or Offboard
             await self._select_hold()
@@ -165,12 +164,15 @@ class Checklist:
         would_arm = self._px4.telemetry.would_arm
         if would_arm or not self._px4.is_open:
             return checks
-        told = preflight.readiness(False, self._origin_is_fit, await self._px4.arming_problems())
+        told = preflight.readiness(False, self._has_origin(), await self._px4.arming_problems())
         return [told if check.name == told.name else check for check in checks]
 
     def _pose(self) -> VisionPose | VehicleState | None:
         poses = self._survey.states if self._station.has_stand_in else self._survey.poses
         return poses[-1] if poses else None
+
+    def _has_origin(self) -> bool:
+        return self._px4.has_origin(indoors=self._station.has_mocap)
 
     def _is_armed(self) -> bool:
         status = self._px4.telemetry.status

@@ -25,9 +25,8 @@ class Rule:
     def accepts(self, value: float | None) -> bool:
         if value is None:
             return self.optional
-        if self.span:
-            return self.span[0] - _FLOAT32_SLACK <= value <= self.span[1] + _FLOAT32_SLACK
-        return value == self.wanted or value in self.also
+        low, high = self.span or (self.wanted, self.wanted)
+        return low - _FLOAT32_SLACK <= value <= high + _FLOAT32_SLACK or value in self.also
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,11 +51,19 @@ _ALWAYS = (
     Rule("indoor flight", "NAV_MC_ALT_RAD", 0.15, "end the take-off on height", span=(0.05, 0.3)),
 )
 
+# SIH's gyro is ten times noisier than the stock estimator assumes, which puts its velocity out by
+# 0.5 m/s: too much for a room.
+_SITL_ON_GNSS = (
+    Rule("estimator", "EKF2_GYR_NOISE", 0.1, "the simulated gyro is noisy"),
+    Rule("estimator", "EKF2_ACC_NOISE", 1.0, "so is the accelerometer"),
+    Rule("estimator", "EKF2_BARO_NOISE", 0.3, "the simulated barometer is good"),
+)
+
 
 def parameter_rules(mocap_latency_s: float | None) -> tuple[Rule, ...]:
-    """With no latency there is no mocap, and PX4's estimator is left as it is."""
+    """With no latency there is no mocap, which only SITL may fly without."""
     if mocap_latency_s is None:
-        return _ALWAYS
+        return _SITL_ON_GNSS + _ALWAYS
     delay_ms = float(math.ceil(1e3 * mocap_latency_s + _LINK_DELAY_MS))
     group = "estimator"
     return (

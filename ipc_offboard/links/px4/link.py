@@ -105,28 +105,22 @@ class Px4Link:
 
     async def request_streams(self) -> None:
         """Whether PX4 obliged shows in the rates that arrive."""
+        self._ask_for_origin()
         for message, rate_hz in _STREAMS_HZ.items():
             if not await self._set_interval(message, 1e6 / rate_hz):
                 return
 
-    async def has_origin(self, *, set_indoors: bool) -> bool:
+    def has_origin(self, *, indoors: bool) -> bool:
         """Hold and take-off need a global origin. Indoors it must be at altitude 0, or a short
-        gap in mocap sends the vehicle climbing. It lasts until PX4 restarts."""
+        gap in mocap sends the vehicle climbing."""
+        altitude_m = self.telemetry.origin_altitude_m
+        return altitude_m is not None and (abs(altitude_m) < 1 or not indoors)
 
-        def is_fit() -> bool:
-            altitude_m = self.telemetry.origin_altitude_m
-            return altitude_m is not None and (abs(altitude_m) < 1 or not set_indoors)
-
-        def ask() -> None:
-            self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)
-
-        def set_origin() -> None:
+    async def seek_origin(self, *, indoors: bool) -> None:
+        """Ask for it and, indoors, set one if need be. It lasts until PX4 restarts."""
+        found = await _repeat(self._ask_for_origin, lambda: self.has_origin(indoors=indoors), 1)
+        if indoors and not found:
             self.connection.send("SET_GPS_GLOBAL_ORIGIN", _ORIGIN)
-            ask()
-
-        return await _repeat(ask, is_fit, tries=1) or await _repeat(
-            set_origin if set_indoors else ask, is_fit
-        )
 
     async def arming_problems(self) -> list[str]:
         """Why PX4 will not arm, in its words. It tells only a ground station, so pose as one for
@@ -139,6 +133,9 @@ class Px4Link:
         self._command(Command.RUN_PREARM_CHECKS)
         await asyncio.sleep(2 * _ANSWER_S)
         return list(dict.fromkeys(self._warnings.copy()))
+
+    def _ask_for_origin(self) -> None:
+        self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)
 
     async def _set_interval(self, message: MessageId, interval_us: float) -> bool:
         self._acknowledged.discard(Command.SET_MESSAGE_INTERVAL)
