@@ -1,5 +1,7 @@
 """How near the nearest obstacle is."""
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ def clearance(
         return None
     separations = separation(offsets_m, summed_semi_axes_m)
     nearest = int(separations.argmin())
-    distance_m = float((offsets_m * offsets_m).sum(axis=1).min()) ** 0.5
+    distance_m = min(itertools.starmap(math.hypot, offsets_m.tolist()))
     return Clearance(names[nearest], float(separations[nearest]), distance_m)
 
 
@@ -32,8 +34,8 @@ def estimated_clearance(
 ) -> Clearance | None:
     """As the controller saw it, among the obstacles measured within `max_unseen_s`."""
     names, rows = tick.tracks.names, tick.tracks.rows
-    seen = rows["unseen_s"] <= max_unseen_s
-    if not seen.all():
+    if max(rows["unseen_s"].tolist(), default=0.0) > max_unseen_s:
+        seen = rows["unseen_s"] <= max_unseen_s
         names, rows = tuple(names[index] for index in np.flatnonzero(seen)), rows[seen]
     return clearance(
         names,

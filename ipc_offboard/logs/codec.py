@@ -33,8 +33,7 @@ _ARRAY_TYPES: dict[Any, tuple[Field.Type.ValueType, np.dtype[Any]]] = {
 _PACKED = FieldOptions(packed=True)
 _NUMBER_TYPES = {float: Field.TYPE_DOUBLE, int: Field.TYPE_SINT64, bool: Field.TYPE_BOOL}
 
-_Put = Callable[[Any, dict[str, Any]], None]  # stores a value among a message's fields
-_Get = Callable[[Any], Any]  # takes it from a parsed message
+_Get = Callable[[Any], Any]  # takes a value from a parsed message
 
 
 class _Member(NamedTuple):
@@ -140,38 +139,30 @@ def _columns(dtype: np.dtype[Any]) -> bytes:
     return json.dumps({name: dtype[name].shape for name in dtype.names or ()}).encode()
 
 
-def _putter(name: str, hint: Any) -> _Put:
-    def put_array(value: Any, fields: dict[str, Any]) -> None:
-        array = np.asarray(value, dtype)
-        fields[name] = array.tobytes()
-        if array.ndim != 1:
-            fields[f"{name}_shape"] = array.shape
-
-    def put_rows(rows: Any, fields: dict[str, Any]) -> None:
-        fields[name] = rows.tobytes()
-        fields[f"{name}_columns"] = _columns(rows.dtype)
-
-    def put_other(value: Any, fields: dict[str, Any]) -> None:
-        fields[name] = convert(value)
-
-    if hint in _ARRAY_TYPES:
-        dtype = _ARRAY_TYPES[hint][1]
-        return put_array
-    if hint == Rows:
-        return put_rows
-    convert = _to_wire(hint)
-    return put_other
-
-
 def _fields_of(kind: type) -> Callable[[Any], dict[str, Any]]:
-    putters = [(member.name, _putter(member.name, member.hint)) for member in _members(kind)]
+    arrays, tables, others = [], [], []
+    for name, hint, _ in _members(kind):
+        if hint in _ARRAY_TYPES:
+            arrays.append((name, _ARRAY_TYPES[hint][1]))
+        elif hint == Rows:
+            tables.append(name)
+        else:
+            others.append((name, _to_wire(hint)))
 
     def fields_of(record: Any) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
-        for name, put in putters:
-            value = getattr(record, name)
-            if value is not None:
-                put(value, fields)
+        fields = {}
+        for name, convert in others:
+            if (value := getattr(record, name)) is not None:
+                fields[name] = convert(value)
+        for name, dtype in arrays:
+            if (value := getattr(record, name)) is not None:
+                array = np.asarray(value, dtype)
+                fields[name] = array.tobytes()
+                if array.ndim != 1:
+                    fields[f"{name}_shape"] = array.shape
+        for name in tables:
+            rows = getattr(record, name)
+            fields[name], fields[f"{name}_columns"] = rows.tobytes(), _columns(rows.dtype)
         return fields
 
     return fields_of

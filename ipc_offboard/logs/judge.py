@@ -11,26 +11,30 @@ MAX_UNSEEN_S = 0.2  # a track that has coasted for longer is a guess, and no evi
 
 
 class Judge:
+    """Speaks of the latest record that it has been shown."""
+
     def __init__(self, config: Config) -> None:
         self.truth: Truth | None = None
+        self.nearest: Clearance | None = None
         self._semi_axes_m = np.array(config.vehicle.semi_axes_m)
-        self._true_clearance: Clearance | None = None
 
-    def note(self, truth: Truth) -> Clearance | None:
-        self.truth = truth
-        self._true_clearance = None
+    def note_truth(self, truth: Truth) -> None:
+        self.truth, self.nearest = truth, None
         if truth.obstacle_names:
-            self._true_clearance = clearance(
+            self.nearest = clearance(
                 truth.obstacle_names,
                 truth.obstacle_positions_m - truth.position_m,
                 truth.obstacle_semi_axes_m + self._semi_axes_m,
             )
-        return self._true_clearance
+
+    def note_tick(self, tick: Tick) -> None:
+        if self.truth is None:
+            self.nearest = estimated_clearance(tick, self._semi_axes_m, MAX_UNSEEN_S)
 
     def position_m(self, tick: Tick) -> Array:
         if self.truth is None:
             return tick.estimate.state.position_m
-        if ahead_s := tick.t_s - self.truth.t_s:
+        if abs(ahead_s := tick.t_s - self.truth.t_s) > 1e-6:
             return self.truth.position_m + ahead_s * self.truth.velocity_m_s
         return self.truth.position_m
 
@@ -39,8 +43,3 @@ class Judge:
 
     def quaternion_wxyz(self, tick: Tick) -> Array:
         return (self.truth or tick.estimate.state).quaternion_wxyz
-
-    def clearance(self, tick: Tick) -> Clearance | None:
-        if self.truth is None:
-            return estimated_clearance(tick, self._semi_axes_m, MAX_UNSEEN_S)
-        return self._true_clearance

@@ -33,6 +33,7 @@ DISK_PATIENCE_S = 5.0  # at the end, for a disk that takes nothing at all
 
 _WAKE_PERIOD_S = 0.02
 _BURST_S = 0.0003  # of work, before the control thread is offered the interpreter
+_ROWS_AT_ONCE = 200
 _SUMMARY_PERIOD_S = 5.0
 _SUMMARY_RESERVE_BYTES = 4096  # taken at the start, so that a full disk still gets the summary
 _MILESTONES = (PhaseChange, Event, Ending, Trouble)  # few and vital: never dropped
@@ -54,7 +55,7 @@ class RunFolder:
         submit: Callable[[Trouble], None] | None = None,
     ) -> None:
         self._submit = submit
-        self._summary, self._rows = SummaryBuilder(config), TraceRows(config)
+        self._summary, self._rows = SummaryBuilder(config), TraceRows()
         self._queue: deque[Record] = deque()
         self._overflowed = self._skipped = self._skipped_rows = self._summary_size = 0
         self._problem: str | None = None
@@ -127,7 +128,6 @@ class RunFolder:
         self._closing.set()
         if self._worker is not None:
             self._worker.join()
-        self._rows.start_at(self._summary.origin_s)
         self._write_rows(math.inf)
         if lost := self._overflowed + self._skipped:
             self._log(Event(self._now_s, "records_lost", f"{lost} records are not in this log"))
@@ -165,7 +165,8 @@ class RunFolder:
     def _write(self, record: Record) -> None:
         self._now_s = record.t_s
         self._summary(record)
-        self._rows(record)
+        if isinstance(record, Tick):
+            self._rows.add(record, self._summary.judge)
         if self._spool.backlog_bytes < MAX_BACKLOG_BYTES or isinstance(record, _MILESTONES):
             self._log_file.items += 1
             self._log(record)
@@ -173,7 +174,8 @@ class RunFolder:
             self._skipped += 1
 
     def _keep_up(self) -> None:
-        self._write_rows(200)
+        if self._summary.mission_start_s is not None:
+            self._write_rows(_ROWS_AT_ONCE)
         now_s = time.monotonic()
         if now_s - self._flushed_s >= FLUSH_PERIOD_S:
             self._flushed_s = now_s
@@ -185,7 +187,7 @@ class RunFolder:
             self._spool.put(self._summary_file, 0, self._padded_summary())
 
     def _write_rows(self, most: float) -> None:
-        for count, row in enumerate(self._rows.take(), 1):
+        for count, row in enumerate(self._rows.take(self._summary.origin_s), 1):
             if self._spool.backlog_bytes < MAX_BACKLOG_BYTES:
                 self._trace_file.items += 1
                 self._trace_file.write(row.encode())

@@ -24,7 +24,7 @@ class SummaryBuilder:
 
     def __init__(self, config: Config) -> None:
         self.mission_start_s: float | None = None
-        self._judge = Judge(config)
+        self.judge = Judge(config)
         self._phase = Phase.PREFLIGHT
         self._ending: Ending | None = None
         self._is_dry_run = False
@@ -48,7 +48,8 @@ class SummaryBuilder:
         if isinstance(record, Tick):
             self._note_tick(record)
         elif isinstance(record, Truth):
-            self._note_clearance(record.t_s, self._judge.note(record), self._phase)
+            self.judge.note_truth(record)
+            self._note_clearance(record.t_s, self._phase)
         elif isinstance(record, PhaseChange):
             self._phase = record.phase
             if record.phase is Phase.MISSION and self.mission_start_s is None:
@@ -85,7 +86,7 @@ class SummaryBuilder:
             "version": SUMMARY_VERSION,
             "outcome": ending.outcome.value,
             "reason": ending.reason,
-            "judged_by": "estimate" if self._judge.truth is None else "truth",
+            "judged_by": "estimate" if self.judge.truth is None else "truth",
             "dry_run": self._is_dry_run,
             "mission_s": self._mission_s,
             "tracking_rmse_m": math.sqrt(self._squared_error_m2 / ticks) if ticks else None,
@@ -108,8 +109,9 @@ class SummaryBuilder:
         return {key: _strict(value) for key, value in summary.items()}
 
     def _note_tick(self, tick: Tick) -> None:
-        if self._judge.truth is None:
-            self._note_clearance(tick.t_s, self._judge.clearance(tick), tick.phase)
+        self.judge.note_tick(tick)
+        if self.judge.truth is None:
+            self._note_clearance(tick.t_s, tick.phase)
         if tick.setpoint is not None:
             self._note_sending(tick)
         if not tick.solution.solved:
@@ -123,7 +125,7 @@ class SummaryBuilder:
             self._note_mission(tick)
 
     def _note_mission(self, tick: Tick) -> None:
-        judge = self._judge
+        judge = self.judge
         self._mission_s = max(self._mission_s, tick.mission_s)
         error_m = math.dist(judge.position_m(tick).tolist(), tick.solution.reference_m.tolist())
         if math.isfinite(error_m):
@@ -141,7 +143,7 @@ class SummaryBuilder:
 
     def _note_sending(self, tick: Tick) -> None:
         # A simulated clock stands still while the tick runs.
-        sent_s = tick.t_s + (tick.tick_ms / 1e3 if self._judge.truth is None else 0.0)
+        sent_s = tick.t_s + (tick.tick_ms / 1e3 if self.judge.truth is None else 0.0)
         if self._sent_s is not None:
             spacing_ms = max(0.0, 1e3 * (sent_s - self._sent_s))
             self._spacing_ms.add(spacing_ms)
@@ -149,7 +151,8 @@ class SummaryBuilder:
         self._sent_s = sent_s
         self._latency_ms.add(tick.mocap_age_ms)
 
-    def _note_clearance(self, t_s: float, nearest: Clearance | None, phase: Phase) -> None:
+    def _note_clearance(self, t_s: float, phase: Phase) -> None:
+        nearest = self.judge.nearest
         if nearest is None or math.isnan(nearest.separation):
             return
         touches = nearest.separation < 1

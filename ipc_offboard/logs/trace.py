@@ -4,9 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from ipc_offboard.config.root import Config
-from ipc_offboard.core.outputs import Phase, PhaseChange, Tick, Truth
-from ipc_offboard.core.records import Record
+from ipc_offboard.core.outputs import Tick
 from ipc_offboard.logs.judge import Judge
 
 # Columns are only ever added, at the end.
@@ -27,7 +25,7 @@ _ROW_FORMAT = ",%.7g" * len(NUMBER_COLUMNS)
 
 def tick_numbers(tick: Tick, judge: Judge) -> tuple[float, ...]:
     """In the order of `NUMBER_COLUMNS`; NaN for what the tick lacks."""
-    solution, estimate, nearest = tick.solution, tick.estimate, judge.clearance(tick)
+    solution, estimate, nearest = tick.solution, tick.estimate, judge.nearest
     command = tick.setpoint or solution
     return (
         *judge.position_m(tick).tolist(),
@@ -49,30 +47,19 @@ def tick_numbers(tick: Tick, judge: Judge) -> tuple[float, ...]:
 
 
 class TraceRows:
-    """A listener. Rows wait until the mission starts, as their times count from there."""
+    """Rows wait here until the mission starts, as their times count from there."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self) -> None:
         self.dropped = 0
-        self._judge = Judge(config)
-        self._origin_s: float | None = None
         self._waiting: deque[tuple[float, str]] = deque(maxlen=MAX_WAITING_ROWS)
 
-    def __call__(self, record: Record) -> None:
-        if isinstance(record, Tick):
-            self.dropped += len(self._waiting) == MAX_WAITING_ROWS
-            numbers = _ROW_FORMAT % tick_numbers(record, self._judge)
-            self._waiting.append((record.t_s, f"{numbers},{record.phase}\n"))
-        elif isinstance(record, Truth):
-            self._judge.note(record)
-        elif isinstance(record, PhaseChange) and record.phase is Phase.MISSION:
-            self.start_at(record.t_s)
+    def add(self, tick: Tick, judge: Judge) -> None:
+        self.dropped += len(self._waiting) == MAX_WAITING_ROWS
+        self._waiting.append(
+            (tick.t_s, f"{_ROW_FORMAT % tick_numbers(tick, judge)},{tick.phase}\n")
+        )
 
-    def start_at(self, origin_s: float) -> None:
-        if self._origin_s is None:
-            self._origin_s = origin_s
-
-    def take(self) -> Iterator[str]:
-        """The rows that are ready."""
-        while self._waiting and self._origin_s is not None:
+    def take(self, origin_s: float) -> Iterator[str]:
+        while self._waiting:
             t_s, rest = self._waiting.popleft()
-            yield f"{round(t_s - self._origin_s, 6) + 0.0:.6f}{rest}"
+            yield f"{round(t_s - origin_s, 6) + 0.0:.6f}{rest}"  # adding 0 turns -0 into 0

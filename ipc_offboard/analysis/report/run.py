@@ -15,7 +15,6 @@ from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, Vehic
 from ipc_offboard.core.outputs import Ending, Event, OperatorReply, PhaseChange, Tick, Truth
 from ipc_offboard.core.records import Record
 from ipc_offboard.logs.flight_log import read_config, read_records
-from ipc_offboard.logs.judge import Judge
 from ipc_offboard.logs.summary import SummaryBuilder
 from ipc_offboard.logs.trace import NUMBER_COLUMNS, tick_numbers
 
@@ -82,7 +81,7 @@ def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -
 class _Reader:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._summary, self._judge = SummaryBuilder(config), Judge(config)
+        self._summary = SummaryBuilder(config)
         self._ticks, self._states, self._truths = array("d"), array("d"), array("d")
         self._moments: list[Moment] = []
         self._moment_period_s = _MOMENT_PERIOD_S
@@ -99,13 +98,12 @@ class _Reader:
         if isinstance(record, Tick):
             self._note_tick(record)
         elif isinstance(record, Truth):
-            self._judge.note(record)
             self._truths.extend(_pose_numbers(record))
             self._note_moment(record)
         elif isinstance(record, VehicleState):
             motion = record.velocity_m_s.tolist() + record.rates_rad_s.tolist()
             self._states.extend(_pose_numbers(record) + motion)
-            if self._judge.truth is None:
+            if self._summary.judge.truth is None:
                 self._note_moment(record)
         elif isinstance(record, AutopilotStatus):
             self._is_offboard = record.armed and record.in_air and record.mode is Mode.OFFBOARD
@@ -144,7 +142,7 @@ class _Reader:
         self._tick, curve = tick, tick.estimate.curve
         self._ticks.extend(
             (
-                *(tick.t_s, *tick_numbers(tick, self._judge)),
+                *(tick.t_s, *tick_numbers(tick, self._summary.judge)),
                 *(tick.solution.solve_ms, tick.tick_ms, tick.estimate.state.t_s),
                 self._is_offboard and tick.setpoint is not None,
                 curve.exponent if curve else 1.0,
