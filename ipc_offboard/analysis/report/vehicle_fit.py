@@ -1,8 +1,9 @@
 """What a flight says about the vehicle: hover throttle, rate lag and loop delay.
 
-The roll and pitch rates are fitted as gain * exp(-delay s) / (1 + lag s + bend s²) times their
+The roll and pitch rates are fitted as exp(-delay s) / (level + lag s + bend s²) times their
 commands. A real rate loop is of second order; without `bend`, half its lag would pass for delay.
-`lag` is the first-order lag that trails a slow command by the same time.
+`lag` is the first-order lag that trails a slow command by the same time. `level` is near 1: it
+takes up what the loop's integrator does within the band.
 """
 
 from typing import Any, NamedTuple
@@ -14,15 +15,16 @@ from ipc_offboard.analysis.report.run import Run, columns
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array, Rows
 
 MIN_FLIGHT_S = 3.0
-MAX_RELATIVE_ERROR = 0.05  # of one standard deviation; a vaguer figure is not offered
+MAX_RELATIVE_ERROR = 0.08  # of one standard deviation; a vaguer figure is not offered
 
 _GAP_S = 0.1
 _GRID_S = 0.002
-_TAPER_S = 0.5
-_BAND_HZ = (0.8, 12.0)
+_TAPER_S = 1.0
+_BAND_HZ = (1.0, 20.0)
 _NOISE_BANDS = 8
 _BLOCK_TICKS = 100
 _MIN_EXPLAINED = 0.5
+_LEVEL_SIGMA = 0.05
 
 _Spectrum = NDArray[np.complex128]
 
@@ -85,8 +87,9 @@ def _spectra(ticks: Rows, states: Rows) -> tuple[_Spectrum, _Spectrum, _Spectrum
         commands.append(np.diff(np.interp(edges_s, sent_s, np.append(0, held_rad))) / _GRID_S)
         rates.append(np.interp(grid_s, states["t_s"], states[f"{axis}_rate_rad_s"]))
     hz = np.fft.rfftfreq(len(grid_s), _GRID_S)
-    band = (hz >= _BAND_HZ[0]) & (hz <= _BAND_HZ[1])
-    blur = np.sinc(hz[band] * np.median(np.diff(states["t_s"]))) ** 2  # of the interpolation
+    sample_s = np.median(np.diff(states["t_s"]))
+    band = (hz >= _BAND_HZ[0]) & (hz <= min(_BAND_HZ[1], 0.4 / sample_s))
+    blur = np.sinc(hz[band] * sample_s) ** 2  # of the interpolation
     return (
         np.tile(2j * np.pi * hz[band], (2, 1)),
         np.fft.rfft(taper * np.array(commands))[:, band],
@@ -109,16 +112,17 @@ def _fit_rate_loop(
     for _ in range(30):
         predicted = commands * _response(best, s)
         weights = 1 / _noise(rates - predicted)
-        gain, lag_s, bend_s2, _ = best
-        lagged = -predicted * s / (1 + lag_s * s + bend_s2 * s * s)
-        slopes = (predicted / gain, lagged, lagged * s, -predicted * s)
-        jacobian = np.column_stack([_real(slope * weights) for slope in slopes])
-        residuals = _real((rates - predicted) * weights)
+        level, lag_s, bend_s2, _ = best
+        slope = -predicted / (level + lag_s * s + bend_s2 * s * s)
+        slopes = (slope, slope * s, slope * s * s, -predicted * s)
+        jacobian = np.column_stack([_real(each * weights) for each in slopes])
+        jacobian = np.vstack([jacobian, [1 / _LEVEL_SIGMA, 0, 0, 0]])
+        residuals = np.append(_real((rates - predicted) * weights), (1 - level) / _LEVEL_SIGMA)
         try:
-            covariance = np.linalg.inv(jacobian.T @ jacobian) * residuals.var()
+            covariance = np.linalg.inv(jacobian.T @ jacobian)
         except np.linalg.LinAlgError:
             return None, None
-        step = covariance @ jacobian.T @ residuals / residuals.var()
+        step = covariance @ jacobian.T @ residuals
         best = np.maximum(best + step / 2, best / 2)
     left = _power(rates - commands * _response(best, s))
     if not (left < (1 - _MIN_EXPLAINED) * _power(rates) and 0.7 < best[0] < 1.4):
@@ -128,13 +132,13 @@ def _fit_rate_loop(
 
 
 def _response(parameters: Array, s: _Spectrum) -> Any:
-    gain, lag_s, bend_s2, delay_s = parameters
-    return gain * np.exp(-delay_s * s) / (1 + lag_s * s + bend_s2 * s * s)
+    level, lag_s, bend_s2, delay_s = parameters
+    return np.exp(-delay_s * s) / (level + lag_s * s + bend_s2 * s * s)
 
 
 def _noise(residuals: _Spectrum) -> Array:
     parts = np.array_split(residuals, _NOISE_BANDS, axis=1)
-    return np.concatenate([np.full(it.shape[1], np.sqrt(_power(it) / it.size)) for it in parts])
+    return np.concatenate([np.full(it.shape[1], np.sqrt(_power(it) / it.size / 2)) for it in parts])
 
 
 def _power(spectrum: _Spectrum) -> float:
