@@ -2,7 +2,6 @@
 
 import shlex
 
-from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.cli.operator import say
 from ipc_offboard.cli.progress import progress
 from ipc_offboard.core.errors import RefusedError
@@ -16,6 +15,8 @@ def conclude(run: RunFolder) -> int:
     """For a closed folder. Says last of all why the run ended, and gives the exit status."""
     say(f"Run folder: {run.path}")
     try:
+        from ipc_offboard.analysis.report.page import write_report  # no flight waits for this
+
         with progress("writing the report", None) as advance:
             report = write_report([run.path], advance=advance)
         say(f"Report: {report}")

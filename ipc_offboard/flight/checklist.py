@@ -1,9 +1,9 @@
 """Gathers the facts that the preflight rules judge."""
 
 import asyncio
-import dataclasses
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
@@ -67,7 +67,8 @@ class Checklist:
         return [*checks, preflight.disarmed(self._survey.status)]
 
     async def _settle_parameters(self) -> list[Check]:
-        latency_s = preflight.mocap_latency_s(self._survey.frames)
+        # The least, since a busy moment must not become PX4's idea of the usual delay.
+        latency_s = min((frame.latency_s for frame in self._survey.frames), default=0.0)
         self._rules = parameter_rules(None if self._station.has_stand_in else latency_s)
         changes = await self._read_changes()
         settable = [change for change in changes if change.found is not None]
@@ -140,12 +141,12 @@ class Checklist:
         if survey.status is None:
             return [*checks, preflight.disarmed(None)]
         checks.append(preflight.battery(self._config, survey.status))
-        of_estimate = [preflight.readiness(self._px4.telemetry.would_arm, self._has_origin())]
         if survey.poses and survey.states:
-            of_estimate.insert(0, preflight.estimate(survey.poses, survey.states))
-        if not can_estimate:  # no use waiting
-            of_estimate = [dataclasses.replace(check, patience_s=0.0) for check in of_estimate]
-        return checks + of_estimate
+            estimate = preflight.estimate(survey.poses, survey.states)
+            checks.append(estimate if can_estimate else replace(estimate, patience_s=0.0))
+        if can_estimate:  # if not, another check has failed, and this one would only echo it
+            checks.append(preflight.readiness(self._px4.telemetry.would_arm, self._has_origin()))
+        return checks
 
     async def _prepare_to_arm(self) -> None:
         if not self._has_origin():
@@ -161,11 +162,11 @@ class Checklist:
             await asyncio.sleep(_MODE_SETTLES_S)
 
     async def _with_arming_problems(self, checks: list[Check]) -> list[Check]:
-        would_arm = self._px4.telemetry.would_arm
-        if would_arm or not self._px4.is_open:
-            return checks
-        told = preflight.readiness(False, self._has_origin(), await self._px4.arming_problems())
-        return [told if check.name == told.name else check for check in checks]
+        last = checks[-1] if checks else None
+        if last and last.name == preflight.READINESS and not last.passed:
+            problems = await self._px4.arming_problems()
+            checks[-1] = preflight.readiness(False, self._has_origin(), problems)
+        return checks
 
     def _pose(self) -> VisionPose | VehicleState | None:
         poses = self._survey.states if self._station.has_stand_in else self._survey.poses

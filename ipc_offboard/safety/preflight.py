@@ -19,6 +19,7 @@ from ipc_offboard.safety.clearance import column_blocker
 from ipc_offboard.safety.preflight_parameters import Change
 from ipc_offboard.safety.preflight_survey import WINDOW_S
 
+READINESS = "ready to arm"
 MIN_MOCAP_RATE_HZ = 40.0
 MIN_ODOMETRY_RATE_HZ = 50.0
 MAX_GAP_S = 0.1
@@ -108,7 +109,7 @@ def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Che
             "mocap stream", False, f"{server} answers, but no frames arrive", fix, _HICCUP_S
         )
     rate_hz, gap_s = _rate_and_gap([frame.t_s for frame in frames], now_s)
-    latency_s = mocap_latency_s(frames)
+    latency_s = statistics.median(frame.latency_s for frame in frames)
     passed = (
         rate_hz >= MIN_MOCAP_RATE_HZ and gap_s <= MAX_GAP_S and latency_s <= MAX_MOCAP_LATENCY_S
     )
@@ -120,10 +121,6 @@ def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Che
         "only, and prefer a cable or unicast"
     )
     return Check("mocap stream", passed, finding, fix, _HICCUP_S)
-
-
-def mocap_latency_s(frames: Sequence[MocapFrame]) -> float:
-    return statistics.median(frame.latency_s for frame in frames) if frames else 0.0
 
 
 def body(name: str, frames: Sequence[MocapFrame], defined: Sequence[str]) -> Check:
@@ -159,7 +156,9 @@ def vehicle_pose(config: Config, pose: VisionPose | VehicleState) -> Check:
     found = [fault for fault, is_so in faults.items() if is_so]
     place = ", ".join(f"{value:.2f}" for value in position_m)
     yaw_deg = math.degrees(quaternion.yaw_rad(pose.quaternion_wxyz))
-    finding = f"{', '.join(found) or 'level, on the floor'}, at ({place}) m, heading {yaw_deg:.0f}°"
+    finding = (
+        f"{', '.join(found) or 'level, on the floor'}, at ({place}) m, heading {round(yaw_deg)}°"
+    )
     fix = "stand it level on the floor, inside `room`"
     if by_mocap:
         other_axis = "z" if config.mocap.up_axis == "y" else "y"
@@ -249,7 +248,7 @@ def readiness(would_arm: bool, origin_is_fit: bool, problems: Sequence[str] = ()
         fix = "mend what PX4 names; QGroundControl shows its full report"
     if problems:
         finding += f": {'; '.join(problems)}"
-    return Check("ready to arm", would_arm and origin_is_fit, finding, fix, _ESTIMATOR_SETTLES_S)
+    return Check(READINESS, would_arm and origin_is_fit, finding, fix, _ESTIMATOR_SETTLES_S)
 
 
 def _rate_and_gap(times_s: Sequence[float], now_s: float) -> tuple[float, float]:

@@ -81,7 +81,7 @@ def parameter_rules(mocap_latency_s: float | None) -> tuple[Rule, ...]:
             "EKF2_EV_DELAY",
             delay_ms,
             "the pose's age in ms when PX4 gets it",
-            span=(max(1.0, delay_ms - 10), delay_ms + 40),
+            span=(max(1.0, delay_ms - 15), delay_ms + 40),
             needs_restart=True,
         ),
         *_ALWAYS,
