@@ -1,5 +1,6 @@
 """Seeded noise, one number at a time."""
 
+import math
 from collections.abc import Callable
 from enum import IntEnum
 from itertools import chain, count
@@ -23,3 +24,22 @@ def normal_stream(seed: int, source: Source) -> Normal:
     """Standard normal numbers. They are drawn in blocks, since a call into NumPy is slow."""
     generator = np.random.default_rng([source, int(seed < 0), abs(seed)])
     return chain.from_iterable(generator.standard_normal(4096).tolist() for _ in count()).__next__
+
+
+class Wander:
+    """Three numbers that drift about zero, each forgetting its past over `time_s`."""
+
+    def __init__(self, deviation: float, time_s: float, period_s: float, normal: Normal) -> None:
+        self._normal = normal
+        self._kept = math.exp(-period_s / time_s)
+        self._kick = deviation * math.sqrt(1 - self._kept**2)
+        self.values = [deviation * normal() for _ in range(3)]
+
+    def step(self) -> list[float]:
+        self.values = [self._kept * value + self._kick * self._normal() for value in self.values]
+        return self.values
+
+
+def accelerometer_bias(period_s: float, normal: Normal) -> Wander:
+    """In m/s². It is what makes an estimate drift when mocap stops."""
+    return Wander(0.03, 10.0, period_s, normal)

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from ipc_offboard.config.vehicle import RoomConfig
+from ipc_offboard.core import quaternion
 from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.plant import STEP_S, ZERO, Plant
 
@@ -22,7 +25,7 @@ def upset(plant: Plant, room: RoomConfig, faults: ActiveFaults) -> None:
     plant.push_n = plant.twist_n_m = ZERO
     if Fault.SHOVE in faults and not _shove(plant, room):
         del faults[Fault.SHOVE]
-    if Fault.TILT_UPSET in faults and not _tip(plant):
+    if Fault.TILT_UPSET in faults and not _tip(plant, room):
         del faults[Fault.TILT_UPSET]
     if Fault.WEAK_MOTORS in faults:
         lost = (1 - _WEAK_HEALTH) * STEP_S / _WEAKENING_S
@@ -52,11 +55,15 @@ def _shove(plant: Plant, room: RoomConfig) -> bool:
     return True
 
 
-def _tip(plant: Plant) -> bool:
-    """Roll the vehicle over. False once it is far enough."""
-    _, x, y, _ = plant.quaternion
-    if plant.on_ground or 1 - 2 * (x * x + y * y) < math.cos(_UPSET_TILT_RAD):
+def _tip(plant: Plant, room: RoomConfig) -> bool:
+    """Tip the vehicle toward the middle, where it has room to recover. False once far enough."""
+    attitude = np.array(plant.quaternion)
+    if plant.on_ground or quaternion.tilt_rad(attitude) > _UPSET_TILT_RAD:
         return False
-    lacking_rad_s = _UPSET_RATE_RAD_S - plant.rates_rad_s[0]
-    plant.twist_n_m = (plant.airframe.inertia_kg_m2[0] * lacking_rad_s / _GRIP_S, 0.0, 0.0)
+    x, y, _ = np.add(room.min_m, room.max_m) / 2 - plant.position_m
+    bearing = math.atan2(y, x)
+    axis = (-math.sin(bearing), math.cos(bearing), 0.0) @ quaternion.rotation_matrix(attitude)
+    lacking_rad_s = _UPSET_RATE_RAD_S * axis - plant.rates_rad_s
+    roll, pitch, yaw = (lacking_rad_s * plant.airframe.inertia_kg_m2 / _GRIP_S).tolist()
+    plant.twist_n_m = (roll, pitch, yaw)
     return True

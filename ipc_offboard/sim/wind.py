@@ -4,7 +4,7 @@ import math
 
 from ipc_offboard.config.section import Vector
 from ipc_offboard.config.sim import FanConfig, SimConfig
-from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.noise import Normal, Wander
 
 _GUST_TIME_S = 2.0
 _GUST_RISE_S = 0.2  # eddies smaller than the vehicle average out over it
@@ -14,24 +14,19 @@ _JET_SPREAD = 0.11  # growth of a round turbulent jet's radius with distance
 class Wind:
     def __init__(self, sim: SimConfig, period_s: float, normal: Normal) -> None:
         self._sim = sim
-        self._normal = normal
-        self._kept = math.exp(-period_s / _GUST_TIME_S)
         self._rise = 1 - math.exp(-period_s / _GUST_RISE_S)
         restored = math.sqrt(1 + _GUST_RISE_S / _GUST_TIME_S)  # what the smoothing takes away
-        kick_m_s = sim.gust_m_s * restored * math.sqrt(1 - self._kept**2)
-        self._kicks_m_s = (kick_m_s, kick_m_s, kick_m_s / 2)
-        self._rough_m_s = [0.0, 0.0, 0.0]
+        self._rough_m_s = Wander(sim.gust_m_s * restored, _GUST_TIME_S, period_s, normal)
         self._gust_m_s = [0.0, 0.0, 0.0]
 
     def blow(self, position_m: Vector) -> Vector:
         """The air's velocity at a place, one period later."""
         x, y, z = self._sim.wind_m_s
         if self._sim.gust_m_s:
-            rough, gust = self._rough_m_s, self._gust_m_s
-            for axis, kick_m_s in enumerate(self._kicks_m_s):
-                rough[axis] = self._kept * rough[axis] + kick_m_s * self._normal()
-                gust[axis] += self._rise * (rough[axis] - gust[axis])
-            x, y, z = x + gust[0], y + gust[1], z + gust[2]
+            gust = self._gust_m_s
+            for axis, rough_m_s in enumerate(self._rough_m_s.step()):
+                gust[axis] += self._rise * (rough_m_s - gust[axis])
+            x, y, z = x + gust[0], y + gust[1], z + gust[2] / 2
         for fan in self._sim.fans:
             share = _jet_share(fan, position_m)
             jet_x, jet_y, jet_z = fan.velocity_m_s

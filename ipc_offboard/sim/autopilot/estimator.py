@@ -13,7 +13,7 @@ from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.sim.autopilot.parameters import Parameters
-from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.noise import Normal, accelerometer_bias
 from ipc_offboard.sim.plant import Plant, turned
 
 PERIOD_S = 0.01
@@ -27,8 +27,6 @@ _GATE_M = 0.5
 _GATE_RAD = 0.5
 _BANDWIDTH_RAD_S = 5.0
 
-_BIAS_M_S2 = 0.03  # horizontally, this is gravity seen through an error in tilt
-_BIAS_TIME_S = 10.0
 _ACCELERATION_NOISE_M_S2 = 0.1
 _YAW_DRIFT_RAD_S = 0.002
 _BAROMETER_ERROR_M = 0.4
@@ -48,7 +46,7 @@ class Estimator:
         self._error_m = [0.0 if aligned else -place for place in plant.position_m]
         self._error_rad = 0.0 if aligned else math.pi / 2 - self._true_yaw_rad()
         self._error_m_s = [0.0, 0.0, 0.0]
-        self._bias_m_s2 = [_BIAS_M_S2 * normal() for _ in range(3)]
+        self._bias_m_s2 = accelerometer_bias(PERIOD_S, normal)
         self._sampled_s = self.fused_s = self._yaw_fused_s = 0.0 if aligned else -math.inf
 
     def has_position(self, now_s: float) -> bool:
@@ -61,10 +59,7 @@ class Estimator:
         ax, ay, _ = self._plant.acceleration_m_s2
         cos, sin = math.cos(self._error_rad) - 1, math.sin(self._error_rad)
         misdirected = (cos * ax - sin * ay, sin * ax + cos * ay, 0.0)
-        decay = PERIOD_S / _BIAS_TIME_S
-        kick = _BIAS_M_S2 * math.sqrt(2 * decay)
-        for axis, bias in enumerate(self._bias_m_s2):
-            self._bias_m_s2[axis] = bias - decay * bias + kick * normal()
+        for axis, bias in enumerate(self._bias_m_s2.step()):
             noise = _ACCELERATION_NOISE_M_S2 * normal()
             error_m_s[axis] += PERIOD_S * (bias + misdirected[axis] + noise)
             if self._plant.on_ground:
@@ -105,8 +100,9 @@ class Estimator:
     def state(self, now_s: float, arrival_s: float) -> VehicleState:
         plant, normal = self._plant, self._normal
         w, x, y, z = turned(plant.quaternion, (normal(), normal(), normal()), _ATTITUDE_NOISE_RAD)
+        # A level bias is gravity seen through an error in tilt.
         # The error turns the room's axes, so it multiplies from the left.
-        bias_x, bias_y, _ = self._bias_m_s2
+        bias_x, bias_y, _ = self._bias_m_s2.values
         w, x, y, z = turned((w, -x, -y, -z), (bias_y, -bias_x, 0.0), 1 / GRAVITY_M_S2)
         cos, sin = math.cos(self._error_rad / 2), math.sin(self._error_rad / 2)
         (px, py, pz), (ex, ey, ez) = plant.position_m, self._error_m

@@ -20,6 +20,10 @@ from ipc_offboard.sim.lab.mavlink_port import Codec, Message
 
 _PR_SET_PDEATHSIG = 1
 _LAST_LINES = 8
+# The start-up makes the system id from the instance number. This runs before anything reads it.
+_AS_SYSTEM_ONE: dict[str, Sequence[str]] = {
+    "px4-rc.simulator": ["param set MAV_SYS_ID 1", ". ${R}etc/init.d-posix/px4-rc.simulator"]
+}
 
 
 class SerialLink:
@@ -65,7 +69,7 @@ class Px4Process:
                 "such as PX4-Autopilot/build/px4_sitl_default"
             )
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ipc-offboard-px4-")))
-        for name, lines in scripts.items():
+        for name, lines in {**_AS_SYSTEM_ONE, **scripts}.items():
             (folder / name).write_text("\n".join(lines) + "\n")
         environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("PX4_")},

@@ -70,10 +70,7 @@ class StartedPx4Rig(OutsidePx4Rig):
         self._relay = Relay(room, self.observed, stack)
         self.readers = self._relay.readers
         scripts = {
-            "px4-rc.mavlinksim": [
-                "param set MAV_SYS_ID 1",
-                f"simulator_mavlink start -c {self._sensors.port}",
-            ],
+            "px4-rc.mavlinksim": [f"simulator_mavlink start -c {self._sensors.port}"],
             "px4-rc.mavlink": self._relay.start_commands,
         }
         self._px4 = Px4Process(build, MODEL, airframe_parameters(room.config), scripts, stack)

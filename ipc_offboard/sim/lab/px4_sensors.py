@@ -13,7 +13,7 @@ from ipc_offboard.core.arrays import GRAVITY_M_S2
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.lab.loopback import LOOPBACK, bound_socket
 from ipc_offboard.sim.lab.mavlink_port import Codec, Message
-from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.noise import Normal, accelerometer_bias
 from ipc_offboard.sim.plant import STEP_S, Motors
 from ipc_offboard.sim.room import Room
 
@@ -34,6 +34,7 @@ class SensorLink:
     def __init__(self, room: Room, port: int, normal: Normal, stack: ExitStack) -> None:
         self._room = room
         self._normal = normal
+        self._bias_m_s2 = accelerometer_bias(PERIOD_S, normal)
         self._stack = stack
         self._listener = stack.enter_context(
             bound_socket((LOOPBACK, port), "start PX4 with --px4-build", socket.SOCK_STREAM)
@@ -88,6 +89,7 @@ class SensorLink:
         felt_m_s2 = np.subtract(plant.velocity_m_s, before_m_s) / PERIOD_S
         felt_m_s2[2] += GRAVITY_M_S2
         felt_m_s2 = felt_m_s2 @ quaternion.rotation_matrix(np.array(plant.quaternion))
+        felt_m_s2 += self._bias_m_s2.step()
         accelerometer, gyro = frames.frd_from_flu(np.array([felt_m_s2, plant.rates_rad_s])).tolist()
         height_m = plant.position_m[2] + _BAROMETER_NOISE_M * normal()
         self._samples += 1
