@@ -1,4 +1,4 @@
-"""Remakes configs/sample_recording.csv: what the virtual lab's cameras see of lab.yaml's mission."""
+"""Remakes configs/sample_recording.csv: lab.yaml's mission, seen by the virtual lab."""
 
 from ipc_offboard.config.loader import load_config, shipped_configs
 from ipc_offboard.core.inputs import MocapFrame

@@ -26,7 +26,7 @@ def motive_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) 
         raise ValueError("this Motive export has no row that starts with Frame, Time: export again")
     if types_at is None or _BODY not in lowered[types_at]:
         raise ValueError(
-            "this Motive export has no rigid bodies: it holds no such data columns. "
+            "this Motive export has no rigid bodies: there are no data columns for any. "
             "Export the take again with Rigid Bodies turned on"
         )
     if above[-1] <= (names_at := next((n for n in above if n > types_at), labels_at)):

@@ -34,7 +34,7 @@ _POSE_LABEL = re.compile(
     re.IGNORECASE,
 )
 _NOT_A_BODY = re.compile(
-    rf"(.*{_GAP})?([vaw]|vel|velocity|acc|accel|acceleration|rate|omega|gyro|linear|angular)",
+    rf"(.*{_GAP})?(v|vel|velocity|acc|accel|acceleration|rate|omega|gyro|linear|angular)",
     re.IGNORECASE,
 )
 
@@ -50,12 +50,12 @@ class _Label(NamedTuple):
 def plain_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) -> Layout:
     """ValueError if the columns cannot be told from these first lines and the options."""
     data_at = next((n for n, line in enumerate(lines) if _is_data(line, dialect)), len(lines))
-    header = _find_header(lines[:data_at], dialect)
+    width = max((len(dialect.split(line)) for line in lines[data_at:]), default=0)
+    header = _find_header(lines[:data_at], dialect, width)
     if options.columns:
         labels = _labels(options.columns.split(","))
         if not _has_time_and_position(labels):
             raise ValueError(f"name at least t, x, y and z with {option('columns')}")
-        width = max((len(dialect.split(line)) for line in lines[data_at:]), default=0)
         if 0 < width < len(labels):
             raise ValueError(f"{len(labels)} columns are named, but the file has {width}")
         return replace(
@@ -106,12 +106,14 @@ def _is_row_of_names(line: str, dialect: Dialect) -> bool:
     return len(labels) > 3 and any(label.role in ("x", "qx", "t") for label in labels)
 
 
-def _find_header(lines: list[str], dialect: Dialect) -> tuple[int, list[_Label]] | None:
+def _find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int, list[_Label]] | None:
     for number in reversed(range(len(lines))):
         line = lines[number].lstrip("#%/ ")
         if dialect.delimiter is None:
             line = re.sub(r" ([(\[])", r"\1", line)
         for cells in (dialect.split(line), re.split(r"[\s,;]+", line.strip('",; \t'))):
+            if len(cells) == width + 1 and not cells[0].strip("#% "):
+                cells = cells[1:]  # a spreadsheet gave the comment mark a cell of its own
             labels = _labels(cells)
             if not _has_time_and_position(labels):
                 continue
