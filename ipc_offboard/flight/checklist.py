@@ -75,7 +75,8 @@ class Checklist:
         if settable and await self._may_set(settable) and not self._is_armed():
             for change in settable:
                 await self._px4.connection.write_parameter(change.rule.name, change.rule.wanted)
-            self._pending_restart = [change for change in settable if change.rule.needs_restart]
+            if not self._px4.identity.is_sitl:  # SITL flies on them at once
+                self._pending_restart = [each for each in settable if each.rule.needs_restart]
             changes = await self._read_changes()
         return self._parameter_checks(changes)
 
