@@ -7,12 +7,14 @@ from typing import Self
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core.arrays import GRAVITY_M_S2
+from ipc_offboard.core.errors import UserError
 
 _X500_MASS_KG = 2.3
 _X500_RADIUS_M = 0.38
 _X500_ARM_M = 0.25
 _X500_MOTOR_N = 12.0
 _MOTOR_LAG_S = 0.05
+_MAX_MISMATCH = 10  # further from the vehicle than this is a slip of units, and too stiff to step
 IDLE_SPEED = 0.15  # of a quadratic motor at zero throttle, as a share of its full speed
 
 
@@ -35,6 +37,11 @@ class Airframe:
         vehicle, sim = config.vehicle, config.sim
         heft = vehicle.mass_kg / _X500_MASS_KG
         size = max(vehicle.semi_axes_m[:2]) / _X500_RADIUS_M
+        motor_n = max(heft * _X500_MOTOR_N, vehicle.max_thrust_n / 4)
+        _require_near("mass_kg", sim.mass_kg, vehicle.mass_kg)
+        _require_near("motor_thrust_n", sim.motor_thrust_n, motor_n)
+        for true, usual in zip(sim.inertia_kg_m2 or (), vehicle.inertia_kg_m2, strict=False):
+            _require_near("inertia_kg_m2", true, usual)
         return cls(
             mass_kg=sim.mass_kg or vehicle.mass_kg,
             inertia_kg_m2=sim.inertia_kg_m2 or vehicle.inertia_kg_m2,
@@ -42,8 +49,7 @@ class Airframe:
             lever_m=size * _X500_ARM_M * math.sqrt(0.5),
             rotor_height_m=size * 0.03,
             reaction_m=size * 0.016,
-            motor_thrust_n=sim.motor_thrust_n
-            or max(heft * _X500_MOTOR_N, vehicle.max_thrust_n / 4),
+            motor_thrust_n=sim.motor_thrust_n or motor_n,
             motor_lag_s=_MOTOR_LAG_S * sim.rate_lag_scale,
             quadratic=sim.motor_curve == "quadratic",
             rotor_drag_n_s_m=heft * 0.25,
@@ -61,3 +67,11 @@ class Airframe:
         """Change of the total thrust with throttle, in a hover."""
         speed = IDLE_SPEED + (1 - IDLE_SPEED) * self.hover_throttle
         return 4 * self.motor_thrust_n * (2 * (1 - IDLE_SPEED) * speed if self.quadratic else 1)
+
+
+def _require_near(key: str, true: float | None, usual: float) -> None:
+    if true is not None and not usual / _MAX_MISMATCH <= true <= usual * _MAX_MISMATCH:
+        raise UserError(
+            f"sim.{key} of {true:g} is more than {_MAX_MISMATCH} times off the {usual:g} that "
+            "suits the vehicle: check its unit, or leave it out"
+        )

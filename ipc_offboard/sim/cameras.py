@@ -17,6 +17,7 @@ LATENCY_S = 0.006
 _POSITION_NOISE_M = 0.0005
 _ATTITUDE_NOISE_RAD = 0.002
 _JUMP_M = 1.0
+_MAX_HELD_S = 5
 _UPTIME_S = 1000  # Motive has run for a while, so that a restart sends its clock backwards
 _SILENCING = (Fault.STREAM_GAP, Fault.STREAM_STOP, Fault.MOTIVE_RESTART)
 
@@ -35,7 +36,7 @@ class Cameras:
         self._positions_m = [(0.0, 0.0, 0.0)] * len(names)
         self._quaternions: list[Quaternion] = [LEVEL] * len(names)
         self._under_way: deque[MocapFrame] = deque()
-        self._overtaken: MocapFrame | None = None
+        self._held: deque[MocapFrame] = deque(maxlen=_MAX_HELD_S * RATE_HZ)
 
     @property
     def next_arrival_s(self) -> float:
@@ -57,7 +58,7 @@ class Cameras:
             positions_m=np.array(self._positions_m),
             quaternions_wxyz=np.array(self._quaternions),
         )
-        if self._faults or self._overtaken:
+        if self._faults or self._held:
             self._misidentify(frame)
             self._under_way.extend(self._mishandle(frame))
         else:
@@ -107,16 +108,15 @@ class Cameras:
         if Fault.MOTIVE_RESTART in self._faults:
             self._number = 0
             self._under_way.clear()
+            self._held.clear()
         if any(fault in self._faults for fault in _SILENCING):
             return []
-        if Fault.BURST in self._faults:
-            # The network holds it back, which the frame's own latency figure cannot know.
-            frame = replace(frame, t_s=self._faults[Fault.BURST] + LATENCY_S)
-        frames = [frame, frame] if Fault.DUPLICATE in self._faults else [frame]
-        if self._overtaken:
-            frames.append(replace(self._overtaken, t_s=frame.t_s))
-            self._overtaken = None
-        elif Fault.REORDER in self._faults:
-            self._overtaken = frame
+        overtaken = Fault.REORDER in self._faults and not self._held
+        if overtaken or Fault.BURST in self._faults:
+            self._held.append(frame)
             return []
-        return frames
+        # Held up by the network, which their own latency figure cannot know.
+        late = [replace(held, t_s=frame.t_s) for held in self._held]
+        self._held.clear()
+        frames = [frame, *late] if Fault.REORDER in self._faults else [*late, frame]
+        return [*frames, frame] if Fault.DUPLICATE in self._faults else frames

@@ -49,6 +49,7 @@ class Firmware:
         self._position_loop = PositionLoop(self.parameters, hover, room.config.sim.rate_lag_scale)
         self._flown: tuple[Mode, int] | None = None  # the mode and the estimate it was begun on
         self._takeoff_m = 0.0
+        self._lost_altitude = False
         if prepared:
             self.commander.set_origin(-ORIGIN_SETTLES_S, 0.0)
         if not plant.on_ground:
@@ -131,13 +132,11 @@ class Firmware:
             short_m = loop.goal_m[2] - self.state.position_m[2]
             if not on_ground and short_m < self.parameters["NAV_MC_ALT_RAD"]:
                 commander.request(room.t_s, Mode.HOLD)
-        elif (
-            mode is Mode.HOLD
-            and commander.origin_altitude_m
-            and room.t_s - self.estimator.fused_s > _HEIGHT_REFERENCE_LOST_S
-        ):
-            # Hold keeps an altitude above sea level, and the estimate has just lost the origin's.
-            loop.goal_m[2] = commander.origin_altitude_m
+        elif mode is Mode.HOLD and commander.origin_altitude_m:
+            # Hold keeps an altitude above sea level, and a gap makes it forget the origin's.
+            self._lost_altitude |= room.t_s - self.estimator.fused_s > _HEIGHT_REFERENCE_LOST_S
+            if self._lost_altitude:
+                loop.goal_m[2] = commander.origin_altitude_m
         blind = mode is Mode.DESCEND
         return loop.step(self.state, vertical_m_s, blind, on_ground)
 

@@ -114,12 +114,13 @@ class Encoder:
 
     def _suffix(self, stamps: Stamps, flags: int) -> bytes:
         timecode = bytes(8)
+        # Before 2.10, real servers put their running time in the field named latency.
+        latency = pack("<f", stamps.source_s if self._version < (2, 10) else 1e3 * stamps.latency_s)
         if self._version < (2, 6):
-            # Real servers of this age put their running time in the field named latency.
-            return pack("<f", stamps.source_s) + timecode
+            return latency + timecode
         if self._version < (3, 0):
             time = pack("<f" if self._version < (2, 7) else "<d", stamps.source_s)
-            return pack("<f", stamps.source_s) + timecode + time + pack("<H", flags)
+            return latency + timecode + time + pack("<H", flags)
         three_ticks = [ticks(stamps.exposure_s + part * stamps.latency_s) for part in (0, 0.8, 1)]
         precision_time = bytes(8 * (self._version >= (4, 1)))
         times = pack("<d3Q", stamps.source_s, *three_ticks)
