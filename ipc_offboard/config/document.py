@@ -19,8 +19,10 @@ _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
 _SYNTAX_FIXES = {
+    "nesting depth": f"The limit is {MAX_DEPTH} levels",
     "mapping values are not allowed": "Check the indentation, quote a value that has a colon in "
     "it, and start a title with #",
+    "cannot start any token": "Remove that character, or put the value in quotes",
     "escape": "Put a path with backslashes in single quotes",
     "hexdecimal": "Put a path with backslashes in single quotes",
     "',' or": "Look for a missing comma or closing bracket",
@@ -97,7 +99,7 @@ class _Composer:
         assert event.start_mark is not None
         place, values_before = self._place_of(event.start_mark.line + 1), self._values
         if depth > MAX_DEPTH:
-            raise UserError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
+            raise UserError(f"{place}: nested too deeply. The limit is {MAX_DEPTH} levels")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise UserError(f"{place}: *{event.anchor} needs a whole &{event.anchor} above it")

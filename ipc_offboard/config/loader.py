@@ -39,6 +39,8 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     """
     path = Path(path)
     document = parse_document(_read(path), lambda line: f"{path}:{line}")
+    if document.is_null and not overrides:
+        raise UserError(f"{path}: the config is empty. `ipc-offboard init` writes examples")
     shape = Shape(Config)
     for override in overrides:
         document = apply_override(document, shape, override, path.parent)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.estimation import kalman
-from ipc_offboard.estimation.motion import FORECAST_ROWS
+from ipc_offboard.estimation.motion import FORECAST_ROWS, MAX_SPEED_M_S, POSITION, VELOCITY
 
 # The paper gives no covariances. On mocap this follows a change of speed in about 50 ms.
 ACCELERATION_DENSITY_M2_S3 = 2e-3
@@ -21,7 +21,7 @@ class ConstantVelocity:
 
     def start(self, position_m: Array, noise_m: float) -> Array:
         table = np.zeros((_FILTER.stop, position_m.shape[1]))
-        table[:3], table[_VARIANCE] = position_m, noise_m**2
+        table[POSITION], table[_VARIANCE] = position_m, noise_m**2
         self._filters.start(table[_FILTER].reshape(3, 6, 1, -1), position_m, noise_m**2)
         return table
 
@@ -29,4 +29,5 @@ class ConstantVelocity:
         batch = table[_FILTER].reshape(3, 6, 1, -1)
         self._filters.predict(batch, step_s)
         kalman.correct(batch, position_m, table[_VARIANCE])
-        table[:6] = batch[:2, 3:].reshape(6, -1)
+        table[POSITION] = batch[0, 3:, 0]
+        table[VELOCITY] = np.minimum(np.maximum(batch[1, 3:, 0], -MAX_SPEED_M_S), MAX_SPEED_M_S)

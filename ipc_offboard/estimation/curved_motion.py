@@ -18,6 +18,7 @@ from ipc_offboard.estimation.motion import (
     FREQUENCY,
     MARGIN,
     MARGIN_GROWTH,
+    MAX_SPEED_M_S,
     POSITION,
     VELOCITY,
 )
@@ -32,7 +33,7 @@ MAX_DEADBAND_SIGMA_M_S = 0.06
 SURPRISE_SIGMAS = 5.5
 SURPRISE_M = 0.004  # markers coming and going move a real body by this much
 TIMING_ERROR_S = 0.001
-MAX_SPEED_M_S = 30.0
+LONGEST_DOUBT_S = 0.15  # after a longer gap, a surprise is believed without waiting for another
 MAX_DRAG_M_S2 = 4.0  # beside gravity, in a throw at low speed
 DRAG_PER_M = 0.1  # ... and its growth with speed squared: a light ball
 DRAG_KEPT = 0.6  # drag eases as the throw slows
@@ -69,7 +70,7 @@ class CurvedMotion:
     def __init__(self) -> None:
         self._filters = kalman.Filters(3, JERK_DENSITIES_M2_S5, UNKNOWN_ACCELERATION_M_S2)
 
-    def start(self, position_m: Array, noise_m: float) -> Array:
+    def start(self, position_m: Array, noise_m: Array | float) -> Array:
         table = np.zeros((_MEMORY.stop, position_m.shape[1]))
         table[POSITION], table[_VARIANCE] = position_m, noise_m**2
         table[MARGIN_GROWTH], table[_NOISE_MEMORY] = MAX_MARGIN_GROWTH_M_S, FIRST_NOISE_MEMORY
@@ -129,6 +130,11 @@ class CurvedMotion:
             timing_m2 = _squared(batch[1, 3:, 0]) * TIMING_ERROR_S**2
             surprised = excess_m2 > SURPRISE_M**2 + timing_m2
             again = surprised & (table[_WAS_SURPRISED] > 0)
+            if step_s > LONGEST_DOUBT_S:
+                noise_m = np.sqrt(variance_m2[surprised])
+                table[:, surprised] = self.start(position_m[:, surprised], noise_m)
+                table[_WAS_SURPRISED], table[_LAST_ERROR] = 0, error_m * ~surprised
+                return np.where(surprised, np.inf, variance_m2)
             if again.any():
                 self._start_over(table, again, step_s, position_m, error_m)
             table[_WAS_SURPRISED] = doubted = surprised & ~again

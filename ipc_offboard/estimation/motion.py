@@ -9,6 +9,7 @@ POSITION, VELOCITY, ACCELERATION, FREQUENCY = (slice(row, row + 3) for row in (0
 MARGIN, MARGIN_GROWTH = 12, 13
 FORECAST_ROWS = 14
 
+MAX_SPEED_M_S = 30.0  # anything faster is a fault of the measurement
 FALLING_M_S2 = -GRAVITY_M_S2 / 2
 HIDDEN_MARGIN_M = 0.5  # approached, never reached
 HIDDEN_GROWTH_M_S = 0.3  # at first

@@ -3,12 +3,14 @@
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_table
+from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER, UNIT_NAMED
 
 MAX_POINTS = 1_000_000
 _HEADER = "t_s,x_m,y_m,z_m"
@@ -17,76 +19,37 @@ _QUANTITIES = {
     **{axis: axis for axis in "xyz"},
     **dict.fromkeys(("yaw", "heading", "psi"), "yaw"),
 }
-_SECONDS = {"ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(
-    ("", "s", "sec", "seconds"), 1.0
-)
-_METRES = {"cm": 1e-2, "mm": 1e-3} | dict.fromkeys(("", "m", "meters", "metres"), 1.0)
-_RADIANS = dict.fromkeys(("", "rad", "radians"), 1.0) | dict.fromkeys(
-    ("deg", "degrees", "°"), math.pi / 180
-)
-_UNITS = {"t": _SECONDS, "x": _METRES, "y": _METRES, "z": _METRES, "yaw": _RADIANS}
+_UNITS = {"t": SECONDS_PER, "x": METRES_PER, "y": METRES_PER, "z": METRES_PER, "yaw": RADIANS_PER}
+_COMMENT = re.compile(r"\s*#(?!([A-Z][A-Z/0]*[!?]?|#+)[,;|\t])")  # but not a spreadsheet's #REF!
+_FILLERS = {"pos", "position", "in", "ref", "angle"}
+_DERIVATIVES = {"rate", "dot", "ddot", "vel", "velocity", "speed", "acc", "acceleration", "jerk"}
+_LONGEST_WITHOUT_UNIT_S = 600.0
 
 
-class _Columns:
-    """Where each quantity stands in a row, and its factor to SI."""
-
-    def __init__(self, cells: list[str]) -> None:
-        self.width = len(cells)
-        self.found: dict[str, tuple[int, str]] = {}
-        self._twice: list[str] = []
-        for index, cell in enumerate(cells):
-            words = [
-                word for word in re.findall(r"[^\W_]+|°", cell.casefold()) if word not in _FILL
-            ]
-            if words and len(words) <= 2 and (quantity := _QUANTITIES.get(words[0])):
-                if quantity in self.found:
-                    self._twice.append(quantity)
-                self.found[quantity] = (index, "".join(words[1:]))
-
-    def is_header(self) -> bool:
-        return len(self.found) >= 3
-
-    def layout(self) -> list[tuple[str, int, float]]:
-        if missing := [quantity for quantity in "txyz" if quantity not in self.found]:
-            raise ValueError(f"the header has no {missing[0]} column: it needs {_HEADER}")
-        if self._twice:
-            raise ValueError(f"the header has two {self._twice[0]} columns: remove one")
-        layout = []
-        for quantity, units in _UNITS.items():
-            if quantity in self.found:
-                index, unit = self.found[quantity]
-                if unit not in units:
-                    known = ", ".join(name for name in units if 0 < len(name) <= 3)
-                    raise ValueError(f"the unit {unit!r} of {quantity} is unknown: use {known}")
-                layout.append((quantity, index, units[unit]))
-        return layout
-
-
-_FILL = ("pos", "position", "in")
+class _Column(NamedTuple):
+    quantity: str
+    cell: int
+    unit: str
 
 
 def read_timed_points(path: Path) -> tuple[Array, Array]:
-    """Times, and rows of x, y, z and, if the file has it, yaw; in SI."""
+    """Times, and rows of x, y, z and, if the file has it, yaw; in SI. Other columns are ignored."""
     dialect, lines = read_table(path)
-    columns, layout, rows = None, [], list[list[float]]()
+    columns, width, rows = list[_Column](), 0, list[list[float]]()
     for number, line in enumerate(lines, 1):
-        cells = dialect.split(line)
-        if not "".join(cells).strip():
-            continue
         try:
-            if columns is None:
-                if (header := _Columns(dialect.split(line.lstrip("#% ")))).is_header():
-                    columns, layout = header, header.layout()
-            elif not line.lstrip().startswith("#"):
-                row = _read_row(cells, columns, layout, dialect)
-                if rows and row[0] <= rows[-1][0]:
+            if not columns:
+                cells = dialect.split(line.lstrip("#% "))
+                columns, width = _read_header(cells), len(cells)
+            elif "".join(cells := dialect.split(line)).strip() and not _COMMENT.match(line):
+                rows.append(_read_row(cells, width, columns, dialect))
+                if len(rows) > 1 and rows[-1][0] <= rows[-2][0]:
                     raise ValueError("the time must be later than in the row above")
-                if len(rows) == MAX_POINTS:
-                    raise ValueError(f"more than {MAX_POINTS:,} points: thin them out")
-                rows.append(row)
+                if len(rows) > MAX_POINTS:
+                    raise ValueError(f"more than the limit of {MAX_POINTS:,} points: thin them out")
         except ValueError as error:
             raise UserError(f"{path}:{number}: {error}") from None
-    if columns is None:
+    if not columns:
         raise UserError(
             f"{path}: no header names the columns. Put the line {_HEADER} above the points, with "
             "yaw_rad after it if there is a yaw column"
@@ -94,19 +57,47 @@ def read_timed_points(path: Path) -> tuple[Array, Array]:
     if len(rows) < 2:
         raise UserError(f"{path}: a reference needs two or more points, and this has {len(rows)}")
     table = np.array(rows)
-    return table[:, 0], table[:, 1:]
+    t_s = table[:, 0]
+    if not columns[0].unit and np.ptp(t_s) > _LONGEST_WITHOUT_UNIT_S and not (t_s % 1).any():
+        raise UserError(f"{path}: is a time of {t_s[-1]:g} in milliseconds? Name it t_ms or t_s")
+    return t_s, table[:, 1:]
+
+
+def _read_header(cells: list[str]) -> list[_Column]:
+    """The columns in the order t, x, y, z, yaw; none if this line is a title instead."""
+    named: dict[str, list[_Column]] = {}
+    for index, cell in enumerate(cells):
+        words = [word for word in re.findall(r"[^\W_]+|°", cell.casefold()) if word not in _FILLERS]
+        if words and (quantity := _QUANTITIES.get(words[0])) and _DERIVATIVES.isdisjoint(words):
+            unit = " ".join(words[1:])
+            column = _Column(quantity, index, UNIT_NAMED.get(unit, unit))
+            named.setdefault(quantity, []).append(column)
+    if len(named) < 3:
+        return []
+    if missing := [quantity for quantity in "txyz" if quantity not in named]:
+        raise ValueError(f"the header has no {missing[0]} column: it needs {_HEADER}")
+    columns = []
+    for quantity, units in _UNITS.items():
+        usable = [column for column in named.get(quantity, []) if column.unit in ("", *units)]
+        if len(usable) > 1:
+            raise ValueError(f"the header has two {quantity} columns: remove one")
+        if quantity in named and not usable:
+            unit = named[quantity][0].unit[:40]
+            raise ValueError(f"the unit {unit!r} of {quantity} is unknown: use {', '.join(units)}")
+        columns += usable
+    return columns
 
 
 def _read_row(
-    cells: list[str], columns: _Columns, layout: list[tuple[str, int, float]], dialect: Dialect
+    cells: list[str], width: int, columns: list[_Column], dialect: Dialect
 ) -> list[float]:
-    if "".join(cells[columns.width :]).strip():
+    if "".join(cells[width:]).strip():
         raise ValueError(
-            f"{len(cells)} values under a header of {columns.width}. With decimal commas, "
-            "separate the values with semicolons"
+            f"{len(cells)} values under a header of {width}. With decimal commas, separate the "
+            "values with semicolons"
         )
     row = []
-    for quantity, index, factor in layout:
+    for quantity, index, unit in columns:
         if index >= len(cells) or not cells[index].strip():
             raise ValueError(f"{quantity} is empty: fill it in or remove the row")
         try:
@@ -115,7 +106,7 @@ def _read_row(
             raise ValueError(f"{quantity}: {error}") from None
         if not math.isfinite(value):
             raise ValueError(f"{quantity} is {value}: give a finite number or remove the row")
-        if quantity == "yaw" and not columns.found["yaw"][1] and abs(value) > 2 * math.tau:
+        if quantity == "yaw" and not unit and abs(value) > 1.01 * math.tau:
             raise ValueError(f"is a yaw of {value:g} in degrees? Name it yaw_deg or yaw_rad")
-        row.append(value * factor)
+        row.append(value * _UNITS[quantity].get(unit, 1.0))
     return row

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +34,9 @@ from ipc_offboard.planning.spline import Spline
 _PATH_YAW_SHARE = 0.5  # of the yaw rate limit; the yaw loop is slow and needs the rest
 _CLOSE_POINTS_S = 0.5  # points this close describe the motion between them themselves
 _MAX_MISS_M = 0.03
+_FARTHEST = 1e9
 _MIN_SEGMENT_S = 0.2
+_POINTS_NEEDED = "a reference needs two or more times, each with a row of x, y, z and perhaps yaw"
 
 
 def build_reference(config: Config) -> Trajectory:
@@ -66,18 +69,18 @@ def reference_from_points(
     It rests at its ends and between equal points, unless the points there are close in time.
     `yaw_rad`, a heading or "path", takes the place of the yaw column.
     """
-    times_s, table = np.array(t_s, dtype=float), np.array(points, dtype=float)
+    try:
+        times_s, table = np.array(t_s, dtype=float), np.array(points, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise UserError(f"{_POINTS_NEEDED}: {error}") from None
     if (
         times_s.ndim != 1
         or len(times_s) < 2
         or table.shape not in [(len(times_s), n) for n in (3, 4)]
     ):
-        raise UserError(
-            "a reference needs two or more times, and for each a row of x, y, z and, optionally, "
-            f"yaw; these have the shapes {times_s.shape} and {table.shape}"
-        )
-    bad = ~np.isfinite(table).all(axis=1) | ~np.isfinite(times_s)
-    bad[1:] |= ~(np.diff(times_s) > 0)
+        raise UserError(f"{_POINTS_NEEDED}; these are shaped {times_s.shape} and {table.shape}")
+    bad = ~(abs(table) < _FARTHEST).all(axis=1) | ~np.isfinite(times_s)
+    bad[1:] |= ~(times_s[1:] > times_s[:-1])
     if bad.any():
         raise UserError(
             f"the reference's point at t = {times_s[bad.argmax()]:g} s must be finite, and later "
@@ -111,7 +114,7 @@ def reference_from_function(
     """A checked reference from a function of time that gives x, y, z and, optionally, yaw."""
     check_duration(duration_s)
     t_s = sample_times_s(duration_s)
-    points = np.array([position_at(time_s) for time_s in t_s.tolist()])
+    points: Any = [position_at(time_s) for time_s in t_s.tolist()]
     return reference_from_points(config, t_s, points, yaw_rad)
 
 
