@@ -1,0 +1,179 @@
+import json
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from ipc_offboard.analysis.report import page as page_module
+from ipc_offboard.analysis.report.page import write_report
+from ipc_offboard.analysis.report.run import read_run
+from ipc_offboard.analysis.report.time_plots import thin
+from ipc_offboard.cli.app import build_app
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
+from ipc_offboard.logs.run_folder import RunFolder
+from tests.logs.test_flight_log import FORMAT_1
+from tests.support.browser import chromium, opened
+from tests.support.made_up_flight import POLE_M, flight, tick
+
+HOSTILE = "<script>alert(1)</script><img src=x><b>%{x}&amp;"
+FIGURES = [
+    "top-view",
+    "timeline",
+    "clearance",
+    "tracking",
+    "inputs",
+    "cost",
+    "timing",
+    "disturbance",
+]
+
+
+def record(folder, records):
+    with RunFolder(folder, Config(), lossless=True) as run:
+        for each in records:
+            run(each)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    *records, ending = flight(3, obstacle_name=HOSTILE)
+    event = Event(102.9, "obstacle_hidden", f"{HOSTILE} is hidden")
+    return record(tmp_path_factory.mktemp("runs") / "<i>one", [*records, event, ending])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def page(browser, run):
+    with opened(browser, write_report([run])) as page:
+        yield page
+
+
+def seek(page, t_s):
+    page.locator("#slider").evaluate(
+        "(slider, t) => { slider.value = t; slider.dispatchEvent(new Event('input')); }", t_s
+    )
+
+
+def test_the_verdict_comes_first_and_every_plot_is_drawn(page):
+    assert page.inner_text("main").startswith("Completed")
+    assert "3.0 cm" in page.inner_text(".tiles")
+    assert page.eval_on_selector_all(".figure", "cards => cards.map(it => it.id)") == FIGURES
+    for name in FIGURES:
+        assert page.locator(f"#{name} .trace path").count() > 0, name
+    assert page.locator("#clearance .shapelayer path[style*='240, 200, 40']").count() == 1
+
+
+def test_the_slider_moves_the_scene_and_the_cursors(page):
+    def places():
+        return [page.locator(it).bounding_box()["x"] for it in ("#stage .vehicle", "#cost .cursor")]
+
+    seek(page, 0)
+    before = places()
+    seek(page, 1.5)
+    assert all(now > then + 5 for now, then in zip(places(), before, strict=True))
+    assert page.inner_text("#clock") == "1.50 s · mission"
+    for part in ("plan", "obstacle", "margin", "reference"):
+        assert page.locator(f"#stage .{part}").count() == 1
+
+
+def test_it_plays_to_the_end(page):
+    seek(page, 2.8)
+    page.click("#play")
+    page.locator("#clock", has_text="2.99 s").wait_for()
+    assert page.inner_text("#play") == "Play"
+
+
+def test_zooming_one_plot_zooms_all(page):
+    page.evaluate("Plotly.relayout(document.querySelector('#cost .plot'), 'xaxis.range', [1, 2])")
+    page.locator("#timeline .xtick", has_text="1.2").wait_for()
+    assert page.evaluate("document.querySelector('#inputs .plot').layout.xaxis.range") == [1, 2]
+
+
+def test_users_names_stay_text(page):
+    for place in ("#stage", "#top-view .annotation", "#events", ".tiles"):
+        assert HOSTILE in page.text_content(place), place
+    assert "<i>one" in page.inner_text("#verdict")
+    assert page.locator("img, #verdict i").count() == 0
+
+
+@pytest.mark.parametrize("name", ["top-view", "inputs", "playback"])
+def test_a_figure_is_saved_as_vectors(page, name):
+    with page.expect_download() as saving:
+        page.click(f"#{name} .export")
+    assert saving.value.suggested_filename == f"{name}.svg"
+    tags = {it.tag.split("}")[1] for it in ElementTree.parse(saving.value.path()).iter()}
+    assert {"svg", "text"} <= tags
+    assert "image" not in tags
+
+
+def test_refused_crashed_broken_and_old_runs_overlaid(browser, run, tmp_path):
+    refused = record(tmp_path / "refused", [Ending(1.0, Outcome.REFUSED, "no mocap")])
+    nan = tick(1.0, (np.nan, np.inf, 0), obstacles=(("lost", (np.nan,) * 3),), setpoint=None)
+    start = PhaseChange(1.0, Phase.MISSION, "")
+    broken = record(tmp_path / "broken", [start, nan, nan.estimate.state])
+    data = (run / "flight.mcap").read_bytes()
+    (tmp_path / "crashed.mcap").write_bytes(data[: len(data) // 2])
+    runs = [run, refused, broken, tmp_path / "crashed.mcap", FORMAT_1]
+    with opened(browser, write_report(runs, tmp_path / "all.html")) as page:
+        outcomes = page.locator("#verdict td b").all_inner_texts()
+        assert outcomes == ["completed", "refused", "aborted", "aborted", "aborted"]
+        assert page.locator("#stage .vehicle").count() == 4
+        assert "<i>one" in page.text_content("#tracking .legend")
+    with opened(browser, write_report([refused])) as page:
+        assert page.inner_text("main").startswith("Refused\n\nno mocap")
+
+
+def test_the_log_alone_gives_the_summary_and_the_page(run, tmp_path):
+    shutil.copy(run / "flight.mcap", tmp_path)
+    result = CliRunner().invoke(build_app(), ["report", str(tmp_path)])
+    assert result.stdout.strip() == str(tmp_path / "report.html")
+    assert "<h1>Completed</h1>" in (tmp_path / "report.html").read_text("utf-8")
+    summary = json.loads((run / "summary.json").read_text())
+    assert read_run(tmp_path / "flight.mcap", "").summary.items() <= summary.items()
+
+
+def test_bad_arguments_are_told_and_harm_nothing(run, tmp_path):
+    for runs, out, words in [
+        ([tmp_path], None, "does not exist"),
+        ([run / "trace.csv"], None, "not a log"),
+        ([run], run / "flight.mcap", "neither a folder"),
+        ([run], run / "trace.csv" / "page.html", "cannot write"),
+    ]:
+        with pytest.raises(UserError, match=words):
+            write_report(runs, out)
+
+
+def test_runs_of_one_name_are_told_apart_by_their_parents(tmp_path):
+    logs = [tmp_path / name / "flight.mcap" for name in ("paper/run", "robust/run")]
+    assert page_module._names(logs) == ["paper/run", "robust/run"]
+
+
+def test_thinning_keeps_spikes_and_gaps():
+    t_s = np.arange(30_000) / 100
+    t_s[20_000:] += 5
+    values = np.sin(t_s)
+    values[[777, 12_345]] = 40, -40
+    kept_s, kept = thin(t_s, values, 1000)
+    assert len(kept) <= 1001
+    assert (np.nanmax(kept), np.nanmin(kept)) == (40, -40)
+    assert kept_s[np.isnan(kept)].tolist() == [199.99]
+
+
+@pytest.mark.slow
+def test_five_crowded_minutes_stay_under_10_mb_alone_and_overlaid(tmp_path):
+    crowd = [(f"body {n}", np.add(POLE_M, (0, n / 10, 0))) for n in range(30)]
+    ticks = (tick(n / 100, (np.sin(n / 90), 0, 1), obstacles=crowd) for n in range(30_000))
+    records = (each for it in ticks for each in (it, it.estimate.state))
+    folder = record(tmp_path / "run", records)
+    for count in (1, 3):
+        assert write_report([folder] * count, tmp_path).stat().st_size < 10_000_000
