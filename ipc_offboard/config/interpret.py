@@ -127,7 +127,7 @@ def model_for(entries: dict[str, Node], shape: Shape) -> type[BaseModel] | None:
     if not shape.kinds:
         return shape.models[0]
     kind = next((node.value for key, node in entries.items() if key.lower() == "kind"), None)
-    return shape.kinds.get(_unquoted(kind).lower()) if isinstance(kind, str) else None
+    return shape.kinds.get(unquoted(kind).lower()) if isinstance(kind, str) else None
 
 
 def _nearest(written: str, choices: list[str]) -> str | None:
@@ -136,14 +136,14 @@ def _nearest(written: str, choices: list[str]) -> str | None:
     return next(iter(longer or difflib.get_close_matches(written, choices, 1, 0.6)), None)
 
 
-def _unquoted(text: str) -> str:
+def unquoted(text: str) -> str:
     """Without the curly quotes that word processors make and YAML does not know."""
     text = text.strip()
     return text[1:-1] if len(text) > 1 and text[0] in "“„‘" and text[-1] in "”“’" else text
 
 
 def _scalar(written: str, quoted: bool, shape: Shape) -> Any:
-    text = written if quoted else _unquoted(written)
+    text = written if quoted else unquoted(written)
     word = text.strip().lower().replace("−", "-")
     for choice in shape.words:
         if word == str(choice).lower():

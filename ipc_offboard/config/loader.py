@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ipc_offboard.config.document import parse_document
+from ipc_offboard.config.document import Node, parse_document
 from ipc_offboard.config.interpret import Interpreter
 from ipc_offboard.config.overrides import apply_override
 from ipc_offboard.config.places import KeyPath, Places
@@ -20,6 +21,7 @@ from ipc_offboard.core.text import read_lines
 
 MAX_CONFIG_CHARS = 1_000_000
 _MISTAKES_SHOWN = 10
+_Model = TypeVar("_Model", bound=BaseModel)
 _BOUNDS = {
     "greater_than": "must be above {gt:g}, not {input:g}",
     "greater_than_equal": "must be at least {ge:g}, not {input:g}",
@@ -32,24 +34,33 @@ _BOUNDS = {
 }
 
 
-def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+def load_config(path: Path, overrides: Sequence[str] = (), origins: Sequence[str] = ()) -> Config:
     """Read a config file and apply `key.path=value` overrides.
 
+    `origins` says where each override was written, for messages, if not on the command line.
     Each section's `model_fields_set` holds the keys that the user stated, in either way.
     """
     path = Path(path)
-    document = parse_document(_read(path), lambda line: f"{path}:{line}")
+    document, shape = read_document(path), Shape(Config)
     if document.is_null and not overrides:
         raise UserError(f"{path}: the config is empty. `ipc-offboard init` writes examples")
-    shape = Shape(Config)
-    for override in overrides:
-        document = apply_override(document, shape, override, path.parent)
-    interpreter = Interpreter(Config)
-    values = interpreter.read(document, shape)
+    for override, origin in zip_longest(overrides, origins, fillvalue="--set"):
+        document = apply_override(document, shape, override, path.parent, origin)
+    return validated(document, Config, path.parent)
+
+
+def read_document(path: Path) -> Node:
+    return parse_document(_read(path), lambda line: f"{path}:{line}")
+
+
+def validated(document: Node, model: type[_Model], folder: Path) -> _Model:
+    """Or a UserError that lists the mistakes. Paths are relative to `folder`."""
+    interpreter = Interpreter(model)
+    values = interpreter.read(document, Shape(model))
     places, mistakes = interpreter.places, interpreter.mistakes
     if not mistakes:
         try:
-            return Config.model_validate(values, context={"folder": path.parent, "places": places})
+            return model.model_validate(values, context={"folder": folder, "places": places})
         except ValidationError as error:
             mistakes = list(_mistakes(error.errors(), places))
     lines = [f"{places.where(key)}: {text}" for key, text in mistakes[:_MISTAKES_SHOWN]]

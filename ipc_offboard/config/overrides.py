@@ -16,14 +16,16 @@ from ipc_offboard.config.shapes import Shape
 from ipc_offboard.core.errors import UserError
 
 
-def apply_override(document: Node, shape: Shape, override: str, folder: Path) -> Node:
-    """The document with one value replaced. `folder` is the config's."""
+def apply_override(document: Node, shape: Shape, override: str, folder: Path, origin: str) -> Node:
+    """The document with one value replaced. `folder` is the config's; messages name `origin`."""
     key, equals, text = override.partition("=")
     steps = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
     if not equals or not all(steps) or len(steps) > MAX_DEPTH:
-        raise UserError(f"--set {shown(override)}: write KEY.PATH=VALUE, such as vehicle.mass_kg=2")
-    value = parse_document(text, lambda _: f"--set {shown(key)}")
-    return _Override(replace(value, place="--set"), shown(key), folder).into(document, shape, steps)
+        raise UserError(
+            f"{origin} {shown(override)}: write KEY.PATH=VALUE, such as vehicle.mass_kg=2"
+        )
+    value = parse_document(text, lambda _: f"{origin} {shown(key)}")
+    return _Override(replace(value, place=origin), shown(key), folder).into(document, shape, steps)
 
 
 class _Override:
@@ -31,6 +33,7 @@ class _Override:
 
     def __init__(self, value: Node, key: str, folder: Path) -> None:
         self._value, self._key, self._folder = value, key, folder
+        self._origin = value.place
 
     def into(self, node: Node, shape: Shape, steps: list[str], default: Any = None) -> Node:
         if not steps:
@@ -41,10 +44,10 @@ class _Override:
             return replace(node, value=self._into_list(node.value, shape.item, steps))
         if isinstance(node.value, dict) and (shape.models or shape.entry):
             return replace(node, value=self._into_mapping(node.value, shape, steps))
-        if node.place == "--set" or not (shape.models or shape.entry):
+        if node.place == self._origin or not (shape.models or shape.entry):
             raise UserError(
-                f"--set {self._key}: there is no {shown(steps[0])} to set here. Give the whole "
-                f"value: {shape.describe()}"
+                f"{self._origin} {self._key}: there is no {shown(steps[0])} to set here. Give the "
+                f"whole value: {shape.describe()}"
             )
         return node  # the file's own mistake, reported with its line later
 
@@ -57,32 +60,31 @@ class _Override:
                     return replace(self._value, value=str(Path(path).resolve()))
         return self._value
 
-    @staticmethod
-    def _start(shape: Shape, default: Any) -> Node:
+    def _start(self, shape: Shape, default: Any) -> Node:
         """What to change where the file says nothing. Of a section, no key counts as stated."""
         if shape.models or shape.entry:
             kind = getattr(default, "kind", None)
-            return Node({"kind": Node(kind, "--set")} if kind else {}, "--set")
+            return Node({"kind": Node(kind, self._origin)} if kind else {}, self._origin)
         if default is None or default is PydanticUndefined:
-            return Node("" if shape.length else [], "--set")
-        return parse_document(yaml.safe_dump(to_jsonable_python(default)), lambda _: "--set")
+            return Node("" if shape.length else [], self._origin)
+        return parse_document(yaml.safe_dump(to_jsonable_python(default)), lambda _: self._origin)
 
     def _into_list(self, items: list[Node], shape: Shape, steps: list[str]) -> list[Node]:
         index = int(steps[0]) if re.fullmatch(r"-?[0-9]{1,9}", steps[0]) else None
         if index is None or not -len(items) <= index <= len(items):
             existing = f"0 to {len(items) - 1}, or " if items else ""
             raise UserError(
-                f"--set {self._key}: this is a list, so in place of {shown(steps[0])} give an "
-                f"index: {existing}{len(items)} to add an item"
+                f"{self._origin} {self._key}: this is a list, so in place of {shown(steps[0])} "
+                f"give an index: {existing}{len(items)} to add an item"
             )
-        items = [*items, Node("", "--set")] if index == len(items) else list(items)
+        items = [*items, Node("", self._origin)] if index == len(items) else list(items)
         items[index] = self.into(items[index], shape, steps[1:])
         return items
 
     def _into_mapping(
         self, entries: dict[str, Node], shape: Shape, steps: list[str]
     ) -> dict[str, Node]:
-        key, nothing = steps[0], Node("", "--set")
+        key, nothing = steps[0], Node("", self._origin)
         if shape.entry:
             return entries | {key: self.into(entries.get(key, nothing), shape.entry, steps[1:])}
         name = key.lower()

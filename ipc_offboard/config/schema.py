@@ -22,9 +22,9 @@ def schema_text() -> str:
 def write_examples(folder: Path) -> dict[Path, bool]:
     """Write the example configs and the schema. Each file, and whether it was new."""
     texts = {SCHEMA_NAME: schema_text()}
-    for example in sorted(shipped_configs().iterdir()):
+    for example in sorted(shipped_configs().rglob("*")):
         if example.is_file() and example.name != SCHEMA_NAME:
-            texts[example.name] = example.read_text(encoding="utf-8")
+            texts[str(example.relative_to(shipped_configs()))] = example.read_text(encoding="utf-8")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         return {folder / name: _write_new(folder / name, text) for name, text in texts.items()}
@@ -34,6 +34,7 @@ def write_examples(folder: Path) -> dict[Path, bool]:
 
 
 def _write_new(path: Path, text: str) -> bool:
+    path.parent.mkdir(exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)

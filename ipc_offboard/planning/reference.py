@@ -33,6 +33,8 @@ from ipc_offboard.planning.spline import Spline
 
 _PATH_YAW_SHARE = 0.5  # of the yaw rate limit; the yaw loop is slow and needs the rest
 _CLOSE_POINTS_S = 0.5  # points this close describe the motion between them themselves
+_SPARSE_POINTS_S = 1.5
+_SHARP_CHANGE = 1.2  # of velocity, over the slower leg's: a turn of 74°, or 2.2 times the speed
 _MAX_MISS_M = 0.03
 _FARTHEST = 1e9
 _MIN_SEGMENT_S = 0.2
@@ -66,7 +68,8 @@ def reference_from_points(
 ) -> Trajectory:
     """A checked minimum-jerk reference through rows of x, y, z and, optionally, yaw.
 
-    It rests at its ends and between equal points, unless the points there are close in time.
+    Close points set the speed themselves. Among sparse ones it rests at the ends, between equal
+    points, and at sharp corners, which it would otherwise swing wide of.
     `yaw_rad`, a heading or "path", takes the place of the yaw column.
     """
     try:
@@ -91,7 +94,7 @@ def reference_from_points(
     table[:, 3:] = np.unwrap(table[:, 3:], axis=0)
 
     far_apart = np.diff(times_s) > _CLOSE_POINTS_S
-    at_rest = _waiting(table, far_apart)
+    at_rest = _waiting(table, far_apart) | _sharp_corners(times_s, table[:, :3])
     at_rest[[0, -1]] |= far_apart[[0, -1]] | (len(times_s) == 2)
     spline = Spline.through(times_s, table, at_rest)
     miss_m = np.linalg.norm(spline.at(times_s)[:, :3] - table[:, :3], axis=1)
@@ -180,6 +183,15 @@ def _waypoints(reference: WaypointsReference, config: Config) -> Trajectory:
     yaw = Spline.stopping_at(t_s, np.unwrap(reference.yaw_rad)[:, None])
     trajectory = sample(lambda t, order: np.hstack([path.at(t, order), yaw.at(t, order)]), t_s[-1])
     return _finish(trajectory, None, config)
+
+
+def _sharp_corners(t_s: Array, points_m: Array) -> Mask:
+    legs_s = np.diff(t_s)
+    velocity_m_s = np.diff(points_m, axis=0) / legs_s[:, None]
+    speed_m_s = np.linalg.norm(velocity_m_s, axis=1)
+    change_m_s = np.linalg.norm(np.diff(velocity_m_s, axis=0), axis=1)
+    sharp = change_m_s > _SHARP_CHANGE * np.minimum(speed_m_s[:-1], speed_m_s[1:])
+    return np.pad(sharp & (np.maximum(legs_s[:-1], legs_s[1:]) > _SPARSE_POINTS_S), 1)
 
 
 def _waiting(points: Array, among_legs: Mask) -> Mask:

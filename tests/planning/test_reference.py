@@ -149,6 +149,16 @@ def test_a_function_with_rounded_values_gives_clean_derivatives():
     assert np.allclose(trajectory.rows["yaw_rate_rad_s"], 1, atol=0.02)
 
 
+def test_sparse_points_stop_at_sharp_corners_and_sweep_through_gentle_ones():
+    def ring(corners):
+        angles_rad = np.linspace(0, math.tau, corners + 1) + math.pi / 4
+        points_m = np.column_stack([2 * np.cos(angles_rad), 2 * np.sin(angles_rad), angles_rad**0])
+        return reference_from_points(Config(), 4 * angles_rad, points_m * [0.9, 0.9, 1])
+
+    assert abs(ring(4).rows["position_m"]).max() == pytest.approx(0.9 * math.sqrt(2), abs=1e-3)
+    assert speeds_m_s(ring(12))[100:-100].min() > 0.3
+
+
 def test_equal_points_mean_waiting():
     points_m = [[0, 0, 1], [1, 0, 1], [1, 0, 1], [1, 1, 1]]
     trajectory = reference_from_points(Config(), [100, 104, 108, 112], points_m)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ipc_offboard.analysis.bench.tables import Table
 from ipc_offboard.config.controller import ControllerConfig, Preset
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.root import Config
@@ -89,7 +90,7 @@ def measure_prediction(
         later_m = np.array([[course(time_s + AHEAD_S) for course in courses] for time_s in t_s])
         scored = np.array(t_s) >= case.from_s
         robust_m2, straight_m2 = (
-            ((predictions_m(preset, t_s, seen_m) - later_m)[scored] ** 2).sum(axis=2).mean(axis=0)
+            ((_predictions_m(preset, t_s, seen_m) - later_m)[scored] ** 2).sum(axis=2).mean(axis=0)
             for preset in ("robust", "paper")
         )
         results[name] = {
@@ -102,7 +103,13 @@ def measure_prediction(
     return results
 
 
-def predictions_m(preset: Preset, t_s: Sequence[float], seen_m: Array) -> Array:
+def suite(_fly: object) -> list[Table]:
+    """Nothing flies: the trackers watch the motions directly."""
+    rows = [{"motion": name, **figures} for name, figures in measure_prediction().items()]
+    return [Table(f"Prediction {AHEAD_S} s ahead", rows)]
+
+
+def _predictions_m(preset: Preset, t_s: Sequence[float], seen_m: Array) -> Array:
     """What a preset's tracker expects `AHEAD_S` after each frame; both are (frame, body, 3)."""
     config = Config(
         controller=ControllerConfig(preset=preset),
