@@ -1,5 +1,6 @@
 """Decides which of a recording's bodies is the vehicle, and which are obstacles."""
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -88,10 +89,14 @@ def _spelt_as(present: Collection[str], wanted: list[str]) -> dict[str, str]:
     """Letter case does not matter, unless it is all that tells two bodies apart."""
     renamed = {}
     for name in wanted:
-        alike = [other for other in present if other.casefold() == name.casefold()]
+        alike = [other for other in present if _folded(other) == _folded(name)]
         if len(alike) == 1 and alike[0] not in wanted:
             renamed[alike[0]] = name
     return renamed
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _list(names: Collection[str]) -> str:

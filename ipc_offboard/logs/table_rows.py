@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 from itertools import islice
 from operator import itemgetter
@@ -14,6 +15,7 @@ from ipc_offboard.logs.layout import Layout, option
 from ipc_offboard.logs.pose_block import MAX_BODIES
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))')  # not #VALUE!
 
 
 class Row(NamedTuple):
@@ -43,7 +45,7 @@ class TableRows:
         short_row, previous_width = None, 0
         lines = islice(enumerate(read_lines(self._path), 1), layout.header_lines, None)
         for number, line in lines:
-            if line.lstrip(' \t,;|"\x1a\xa0')[:1] in ("", "#"):
+            if _EMPTY_OR_COMMENT.match(line):
                 continue
             if short_row:
                 yield self._padded(*short_row)

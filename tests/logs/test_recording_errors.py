@@ -37,6 +37,7 @@ REFUSED = {
     "half a quaternion": ("t,x,y,z,qx,qy,qz\n0,1,2,3,0,0,0", "no qw column"),
     "not a quaternion": (PLAIN + "0.1,1,2,3,4,5,6,7", ":3: the quaternion"),
     "a word": (PLAIN + "0.1,1,two,3,0,0,0,1", ":3: column 3: 'two' is not a number"),
+    "a spreadsheet error": (PLAIN + "#DIV/0!,1,2,3,0,0,0,1", ":3: column 1"),
     "an underscore": (PLAIN + "0.1,1_0,2,3,0,0,0,1", ":3: column 2"),
     "infinity": (PLAIN + "0.1,inf,2,3,0,0,0,1", ":3: no room holds"),
     "no time": (PLAIN + ",1,2,3,0,0,0,1", ":3: no usable time"),
