@@ -14,7 +14,7 @@ class BarrierGains(NamedTuple):
     w2: float
 
 
-ROBUST_GAINS = BarrierGains(k0=12.0, k1=7.0, w1=3000.0, w2=0.6)
+ROBUST_GAINS = BarrierGains(k0=12.0, k1=7.0, w1=1000.0, w2=1.0)
 PAPER_GAINS = BarrierGains(k0=5.0, k1=10.0, w1=3000.0, w2=0.4)
 
 

@@ -60,6 +60,7 @@ OBSTACLE = np.dtype(
         acceleration_m_s2=3,
         inverse_axes_1_m=3,  # of the summed ellipsoid, margins included; z is 0 for a column
         radius_m=1,
+        slowing=1,  # how much slower than real time the barrier sees the encounter
         present=1,
     )
 )

@@ -3,6 +3,10 @@
 #include <math.h>
 #include <string.h>
 
+// The barrier asks for the gap to close gently. An obstacle much faster than this cannot be
+// outrun, only sidestepped, so its barrier is sped up in proportion.
+static const double BRAKING_SPEED_M_S = 1.0;
+
 Sample reference_at(const Situation *situation, double ahead_s) {
     const Request *request = situation->request;
     double place = (request->reference_s + ahead_s) / request->reference_step_s;
@@ -51,6 +55,9 @@ Obstacle obstacle_at(const Situation *situation, const Track *track, double ahea
     }
     if (track->is_column) obstacle.inverse_axes_1_m[2] = 0;
     obstacle.radius_m = least(axes_m[0], axes_m[1]);
+    double speed_square = 0;
+    XYZ(i) speed_square += obstacle.velocity_m_s[i] * obstacle.velocity_m_s[i];
+    obstacle.slowing = 1 / sqrt(1 + speed_square / (BRAKING_SPEED_M_S * BRAKING_SPEED_M_S));
     return obstacle;
 }
 
@@ -87,7 +94,7 @@ static double tightness(const Model *model, const Obstacle *obstacle, const doub
         closing += offset * scale * (planned[3 + i] - obstacle->velocity_m_s[i]);
     }
     double distance = sqrt(square);
-    return obstacle->radius_m * (distance - 1 + model->k1 / model->k0 * least(closing, 0) / distance);
+    return obstacle->radius_m * (distance - 1 + obstacle->slowing * model->k1 / model->k0 * least(closing, 0) / distance);
 }
 
 void place_obstacles(const Situation *situation, const Track *const tracks[], int count,

@@ -9,6 +9,7 @@
 static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.02f;
 static const float MARGIN_COST = 150, CONTACT_COST = 1500, WALL_COST = 300;
 static const float GRAZE = 1.15f;  // a separation below this counts as the start of contact
+static const float LEAST_TRUST = 0.15f;
 static const float TERMINAL_S = 1.0f;
 static const float TRUST_S = 1.0f;  // danger this far ahead counts 1/e, as there is time to replan
 
@@ -141,8 +142,8 @@ void roll_out(const Course *course, const Offset *start, const Detour detours[LA
         advance(course, step, &leg, step_s, response, &next);
         trust *= fading;
         for (int threat = 0; threat < course->threat_count; threat++)
-            add_obstacle(&step->sweeps[threat], &path[k], &next, trust * step_s, out->danger);
-        add_motion(step + 1, &next, step_s, trust * step_s, k == GUIDE_STEPS - 1, out);
+            add_obstacle(&step->sweeps[threat], &path[k], &next, (LEAST_TRUST + trust) * step_s, out->danger);
+        add_motion(step + 1, &next, step_s, (LEAST_TRUST + trust) * step_s, k == GUIDE_STEPS - 1, out);
         path[k + 1] = next;
     }
     EACH_LANE out->cost[n] += out->danger[n];

@@ -14,9 +14,14 @@ class Barrier(NamedTuple):
     rate: Expression
     acceleration: Expression
 
-    def condition(self, model: Any) -> Expression:
-        """The paper's Φ; the safe set is invariant while it is at least zero."""
-        return self.acceleration + model.k1 * self.rate + model.k0 * self.value
+    def condition(self, model: Any, slowing: Expression = 1) -> Expression:
+        """The paper's Φ; the safe set is invariant while it is at least zero.
+
+        That holds for any `slowing`, which only divides the poles of the barrier's dynamics.
+        """
+        return (
+            slowing * (slowing * self.acceleration + model.k1 * self.rate) + model.k0 * self.value
+        )
 
 
 def quadratic_barrier(

@@ -84,7 +84,8 @@ def _add_state_costs(cost: Cost, state: Expression, stage: Any) -> None:
     for obstacle in stage.obstacles:
         barrier = metric_barrier(position, state[VELOCITY], acceleration, obstacle)
         height = PENALTY_SCALE * model.w1 * obstacle.present
-        add_penalty(cost, height, model.w2, barrier.condition(model), PENALTY_KNEE)
+        condition = barrier.condition(model, obstacle.slowing)
+        add_penalty(cost, height, model.w2, condition, PENALTY_KNEE)
 
 
 def robust_problem() -> Problem:
