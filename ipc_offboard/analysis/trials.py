@@ -1,13 +1,8 @@
-"""Many simulated flights, in parallel: the machinery under benchmarks and campaigns."""
+"""One simulated flight of a benchmark or a campaign."""
 
 import json
-import multiprocessing
-import os
 import shlex
-import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -20,6 +15,11 @@ from ipc_offboard.sim.lockstep import simulate
 Summary: TypeAlias = dict[str, Any]
 
 
+def as_yaml(value: Any) -> str:
+    """On one line. YAML cannot read the escapes that JSON writes for an emoji."""
+    return json.dumps(value, ensure_ascii=False)
+
+
 @dataclass(frozen=True)
 class Trial:
     """One flight, in the terms of the `sim` command."""
@@ -30,7 +30,7 @@ class Trial:
 
     @property
     def overrides(self) -> list[str]:
-        return [f"{key}={json.dumps(value)}" for key, value in self.values.items()]
+        return [f"{key}={as_yaml(value)}" for key, value in self.values.items()]
 
     def config(self) -> Config:
         return load_config(self.config_path, self.overrides)
@@ -52,29 +52,3 @@ def fly_mission(config: Config, seed: int) -> Summary:
     summary = SummaryBuilder(config)
     simulate(config, seed, [summary], stop_after_mission=True)
     return summary.summary()
-
-
-@contextmanager
-def local_processes(workers: int | None = None) -> Iterator[Executor]:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(
-        workers,
-        multiprocessing.get_context("spawn"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is the parent's to handle
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def as_flown(trials: Sequence[Trial], executor: Executor) -> Iterator[tuple[int, Summary]]:
-    """Each trial's index and summary, in the order that they finish."""
-    configs = [trial.config() for trial in trials]  # a bad one stops everything before it starts
-    futures = {
-        executor.submit(fly_mission, config, trial.seed): index
-        for index, (config, trial) in enumerate(zip(configs, trials, strict=True))
-    }
-    for future in as_completed(futures):
-        yield futures[future], future.result()

@@ -1,9 +1,16 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
 import typer
+
+
+class Autopilot(StrEnum):
+    BUILTIN = "builtin"
+    PX4 = "px4"
+
 
 ConfigPath: TypeAlias = Annotated[Path, typer.Option("--config", help="The YAML config.")]
 Overrides: TypeAlias = Annotated[
@@ -17,3 +24,20 @@ ReplayLog: TypeAlias = Annotated[
     Path | None, typer.Option("--replay", metavar="LOG", help="A mocap recording to play.")
 ]
 AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+AutopilotChoice: TypeAlias = Annotated[
+    Autopilot, typer.Option(help="The built-in stand-in, or real PX4 SITL firmware.")
+]
+Px4Build: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="IPC_PX4_BUILD", metavar="DIR", help="A PX4 SITL build to start, holding bin/px4."
+    ),
+]
+Processes: TypeAlias = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Flights at a time on this computer. Default: 1 a core."),
+]
+Scheduler: TypeAlias = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster, such as tcp://HOST:8786."),
+]

@@ -1,0 +1,1 @@
+"""Flies many trials at once, on local processes or a Dask cluster."""
