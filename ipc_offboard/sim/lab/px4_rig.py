@@ -106,6 +106,6 @@ def px4_rig(room: Room, build: Path | None, normal: Normal, stack: ExitStack) ->
     settings = " ".join(f"{name}={value}" for name, value in variables.items())
     say(
         f"Waiting for PX4 on TCP port {px4_sensors.STOCK_PORT}. "
-        f"In its build folder, run:\n\n{settings} bin/px4\n"
+        f'In its build folder, run:\n\n{settings} bin/px4 -w "$(mktemp -d)" "$PWD/etc"\n'
     )
     return rig

@@ -60,12 +60,12 @@ class Rig(Protocol):
 
 
 def _vision_pose(message: Message) -> VisionPose:
-    angles = (message.yaw, message.pitch, message.roll)
+    sent = (message.x, message.y, message.z, message.roll, message.pitch, message.yaw)
+    x, y, z, roll, pitch, yaw = (number if math.isfinite(number) else math.nan for number in sent)
     attitude = quaternion.identity()
-    for axis, angle_rad in zip((3, 2, 1), angles, strict=True):
-        half_rad = angle_rad / 2 if math.isfinite(angle_rad) else math.nan
-        turn = np.array([math.cos(half_rad), 0.0, 0.0, 0.0])
-        turn[axis] = math.sin(half_rad)
+    for axis, angle_rad in ((3, yaw), (2, pitch), (1, roll)):
+        turn = np.array([math.cos(angle_rad / 2), 0.0, 0.0, 0.0])
+        turn[axis] = math.sin(angle_rad / 2)
         attitude = quaternion.multiply(attitude, turn)
-    position_m = frames.enu_from_ned(np.array([message.x, message.y, message.z]))
+    position_m = frames.enu_from_ned(np.array([x, y, z]))
     return VisionPose(time.monotonic(), position_m, frames.attitude_enu_from_ned(attitude))
