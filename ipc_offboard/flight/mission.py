@@ -108,7 +108,7 @@ class Mission:
         released, self._response = self._response is Response.BRAKE, response
         landing_already = self._landing_since_s is not None or helm.phase is Phase.LANDING
         if response >= Response.DESCEND:
-            solver = verdict.fault is Fault.SOLVER_FAILING
+            solver = verdict.fault in (Fault.SOLVER_FAILING, Fault.NO_COMMAND)
             helm.fail(verdict.cause, Outcome.SOLVER_FAILED if solver else Outcome.ABORTED)
             if response is Response.RELEASE:
                 helm.end("Nothing more is asked of the vehicle")
@@ -155,6 +155,7 @@ class Mission:
             run = run_along(self._reference, from_s, helm.config) if from_s else self._whole_run
             yield from self._follow(run)
         helm.enter(Phase.RETURNING, "the reference has been flown")
+        yield  # so that a driver sees this phase even if the vehicle is home already
         wait_s = helm.config.safety.wait_for_clear_s
         yield from landing.descend(helm, self._home_m, self._rest_z_m, "above the spot", wait_s)
 
