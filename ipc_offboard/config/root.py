@@ -1,12 +1,15 @@
 """A whole config file."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import PrivateAttr
 
 from ipc_offboard.config.autopilot import AutopilotConfig
 from ipc_offboard.config.controller import ControllerConfig
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.mqtt import MqttConfig
-from ipc_offboard.config.obstacles import ObstacleConfig
+from ipc_offboard.config.obstacles import Obstacles
+from ipc_offboard.config.places import Places
 from ipc_offboard.config.reference import HoverReference, ReferenceConfig
 from ipc_offboard.config.safety import SafetyConfig
 from ipc_offboard.config.section import Section
@@ -23,7 +26,17 @@ class Config(Section):
     autopilot: AutopilotConfig = AutopilotConfig()
     mocap: MocapConfig = MocapConfig()
     reference: ReferenceConfig = HoverReference()
-    obstacles: tuple[ObstacleConfig, ...] = ()
+    obstacles: Obstacles = ()
     safety: SafetyConfig = SafetyConfig()
     mqtt: MqttConfig | None = None
     sim: SimConfig = SimConfig()
+
+    _places: Places = PrivateAttr(default_factory=Places)
+
+    def model_post_init(self, context: Any) -> None:
+        if context and "places" in context:
+            self._places = context["places"]
+
+    def where(self, *key: str | int) -> str:
+        """Such as `lab.yaml:12: mocap.vehicle_body`, to begin a message about that key."""
+        return self._places.where(key)

@@ -93,6 +93,11 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         """The cell's value, which may be NaN or infinite. ValueError if it is not clearly one."""
+        if self.decimal_mark == "." and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
         text = cell.strip().replace("−", "-")
         mark = self.decimal_mark or ("," if text.rfind(",") > text.rfind(".") else ".")
         if _GROUPED[mark].fullmatch(text):

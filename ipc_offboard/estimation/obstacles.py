@@ -1,7 +1,6 @@
 """Every obstacle in one place: fixed, tracked by mocap, or reported from outside."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
@@ -109,7 +108,8 @@ class ObstacleTracker:
 
     def observe(self, sighting: ObstacleSighting) -> None:
         seen_s = sighting.t_s - sighting.latency_s
-        if not (abs(sighting.position_m) < _FARTHEST_M).all() or not math.isfinite(seen_s):
+        is_recent = abs(sighting.latency_s) < OUTSIDE_EXPIRY_S
+        if not (is_recent and (abs(sighting.position_m) < _FARTHEST_M).all()):
             return
         self._expire(sighting.t_s)
         row = _track_row(sighting.semi_axes_m, sighting.is_column)

@@ -28,7 +28,9 @@ def hardest_braking_m_s2(velocity_m_s: Array, config: Config) -> float:
     climb = float(velocity_m_s[2]) / speed_m_s if speed_m_s else 0.0
     level = math.sqrt(max(1 - climb**2, 0.0))
     most_m_s2 = vehicle.max_thrust_n / vehicle.mass_kg
-    by_thrust = GRAVITY_M_S2 * climb + math.sqrt(most_m_s2**2 - (GRAVITY_M_S2 * level) ** 2)
+    by_thrust = GRAVITY_M_S2 * climb + most_m_s2 * math.sqrt(
+        1 - (GRAVITY_M_S2 * level / most_m_s2) ** 2
+    )
     slope = math.tan(min(vehicle.max_tilt_rad, 1.5))
     leaning = level + slope * climb
     by_tilt = GRAVITY_M_S2 * slope / leaning if leaning > 0 else math.inf

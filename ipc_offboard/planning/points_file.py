@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,17 +36,18 @@ class _Column(NamedTuple):
 def read_timed_points(path: Path) -> tuple[Array, Array]:
     """Times, and rows of x, y, z and, if the file has it, yaw; in SI. Other columns are ignored."""
     dialect, lines = read_table(path)
-    columns, width, rows = list[_Column](), 0, list[list[float]]()
+    columns, width, values, points = list[_Column](), 0, array("d"), 0
     for number, line in enumerate(lines, 1):
         try:
             if not columns:
                 cells = dialect.split(line.lstrip("#% "))
                 columns, width = _read_header(cells), len(cells)
             elif "".join(cells := dialect.split(line)).strip() and not _COMMENT.match(line):
-                rows.append(_read_row(cells, width, columns, dialect))
-                if len(rows) > 1 and rows[-1][0] <= rows[-2][0]:
+                row = _read_row(cells, width, columns, dialect)
+                if values and row[0] <= values[-len(row)]:
                     raise ValueError("the time must be later than in the row above")
-                if len(rows) > MAX_POINTS:
+                values.extend(row)
+                if (points := points + 1) > MAX_POINTS:
                     raise ValueError(f"more than the limit of {MAX_POINTS:,} points: thin them out")
         except ValueError as error:
             raise UserError(f"{path}:{number}: {error}") from None
@@ -54,9 +56,9 @@ def read_timed_points(path: Path) -> tuple[Array, Array]:
             f"{path}: no header names the columns. Put the line {_HEADER} above the points, with "
             "yaw_rad after it if there is a yaw column"
         )
-    if len(rows) < 2:
-        raise UserError(f"{path}: a reference needs two or more points, and this has {len(rows)}")
-    table = np.array(rows)
+    if points < 2:
+        raise UserError(f"{path}: a reference needs two or more points, and this has {points}")
+    table = np.array(values).reshape(points, -1)
     t_s = table[:, 0]
     if not columns[0].unit and np.ptp(t_s) > _LONGEST_WITHOUT_UNIT_S and not (t_s % 1).any():
         raise UserError(f"{path}: is a time of {t_s[-1]:g} in milliseconds? Name it t_ms or t_s")

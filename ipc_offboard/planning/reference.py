@@ -43,6 +43,13 @@ _POINTS_NEEDED = "a reference needs two or more times, each with a row of x, y, 
 
 def build_reference(config: Config) -> Trajectory:
     """The config's reference. UserError, with the time and place, if it cannot be flown."""
+    try:
+        return _from_config(config)
+    except UserError as error:
+        raise UserError(f"{config.where('reference')}: {error}") from None
+
+
+def _from_config(config: Config) -> Trajectory:
     match reference := config.reference:
         case HoverReference():
             check_duration(reference.duration_s)

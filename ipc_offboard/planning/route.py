@@ -63,7 +63,9 @@ def around_obstacles(t_s: Array, points_m: Array, at_rest: Mask, config: Config)
                 f"{place(points_m[inside.argmax()])}: the point is inside the margin of obstacle "
                 f"{obstacle.name!r}. Move it, or turn reference.around_obstacles off"
             )
-    legs = [_corners_m(space, *ends) for ends in itertools.pairwise(points_m)]
+    ends = list(itertools.pairwise(map(tuple, points_m)))
+    routes = {pair: _corners_m(space, *np.array(pair)) for pair in dict.fromkeys(ends)}
+    legs = [routes[pair] for pair in ends]
     for _ in range(_REFINEMENTS):
         spline = _timed(t_s, legs, at_rest)
         dense_s = sample_times_s(t_s[-1])

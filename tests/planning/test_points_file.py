@@ -1,5 +1,9 @@
+import contextlib
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
@@ -68,3 +72,15 @@ def test_a_file_becomes_a_checked_reference(saved):
     saved(CLEAN.replace("1.25", "1250"))
     with pytest.raises(UserError, match=r"p.csv: the reference is refused at t = "):
         build_reference(Config(reference=reference))
+
+
+def test_no_damage_gives_a_traceback_or_a_reference_that_is_not_finite(saved):
+    scraps = st.sampled_from([*'0159.,;-e"# \t\n', "e30", "e308", "e-300", "nan", "\n4.6,0,0,1,0"])
+
+    @given(st.integers(0, len(CLEAN)), st.lists(scraps, max_size=4).map("".join))
+    def damage(at, scrap):
+        reference = {"kind": "file", "path": saved(CLEAN[:at] + scrap + CLEAN[at:])}
+        with contextlib.suppress(UserError):
+            assert np.isfinite(build_reference(Config(reference=reference)).rows.view(float)).all()
+
+    damage()

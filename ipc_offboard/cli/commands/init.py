@@ -7,7 +7,7 @@ import typer
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")] = Path(),
 ) -> None:
     """Write the commented example configs and their JSON Schema. Overwrites nothing."""
     from ipc_offboard.config.schema import write_examples
