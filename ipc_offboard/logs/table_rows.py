@@ -1,26 +1,31 @@
 """The rows of a text recording as numbers. A blank cell is NaN."""
 
-import contextlib
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice
-from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines
 from ipc_offboard.logs.layout import Layout, option
-from ipc_offboard.logs.pose_block import MAX_BODIES
+from ipc_offboard.logs.pose_block import MAX_BODIES, frames_per_block
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))')  # not #VALUE!
+_MAX_CHUNK_CHARS = 2_000_000
+
+_Line: TypeAlias = tuple[int, str]  # with its number in the file
 
 
-class Row(NamedTuple):
-    line_number: int
-    values: list[float]  # time, frame number, then each body's `columns`
+class Table(NamedTuple):
+    """A row a frame."""
+
+    line_numbers: list[int]
+    values: Array  # time, frame number, then each body's `columns`
 
 
 class TableRows:
@@ -29,54 +34,83 @@ class TableRows:
         frame_column = layout.time_column if layout.frame_column is None else layout.frame_column
         pose_columns = [column for body in layout.bodies for column in body.columns]
         self._columns = [layout.time_column, frame_column, *pose_columns]
-        self._pick = itemgetter(*self._columns)
-        self._swaps_commas = dialect.decimal_mark == ","
         self.names = () if layout.name_column is None else self._find_names(layout.name_column)
 
-    def __iter__(self) -> Iterator[Row]:
-        name_column = self._layout.name_column
-        if name_column is not None:
-            return self._gather_bodies(name_column)
-        return (Row(number, self._values(number, cells)) for number, cells in self._cells())
+    def __iter__(self) -> Iterator[Table]:
+        if self._layout.name_column is not None:
+            return self._gather_bodies(self._layout.name_column)
+        chunks = self._chunks(frames_per_block(len(self._layout.bodies)))
+        return (Table([number for number, _ in chunk], self._values(chunk)) for chunk in chunks)
 
-    def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        """Padded to the header's width, and without a last row that a crash cut short."""
-        layout, split = self._layout, self._dialect.split
-        short_row, previous_width = None, 0
-        lines = islice(enumerate(read_lines(self._path), 1), layout.header_lines, None)
-        for number, line in lines:
-            if _EMPTY_OR_COMMENT.match(line):
-                continue
-            if short_row:
-                yield self._padded(*short_row)
-            cells = split(line)
-            width = len(cells)
-            if width > layout.width and any(cell.strip() for cell in cells[layout.width :]):
-                raise UserError(
-                    f"{self._path}:{number}: {width} cells, where the header has {layout.width}. "
-                    "If commas are both the separator and the decimal mark, save with semicolons"
-                )
-            short_row = (number, cells) if width < min(previous_width, layout.width) else None
-            if not short_row:
-                yield (number, cells) if width >= layout.width else self._padded(number, cells)
-            previous_width = width
+    def _lines(self) -> Iterator[_Line]:
+        """Without a last one that a crash cut short."""
+        earlier, held = "", None
+        for number, line in enumerate(read_lines(self._path), 1):
+            if number > self._layout.header_lines and not _EMPTY_OR_COMMENT.match(line):
+                if held:
+                    yield held
+                    earlier = held[1]
+                held = number, line
+        whole_width = min(len(self._dialect.split(earlier)), self._layout.width)
+        if held and len(self._dialect.split(held[1])) >= whole_width:
+            yield held
 
-    def _padded(self, number: int, cells: list[str]) -> tuple[int, list[str]]:
-        if self._dialect.delimiter is None and len(cells) > 1:
-            raise UserError(
-                f"{self._path}:{number}: {len(cells)} values, where {self._layout.width} are "
-                "expected: write nan for a missing one, or remove the line"
+    def _chunks(self, size: int) -> Iterator[list[_Line]]:
+        chunk, chars = [], 0
+        for line in self._lines():
+            chunk.append(line)
+            chars += len(line[1])
+            if len(chunk) == size or chars > _MAX_CHUNK_CHARS:
+                yield chunk
+                chunk, chars = [], 0
+        if chunk:
+            yield chunk
+
+    def _values(self, chunk: list[_Line]) -> Array:
+        try:
+            return self._tidy_values([line for _, line in chunk])
+        except ValueError:
+            rows = ((number, self._cells(number, line)) for number, line in chunk)
+            return np.array(
+                [[self._value(n, c, cells[c]) for c in self._columns] for n, cells in rows]
             )
-        return number, cells + [""] * (self._layout.width - len(cells))
 
-    def _values(self, number: int, cells: list[str]) -> list[float]:
-        picked = self._pick(cells)
-        joined = "\n".join(picked)
-        if "_" not in joined and not (self._swaps_commas and "." in joined):
-            plain = joined.replace(",", ".").split("\n") if self._swaps_commas else picked
-            with contextlib.suppress(ValueError):
-                return [float(cell) if cell else math.nan for cell in plain]
-        return [self._value(number, column, cells[column]) for column in self._columns]
+    def _tidy_values(self, lines: list[str]) -> Array:
+        """Several times faster than cell by cell. ValueError for anything out of the ordinary."""
+        gap, width = self._dialect.delimiter, self._layout.width
+        text = "\n".join(lines) + "\n"
+        if self._dialect.decimal_mark == ",":
+            if "." in text or gap == ",":
+                raise ValueError
+            text = text.replace(",", ".")
+        if gap is None:
+            is_aligned = all(len(line.split()) == width for line in lines)
+        else:
+            is_aligned = all(line.rstrip(gap).count(gap) < width for line in lines)
+            for blank in (gap + gap, gap + gap, gap + "\n"):  # twice: neighbours overlap
+                text = text.replace(blank, f"{gap}nan{blank[1]}")
+        rows = text.split("\n")[:-1]
+        values = np.loadtxt(
+            rows, delimiter=gap, comments=None, quotechar='"', usecols=self._columns, ndmin=2
+        )
+        if not is_aligned or len(values) != len(lines):
+            raise ValueError
+        return values
+
+    def _cells(self, number: int, line: str) -> list[str]:
+        """Padded to the header's width."""
+        cells, width = self._dialect.split(line), self._layout.width
+        if any(cell.strip() for cell in cells[width:]):
+            raise UserError(
+                f"{self._path}:{number}: {len(cells)} cells, where the header has {width}. "
+                "If commas are both the separator and the decimal mark, save with semicolons"
+            )
+        if self._dialect.delimiter is None and 1 < len(cells) < width:
+            raise UserError(
+                f"{self._path}:{number}: {len(cells)} values, where {width} are expected: "
+                "write nan for a missing one, or remove the line"
+            )
+        return cells + [""] * (width - len(cells))
 
     def _value(self, number: int, column: int, cell: str) -> float:
         if cell.strip().lower() in _BLANKS:
@@ -90,8 +124,8 @@ class TableRows:
 
     def _find_names(self, name_column: int) -> tuple[str, ...]:
         names: dict[str, None] = {}
-        for number, cells in self._cells():
-            names[cells[name_column].strip()] = None
+        for number, line in self._lines():
+            names[self._cells(number, line)[name_column].strip()] = None
             if len(names) > MAX_BODIES:
                 raise UserError(
                     f"{self._path}:{number}: more than the limit of {MAX_BODIES} bodies. If column "
@@ -99,18 +133,22 @@ class TableRows:
                 )
         return tuple(names)
 
-    def _gather_bodies(self, name_column: int) -> Iterator[Row]:
+    def _gather_bodies(self, name_column: int) -> Iterator[Table]:
         """Rows of one time and different bodies make one frame."""
-        size = len(self._columns) - 2
+        size, frames_at_once = len(self._columns) - 2, frames_per_block(len(self.names))
         starts = {name: 2 + size * index for index, name in enumerate(self.names)}
-        frame, seen = None, set[str]()
-        for number, cells in self._cells():
-            values, name = self._values(number, cells), cells[name_column].strip()
-            if frame is None or values[0] != frame.values[0] or name in seen:
-                if frame:
-                    yield frame
-                frame, seen = Row(number, values[:2] + [math.nan] * size * len(starts)), set()
-            seen.add(name)
-            frame.values[starts[name] : starts[name] + size] = values[2:]
-        if frame:
-            yield frame
+        numbers, frames, seen = list[int](), list[list[float]](), set[str]()
+        for chunk in self._chunks(frames_per_block(1)):
+            for (number, line), values in zip(chunk, self._values(chunk).tolist(), strict=True):
+                name = self._cells(number, line)[name_column].strip()
+                if not frames or values[0] != frames[-1][0] or name in seen:
+                    if len(frames) == frames_at_once:
+                        yield Table(numbers, np.array(frames))
+                        numbers, frames = [], []
+                    numbers.append(number)
+                    frames.append(values[:2] + [math.nan] * size * len(starts))
+                    seen.clear()
+                seen.add(name)
+                frames[-1][starts[name] : starts[name] + size] = values[2:]
+        if frames:
+            yield Table(numbers, np.array(frames))

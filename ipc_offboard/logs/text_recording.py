@@ -16,8 +16,8 @@ from ipc_offboard.core.text import read_table
 from ipc_offboard.logs.layout import METRES_PER, SECONDS_PER, Angles, BodyColumns, option
 from ipc_offboard.logs.motive_header import motive_layout
 from ipc_offboard.logs.plain_header import plain_layout
-from ipc_offboard.logs.pose_block import MAX_BODIES, PoseBlock, frames_per_block
-from ipc_offboard.logs.table_rows import Row, TableRows
+from ipc_offboard.logs.pose_block import MAX_BODIES, PoseBlock
+from ipc_offboard.logs.table_rows import TableRows
 
 _HEADER_LINES = 200
 _HEADER_CHARS = 5_000_000
@@ -55,18 +55,18 @@ class TextRecording:
         self._names = self._rows.names or tuple(body.name or "body" for body in layout.bodies)
         self.up_axis: UpAxis = options.up_axis or (config.up_axis if layout.is_from_motive else "z")
         self.up_axis_is_assumed = not (options.up_axis or layout.is_from_motive)
-        first_rows = list(islice(self._rows, 50))
-        if not first_rows:
+        first = next(iter(self._rows), None)
+        if first is None:
             raise UserError(f"{path}: there is a header but no frames: export or record it again")
-        time_unit = options.time_unit or layout.time_unit or self._time_unit(first_rows)
+        time_unit = options.time_unit or layout.time_unit or self._time_unit(first.values[:, 0])
         self._seconds_per_unit = SECONDS_PER[time_unit]
         if layout.length_unit is None and layout.format == "CSV":
             self.notes.append("the positions have no unit: read as metres")
         if any(len(body.columns) == 3 for body in layout.bodies):
             self.notes.append("there are no attitude columns: read as level, with yaw 0")
 
-    def _time_unit(self, rows: list[Row]) -> str:
-        times = [row.values[0] for row in rows if math.isfinite(row.values[0])]
+    def _time_unit(self, first_times: Array) -> str:
+        times = first_times[np.isfinite(first_times)].tolist()
         for unit, seconds in SECONDS_PER.items():
             if times and _UNIX_TIMES_S[0] < times[0] * seconds < _UNIX_TIMES_S[1] and unit != "s":
                 return unit
@@ -79,11 +79,9 @@ class TextRecording:
         return "s"
 
     def blocks(self) -> Iterator[PoseBlock]:
-        rows, size = iter(self._rows), frames_per_block(len(self._names))
         previous_s, count = -math.inf, 0
-        while chunk := list(islice(rows, size)):
-            line_numbers = np.array([row.line_number for row in chunk])
-            table = np.array([row.values for row in chunk])
+        for chunk in self._rows:
+            line_numbers, table = np.array(chunk.line_numbers), chunk.values
             with np.errstate(all="ignore"):  # blank cells are NaN, and absurd ones overflow
                 times_s = self._times_s(table, line_numbers)
                 steps_s = np.diff(times_s, prepend=previous_s)
