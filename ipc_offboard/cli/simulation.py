@@ -5,10 +5,11 @@ from pathlib import Path
 from rich.console import Console
 
 from ipc_offboard.cli import terminal_text
+from ipc_offboard.cli.conclusion import conclude
 from ipc_offboard.cli.progress import progress
 from ipc_offboard.cli.replay import scene_of
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.outputs import Event, Outcome, Phase, Tick
+from ipc_offboard.core.outputs import Event, Phase, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.logs.run_folder import RunFolder
@@ -32,5 +33,4 @@ def run_simulation(config: Config, seed: int, out: Path | None, log: Path | None
                 console.print(terminal_text.news(record, record.t_s - flight.mission_start_s))
 
         finish(flight, [run, show])
-    print(f"{run.ending.outcome}: {run.ending.reason}")
-    return 0 if run.ending.outcome is Outcome.COMPLETED else 1
+    return conclude(run)

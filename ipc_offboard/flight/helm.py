@@ -25,6 +25,7 @@ Leg: TypeAlias = Generator[None, None, T]
 CONFIRM_S = 3.0  # three of the slowest heartbeats
 _REPEAT_S = 0.5
 _STATUS_FRESH_S = 1.5
+_STALL_S, _CATCH_UP_S = 0.3, 0.2
 _ARRIVED_M = 0.15
 
 
@@ -41,6 +42,7 @@ class Helm:
         self.progress = Progress()
         self.outputs: list[Output] = []
         self.asked_s: dict[Action, float] = {}
+        self._caught_up_s = -math.inf
         self.failure: tuple[Outcome, str] | None = None
 
     @property
@@ -82,6 +84,12 @@ class Helm:
         end = self.guidance.trajectory.rows[-1]
         return end["position_m"].copy(), float(end["yaw_rad"])
 
+    def advance_to(self, t_s: float) -> None:
+        # After this process was stopped, old heartbeats arrive as if new and may hide a pilot.
+        if _STALL_S < t_s - self.now_s < math.inf:
+            self._caught_up_s = t_s + _CATCH_UP_S
+        self.now_s = max(self.now_s, t_s)
+
     def enter(self, phase: Phase, cause: str, t_s: float | None = None) -> None:
         if phase is not self.phase:
             self.phase = phase
@@ -101,7 +109,7 @@ class Helm:
     def request(self, action: Action, height_m: float | None = None) -> None:
         """Ask, unless we just have. Never while the mode is unknown: a pilot may be flying."""
         due = self.now_s - self.asked_s.get(action, -math.inf) >= _REPEAT_S
-        if due and self.status_age_s <= _STATUS_FRESH_S:
+        if due and self.status_age_s <= _STATUS_FRESH_S and self.now_s >= self._caught_up_s:
             self.asked_s[action] = self.now_s
             self.outputs.append(AutopilotRequest(self.now_s, action, height_m))
 

@@ -141,7 +141,7 @@ class Pipeline:
 
     def _take_request(self, request: OperatorRequest) -> None:
         helm = self._helm
-        helm.now_s = max(helm.now_s, request.t_s)
+        helm.advance_to(request.t_s)
         if helm.phase is Phase.ENDED:
             helm.outputs.append(OperatorReply(helm.now_s, request, False, "the flight is over"))
             return
@@ -169,7 +169,8 @@ class Pipeline:
         helm = self._helm
         if helm.phase is Phase.ENDED:
             return
-        now_s = helm.now_s = self._supervised_s = max(helm.now_s, t_s)
+        helm.advance_to(t_s)
+        now_s = self._supervised_s = helm.now_s
         self._refresh_tracks(now_s, _TRACKS_MAX_AGE_S)
         findings = self._monitor.findings(
             now_s,

@@ -40,8 +40,13 @@ class ControlWatch:
             self._setpoint_s = now_s
         if now_s - self._setpoint_s > _LAPSE_S:
             self.lapse_s = now_s
-        text = "The controller stopped sending setpoints"
-        self.findings.note_silence(Fault.SETPOINTS_STOPPED, now_s, self._setpoint_s, text)
+        self.findings.pop(Fault.NO_COMMAND, None)
+        self.findings.pop(Fault.SETPOINTS_STOPPED, None)
+        if Fault.SOLVER_FAILING in self.findings and now_s - self._tick_s < _LAPSE_S:
+            fault, text = Fault.NO_COMMAND, "The solver gives no usable command"
+        else:
+            fault, text = Fault.SETPOINTS_STOPPED, "The controller stopped sending setpoints"
+        self.findings.note_silence(fault, now_s, self._setpoint_s, text)
 
     def note_tick(self, tick: Tick, obeyed: bool) -> None:
         """Only a vehicle that has `obeyed` the setpoints is judged by its motion."""

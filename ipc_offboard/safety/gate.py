@@ -119,6 +119,7 @@ class MocapGate:
         self._clock = FrameClock()
         self._vehicle = _VehicleGate()
         self._bodies: dict[str, _Body] = {}
+        self._last_exposure_s = -math.inf
         self.last_pose: VisionPose | None = None
 
     @property
@@ -147,13 +148,14 @@ class MocapGate:
             elif frame.t_s - exposure_s > MAX_POSE_AGE_S:
                 self._vehicle.complaint = "frames arrive late"
             elif self._vehicle.accepts(_Pose(exposure_s, position_m, attitude), armed, odometry):
-                pose = self._vision_pose(frame, index)
+                pose = self._vision_pose(frame, index, exposure_s)
         return Gated(exposure_s, pose, tuple(names), np.array(positions_m).reshape(-1, 3))
 
-    def _vision_pose(self, frame: MocapFrame, index: int) -> VisionPose | None:
+    def _vision_pose(self, frame: MocapFrame, index: int, exposure_s: float) -> VisionPose | None:
         last = self.last_pose
-        if last and 0 <= frame.t_s - last.t_s < _MIN_POSE_SPACING_S:
+        if 0 <= exposure_s - self._last_exposure_s < _MIN_POSE_SPACING_S:
             return None
+        self._last_exposure_s = exposure_s
         attitude = frame.quaternions_wxyz[index]
         if last and attitude @ last.quaternion_wxyz < 0:
             attitude = -attitude

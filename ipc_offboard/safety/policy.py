@@ -25,6 +25,7 @@ class Fault(StrEnum):
     ESTIMATE_JUMPED = auto()
     ESTIMATE_WRONG = auto()
     SOLVER_FAILING = auto()
+    NO_COMMAND = auto()
     CONTROL_SLOW = auto()
     SETPOINTS_STOPPED = auto()
     TASK_FAILED = auto()
@@ -62,6 +63,7 @@ POLICY = (
     Rule(Fault.ESTIMATE_WRONG,       0.50, Response.LAND),
     Rule(Fault.SOLVER_FAILING,       0.00, Response.CARRY_ON),
     Rule(Fault.SOLVER_FAILING,       0.24, Response.HOLD),
+    Rule(Fault.NO_COMMAND,           0.15, Response.HOLD),
     Rule(Fault.CONTROL_SLOW,         0.30, Response.CARRY_ON),
     Rule(Fault.CONTROL_SLOW,         1.00, Response.HOLD),
     Rule(Fault.SETPOINTS_STOPPED,    0.18, Response.HOLD),

@@ -1,0 +1,50 @@
+import math
+
+import numpy as np
+import pytest
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
+from ipc_offboard.safety.clearance import column_blocker, nearest_clear_spot, takeoff_height_m
+
+ORIGIN_M = np.zeros(3)
+
+
+def thing(position_m, **fields):
+    rows = np.zeros(1, TRACK)
+    for name, value in {"position_m": position_m, "semi_axes_m": 0.1, **fields}.items():
+        rows[name] = value
+    return Tracks(0.0, ("thing",), rows)
+
+
+@pytest.mark.parametrize(
+    ("tracks", "blocks"),
+    [
+        (NO_TRACKS, False),
+        (thing((0.3, 0, 0.1)), True),
+        (thing((0, 0, 1.2)), True),
+        (thing((0, 0, 2.5)), False),
+        (thing((0, 0, 2.5), is_column=1), True),
+        (thing((0, 0, 2.5), acceleration_m_s2=(0, 0, -9.81)), True),
+        (thing((0.8, 0, 1)), False),
+        (thing((0.8, 0, 1), margin_m=0.4), True),
+        (thing((2, 0, 1), velocity_m_s=(-1, 0, 0)), True),
+        (thing((1, 0, 1), velocity_m_s=(1, 0, 0)), False),
+    ],
+)
+def test_what_blocks_a_take_off(tracks, blocks):
+    assert column_blocker(Config(), tracks, ORIGIN_M) == ("thing" if blocks else None)
+
+
+def test_the_nearest_clear_spot_is_near_clear_and_inside():
+    corner_m, tracks = np.array([1.9, 1.9]), thing((1.9, 1.9, 0.1))
+    spot_m = nearest_clear_spot(Config(), tracks, corner_m)
+    assert column_blocker(Config(), tracks, spot_m) is None
+    assert math.dist(spot_m, corner_m) < 1
+    assert (spot_m < 2.5 - 0.38).all()
+    assert nearest_clear_spot(Config(), thing(ORIGIN_M, semi_axes_m=9), ORIGIN_M) is None
+
+
+def test_a_low_ceiling_lowers_the_take_off():
+    config = Config.model_validate({"room": {"min_m": [-2, -2, 1], "max_m": [2, 2, 2.2]}})
+    assert takeoff_height_m(config) == pytest.approx(1.85)
