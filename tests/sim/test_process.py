@@ -1,9 +1,13 @@
 """The `lab` command as a process."""
 
 import math
+import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -145,3 +149,28 @@ def test_faults_act_on_px4(config_path, px4_build):
 
     lab, _ = fly(config_path, flight, autopilot="px4", px4_build=px4_build)
     assert max(quaternion.tilt_rad(np.array(t.quaternion_wxyz)) for t in lab.truth()) > 1.1
+
+
+@pytest.mark.px4
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_px4_never_outranks_the_lab_and_dies_when_that_is_killed(config_path, px4_build):
+    with LabProcess(config_path, free_port_overrides(), "px4", px4_build) as lab:
+        (stat,) = [s for s in Path("/proc").glob("[0-9]*/stat") if parent_of(s) == lab.pid]
+        threads = [int(task.name) for task in (stat.parent / "task").iterdir()]
+        assert all(os.sched_getparam(thread) == os.sched_getparam(lab.pid) for thread in threads)
+        scratch = (stat.parent / "cwd").readlink()
+        os.kill(lab.pid, signal.SIGKILL)
+        deadline_s = time.monotonic() + 10
+        while (stat.parent / "cwd").exists():
+            assert time.monotonic() < deadline_s, "PX4 outlived the lab"
+            time.sleep(0.05)
+    assert scratch.name.startswith("ipc-offboard-px4-")
+    shutil.rmtree(scratch)
+    for left_behind in ("px4_lock", "px4-sock"):
+        Path(f"/tmp/{left_behind}-{lab.pid}").unlink()
+
+
+def parent_of(stat):
+    with suppress(OSError):  # it has just ended
+        return int(stat.read_text().rpartition(")")[2].split()[1])
+    return None

@@ -1,38 +1,33 @@
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ipc_offboard.cli.options import ConfigPath, Overrides, ReplayLog
-
-
-class Autopilot(StrEnum):
-    BUILTIN = "builtin"
-    PX4 = "px4"
+from ipc_offboard.cli.options import (
+    Autopilot,
+    AutopilotChoice,
+    ConfigPath,
+    Overrides,
+    Px4Build,
+    ReplayLog,
+)
 
 
 def command(
     config: ConfigPath,
     overrides: Overrides = None,
-    autopilot: Annotated[
-        Autopilot, typer.Option(help="The built-in stand-in, or real PX4 SITL firmware.")
-    ] = Autopilot.BUILTIN,
-    px4_build: Annotated[
-        Path | None,
-        typer.Option(
-            envvar="IPC_PX4_BUILD",
-            metavar="DIR",
-            help="A PX4 SITL build to start, holding bin/px4. Default: wait for one to connect.",
-        ),
-    ] = None,
+    autopilot: AutopilotChoice = Autopilot.BUILTIN,
+    px4_build: Px4Build = None,
     replay: ReplayLog = None,
     truth: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the true state, as JSON lines.")
     ] = None,
     attached: Annotated[bool, typer.Option("--attached", hidden=True)] = False,
 ) -> None:
-    """Run a virtual lab on the config's ports: vehicle, obstacles, wind and NatNet server."""
+    """Run a virtual lab on the config's ports: vehicle, obstacles, wind and NatNet server.
+
+    With --autopilot px4 and no --px4-build, it waits for a PX4 to connect.
+    """
     from ipc_offboard.cli.replay import scene_of
     from ipc_offboard.config.loader import load_config
     from ipc_offboard.sim.lab.loop import run_lab

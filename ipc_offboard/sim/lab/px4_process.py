@@ -6,6 +6,7 @@ instead, as serial ports are on a real board, so it opens no UDP port.
 
 import ctypes
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from pathlib import Path
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.lab.mavlink_port import Codec, Message
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 _LAST_LINES = 8
 # The start-up makes the system id from the instance number. This runs before anything reads it.
 _AS_SYSTEM_ONE: dict[str, Sequence[str]] = {
@@ -88,7 +89,7 @@ class Px4Process:
                     stdout=log,
                     stderr=subprocess.STDOUT,
                     start_new_session=True,
-                    preexec_fn=_end_with_parent,
+                    preexec_fn=_confine,
                 )
         except OSError as error:
             raise UserError(f"cannot run {program} ({error.strerror}): rebuild PX4") from None
@@ -118,6 +119,11 @@ def parameter_variables(parameters: Mapping[str, float]) -> dict[str, str]:
     return {f"PX4_PARAM_{name}": f"{value:.6g}" for name, value in parameters.items()}
 
 
-def _end_with_parent() -> None:
+def _confine() -> None:
+    """End with the lab, and never outrank it: PX4 spins when its links close, and at its usual
+    real-time priority it would freeze the computer, the dying lab included."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
+        prctl = ctypes.CDLL(None).prctl
+        prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)  # root's exemption from that limit
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)

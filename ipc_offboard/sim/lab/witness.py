@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.inputs import Mode
 from ipc_offboard.sim.lab.rig import Rig
 from ipc_offboard.sim.truth_log import HEADER, TruthSample
 
@@ -45,7 +46,9 @@ class Witness:
         if collision and collision != self._collision:
             place = ", ".join(f"{place_m:.2f}" for place_m in room.plant.position_m)
             self._say(f"COLLISION with {collision}, at ({place}) m")
-        status = f"armed, {observed.mode}" if observed.armed else "disarmed"
+        status = "armed" if observed.armed else "disarmed"
+        if observed.armed and observed.mode is not Mode.OTHER:
+            status += f", {observed.mode}"
         if status != self._status:
             self._say(status)
         self._collision, self._status = collision, status
