@@ -31,7 +31,7 @@ MAX_QUEUED_RECORDS = 20_000
 MAX_BACKLOG_BYTES = 16 * 2**20
 DISK_PATIENCE_S = 5.0  # at the end, for a disk that takes nothing at all
 
-_WAKE_PERIOD_S = 0.02
+_WAKE_PERIOD_S = 0.05
 _BURST_S = 0.0003  # of work, before the control thread is offered the interpreter
 _ROWS_AT_ONCE = 200
 _SUMMARY_PERIOD_S = 5.0

@@ -158,7 +158,7 @@ class SummaryBuilder:
         touches = nearest.separation < 1
         if touches and self._contact is None:
             self._contact = t_s, nearest.name
-        is_paused = phase is Phase.HOLDING and self.mission_start_s is not None
+        is_paused = phase in (Phase.HOLDING, Phase.TRANSIT) and self.mission_start_s is not None
         if phase is Phase.MISSION or is_paused or touches:
             self._min_distance_m = min(self._min_distance_m, nearest.distance_m)
             if self._nearest is None or nearest.separation < self._nearest.separation:

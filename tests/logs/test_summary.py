@@ -40,6 +40,12 @@ def test_only_the_mission_counts():
     assert (summary["first_solver_failure_s"], summary["tick_ms"]["max"]) == (-1, 1)
 
 
+@pytest.mark.parametrize("phase", [Phase.HOLDING, Phase.TRANSIT])
+def test_a_pause_counts_for_clearance_but_not_for_tracking(phase):
+    summary = summary_of(START, tick(10.0), tick(11.0, (0.5, 0, 1), phase=phase), DONE)
+    assert (summary["tracking_rmse_m"], summary["min_distance_m"]) == (0, 1)
+
+
 def test_the_truth_overrules_the_estimate():
     summary = summary_of(START, truth(10.0, (0, 0.2, 1)), tick(10.0, TOUCHING_M), DONE)
     assert (summary["outcome"], summary["judged_by"]) == ("completed", "truth")

@@ -24,7 +24,7 @@ _STATE_COLUMNS = (
     *("roll_rate_rad_s", "pitch_rate_rad_s", "yaw_rate_rad_s"),
 )
 _TICK_COLUMNS = (
-    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "state_s", "is_obeyed", "curve_exponent"),
+    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "is_obeyed", "curve_exponent"),
     *("roll_torque_command_n_m", "pitch_torque_command_n_m", "yaw_torque_command_n_m"),
 )
 _NEWS = (PhaseChange, Event, OperatorReply, Trouble, Ending)
@@ -116,7 +116,6 @@ class _Reader:
     def run(self, name: str) -> Run:
         origin_s = self._summary.origin_s
         ticks = _rows(self._ticks, _TICK_COLUMNS, origin_s)
-        ticks["state_s"] -= origin_s
         states = _rows(self._states, _STATE_COLUMNS, origin_s)
         moments, news = self._moments, self._news
         if self._newest and self._newest is not moments[-1]:
@@ -143,7 +142,7 @@ class _Reader:
         self._ticks.extend(
             (
                 *(tick.t_s, *tick_numbers(tick, self._summary.judge)),
-                *(tick.solution.solve_ms, tick.tick_ms, tick.estimate.state.t_s),
+                *(tick.solution.solve_ms, tick.tick_ms),
                 self._is_offboard and tick.setpoint is not None,
                 curve.exponent if curve else 1.0,
                 *tick.solution.torque_n_m.tolist(),

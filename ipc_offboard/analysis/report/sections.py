@@ -38,7 +38,7 @@ _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
     "Least distance": lambda it: (_number(it["min_distance_m"], "{:.2f} m"), "centre to centre"),
     "Least separation": lambda it: (
         _number(it["min_separation"], "{:.2f}"),
-        f"to {it['nearest_obstacle']}; contact at 1" if it["nearest_obstacle"] else "",
+        f"to {it['nearest_obstacle']}" if it["nearest_obstacle"] else "",
     ),
     "Solver failures": _failures,
     "Tick, p99": lambda it: (
@@ -124,7 +124,7 @@ def _fitted(run: Run, fit: VehicleFit) -> Markup:
     if fit.obeyed_s < MIN_FLIGHT_S:
         return tag(
             "p",
-            f"Nothing: a fit needs {MIN_FLIGHT_S:.0f} s in Offboard on our commands, "
+            f"Nothing: a fit needs {MIN_FLIGHT_S:.0f} s in Offboard on moderate commands, "
             f"and this run has {fit.obeyed_s:.1f} s.",
         )
     config, hover = run.config.vehicle, fit.hover_throttle
@@ -143,7 +143,7 @@ def _fitted(run: Run, fit: VehicleFit) -> Markup:
         ("Loop delay", "delay_s", fit.delay_s),
     ]
     for label, key, estimate in keys:
-        fitted = "too little excitation to tell"
+        fitted = "cannot tell"
         if estimate:
             fitted = f"{1e3 * estimate:.0f} ms"
             lines.append(f"  {key}: {estimate:.3f}")
@@ -154,7 +154,10 @@ def _fitted(run: Run, fit: VehicleFit) -> Markup:
             [tag("p", "To paste into the config:"), tag("pre", "\n".join(["vehicle:", *lines]))]
         )
     if len(lines) < len(keys):
-        text = "The fit needs brisk changes of roll and pitch: fly a star, or dodge an obstacle."
+        text = (
+            "The flight has too little excitation for a sound fit, or the rates did not follow "
+            "their commands. Fly longer, with brisk changes of direction."
+        )
         advice = tag("p", text, class_="note")
     return join([table(["", "Fitted", "In the config"], rows), paste, advice])
 

@@ -79,7 +79,7 @@ def card(name: str, title: str, note: str | None, *children: object, class_: str
 
 
 def write_page(path: Path, title: str, body: Iterable[object], scripts: Sequence[str] = ()) -> Path:
-    """`scripts` name files in static/. The page replaces an older one only once it is whole."""
+    """`scripts` name files in static/."""
     own = resources.files(__package__) / "static"
     sources = [resources.files("plotly") / "package_data" / "plotly.min.js"]
     sources += [own / name for name in ("figures.js", *scripts)]
@@ -95,11 +95,16 @@ def write_page(path: Path, title: str, body: Iterable[object], scripts: Sequence
     )
     code = (tag("script", Markup(source.read_text("utf-8"))) for source in sources)
     page = "<!doctype html>" + tag("html", head, tag("body", tag("main", *body), *code), lang="en")
+    return write_whole(path, page)
+
+
+def write_whole(path: Path, text: str) -> Path:
+    """The file replaces an older one only once it is whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_text(page, "utf-8", "backslashreplace")
+            partial.write_text(text, "utf-8", "backslashreplace")
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipc_offboard.analysis.report.run import Run, columns
-from ipc_offboard.core.arrays import GRAVITY_M_S2, Array, Rows
+from ipc_offboard.core.arrays import GRAVITY_M_S2, Array, Mask, Rows
 
 MIN_FLIGHT_S = 3.0
 MAX_RELATIVE_ERROR = 0.08  # of one standard deviation; a vaguer figure is not offered
 
 _GAP_S = 0.1
+_SATURATING_RAD_S = 3.5
 _GRID_S = 0.002
 _TAPER_S = 1.0
 _BAND_HZ = (1.0, 20.0)
@@ -39,7 +40,9 @@ class VehicleFit(NamedTuple):
 
 
 def fit_vehicle(run: Run) -> VehicleFit:
-    ticks = _longest_stretch(run.ticks[run.ticks["is_obeyed"] > 0])
+    rates_rad_s = columns(run.ticks, "roll_rate_command_rad_s", "pitch_rate_command_rad_s")
+    is_linear = np.abs(rates_rad_s).max(axis=1, initial=0) < _SATURATING_RAD_S
+    ticks = _longest_stretch(run.ticks, (run.ticks["is_obeyed"] > 0), is_linear)
     obeyed_s = float(np.ptp(ticks["t_s"])) if len(ticks) else 0.0
     states = run.states[np.isfinite(columns(run.states, *run.states.dtype.names or ())).all(axis=1)]
     if obeyed_s < MIN_FLIGHT_S or len(states) < 2:
@@ -49,8 +52,11 @@ def fit_vehicle(run: Run) -> VehicleFit:
         return VehicleFit(obeyed_s, _hover_throttle(ticks), lag_s, delay_s)
 
 
-def _longest_stretch(ticks: Rows) -> Rows:
-    return max(np.split(ticks, np.flatnonzero(np.diff(ticks["t_s"]) > _GAP_S) + 1), key=len)
+def _longest_stretch(ticks: Rows, is_obeyed: Mask, is_linear: Mask) -> Rows:
+    """A missed tick or two is bridged, but a command that may saturate the motors is not."""
+    ticks, breaks = ticks[is_obeyed & is_linear], np.cumsum(~is_linear)[is_obeyed & is_linear]
+    ends = (np.diff(ticks["t_s"]) > _GAP_S) | (np.diff(breaks) > 0)
+    return max(np.split(ticks, np.flatnonzero(ends) + 1), key=len)
 
 
 def _hover_throttle(ticks: Rows) -> float | None:
@@ -72,11 +78,10 @@ def _hover_throttle(ticks: Rows) -> float | None:
 def _spectra(ticks: Rows, states: Rows) -> tuple[_Spectrum, _Spectrum, _Spectrum]:
     """s, commands and rates within the band, each shaped (axis, frequency).
 
-    A command counts from the arrival of the state that it was made from, and a rate from its own
-    arrival. The shift between the two is then the whole way round the loop.
+    A command counts from its tick and a rate from its arrival, so the shift between the two is the
+    way out and back. How long a state waits for the tick is left out: the controller measures that.
     """
-    waited_s = np.median(ticks["t_s"] - ticks["state_s"])
-    sent_s = ticks["t_s"] - waited_s
+    sent_s = ticks["t_s"]
     edges_s = np.arange(sent_s[0], sent_s[-1], _GRID_S)
     grid_s = edges_s[:-1] + _GRID_S / 2
     from_ends_s = np.minimum(grid_s - grid_s[0], grid_s[-1] - grid_s)

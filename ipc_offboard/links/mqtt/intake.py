@@ -67,6 +67,10 @@ class Intake:
         self._sender_ids: dict[str, str | int | None] = {}
         self._noticed_s = self._swept_s = -math.inf
 
+    @property
+    def has_feed(self) -> bool:
+        return self._feed_heard_s is not None
+
     def take(self, arrival: Arrival) -> None:
         try:
             if arrival.topic == self.command_topic:
@@ -88,7 +92,7 @@ class Intake:
             )
 
     def keep_time(self, now_s: float) -> None:
-        """Call it about every `SIGHTING_PERIOD_S`, connected or not."""
+        """With a feed, call it about every `SIGHTING_PERIOD_S`, connected or not."""
         for name in [name for name in self._held if self._is_due(name, now_s)]:
             self._pass_on(self._held[name], now_s)
         silent_s = 0.0 if self._feed_heard_s is None else now_s - self._feed_heard_s

@@ -29,6 +29,7 @@ _KEEPALIVE_S = 3
 _TIMEOUT_S = 3.0
 _RECONNECT_S = 0.5
 _CLOSE_PATIENCE_S = 1.5
+_ROUND_S = 0.1
 _BURST_S = 0.05
 _SUBSCRIPTION_REFUSED = 0x80
 
@@ -74,7 +75,7 @@ class _Session:
 
     def close(self) -> None:
         self._is_closing = True
-        self.thread.join(_CLOSE_PATIENCE_S if self._is_connected else 5 * SIGHTING_PERIOD_S)
+        self.thread.join(_CLOSE_PATIENCE_S if self._is_connected else 2 * _ROUND_S)
 
     def _run(self) -> None:
         with asyncio.Runner() as runner:
@@ -86,7 +87,7 @@ class _Session:
         connection = asyncio.create_task(self._stay_connected())
         while not connection.done() and (self._is_connected or not self._is_closing):
             self._intake.keep_time(time.monotonic())
-            await asyncio.sleep(SIGHTING_PERIOD_S)
+            await asyncio.sleep(SIGHTING_PERIOD_S if self._intake.has_feed else _ROUND_S)
 
     async def _stay_connected(self) -> None:
         where = f"{self._config.host}:{self._config.port}"
@@ -170,7 +171,7 @@ class _Session:
                 payload = messages.telemetry(self.gauges.read(), time.time(), intake.refused)
                 await client.publish(f"{prefix}/telemetry", payload)
             with contextlib.suppress(TimeoutError):  # no message comes this way, but a break does
-                async with asyncio.timeout(min(SIGHTING_PERIOD_S, telemetry_s - time.monotonic())):
+                async with asyncio.timeout(min(_ROUND_S, telemetry_s - time.monotonic())):
                     await anext(client.messages)
 
     def _tell(self, text: str, cleared: bool = False) -> None:

@@ -1,0 +1,111 @@
+"""A real `fly` against `lab`, with terminal, recorder and broker all on. `-s` shows the timing."""
+
+import contextlib
+import json
+import os
+import pty
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+from ipc_offboard.config.loader import shipped_configs
+from ipc_offboard.core.outputs import Event, Tick
+from ipc_offboard.logs.flight_log import read_records
+from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from tests.support.broker import Broker, Peer
+from tests.support.waiting import until
+
+pytestmark = [pytest.mark.slow, pytest.mark.realtime]
+
+LAB = shipped_configs() / "lab.yaml"
+FLOOD_HZ = 1000
+BOX = {"position_m": [0, -2.0, 0.3], "semi_axes_m": [0.1, 0.1, 0.3]}
+
+
+@contextlib.contextmanager
+def flying(folder: Path, port: int):
+    """Gives the process, the user's side of its terminal, and what that has shown."""
+    overrides = [*free_port_overrides(), f"mqtt={{port: {port}, commands: true}}"]
+    command = [sys.executable, "-m", "ipc_offboard", "fly", "--yes", f"--config={LAB}"]
+    command += [f"--out={folder}", *(f"--set={override}" for override in overrides)]
+    master, slave = pty.openpty()
+    shown = bytearray()
+
+    def watch():
+        with contextlib.suppress(OSError):
+            while text := os.read(master, 65536):
+                shown.extend(text)
+
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
+    with (
+        LabProcess(LAB, overrides),
+        subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as process,
+    ):
+        os.close(slave)
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield process, master, shown
+        finally:
+            process.kill()
+            print(shown[-1500:].decode(errors="replace"))
+    os.close(master)
+
+
+def test_commands_keys_and_a_lost_feed(tmp_path):
+    with (
+        Broker("amqtt", tmp_path) as broker,
+        Peer(broker.port, "ipc") as peer,
+        flying(tmp_path / "run", broker.port) as (process, keyboard, shown),
+    ):
+
+        def accepts(command, **fields):
+            number = len(peer.heard("ack"))
+            peer.publish("command", {"command": command, "id": number, **fields})
+            return until(lambda: peer.heard("ack", id=number))[0]["accepted"]
+
+        until(lambda: peer.heard("status", phase="mission"), 120)
+        for _ in range(10):
+            peer.publish("obstacles/box", BOX | {"time_s": time.time()})
+            time.sleep(0.05)
+        assert accepts("hold")
+        assert not accepts("arm")
+        assert not accepts("goto", position_m=[9, 0, 1])
+        assert accepts("goto", position_m=[0, -0.5, 1.6])
+        until(lambda: peer.heard("telemetry")[-1]["position_m"][2] > 1.55)
+        os.write(keyboard, b"r")
+        until(lambda: peer.heard("status")[-1]["phase"] == "mission", 30)
+        assert accepts("land")
+        process.wait(90)
+        until(lambda: peer.heard("status", state="offline"))
+    assert b"resume (keyboard) accepted" in shown
+    records = list(read_records(tmp_path / "run" / "flight.mcap", [Tick, Event]))
+    assert "obstacle_feed_lost" in [it.name for it in records if isinstance(it, Event)]
+    has_box = ["box" in it.tracks.names for it in records if isinstance(it, Tick)]
+    assert any(has_box)
+    assert not has_box[-1]
+
+
+def test_setpoints_keep_their_timing_under_a_flood(tmp_path):
+    with (
+        Broker("mosquitto", tmp_path) as broker,
+        Peer(broker.port, "ipc") as peer,
+        flying(tmp_path / "run", broker.port) as (process, _, shown),
+    ):
+        sent, started_s = 0, time.monotonic()
+        while process.poll() is None:
+            while sent < FLOOD_HZ * (time.monotonic() - started_s):
+                sent += 1
+                box = BOX | {"time_s": time.time()}
+                peer.publish(f"obstacles/box{sent % 5}", box if sent % 4 else b"rubbish")
+            time.sleep(0.002)
+        refused = peer.heard("telemetry")[-1]["refused"]
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    print(json.dumps({"sent": sent, "refused": refused, **summary}, indent=2))
+    assert (summary["outcome"], summary["records_lost"]) == ("completed", 0)
+    assert b"mocap age" in shown
+    assert refused["malformed"] > 40 * FLOOD_HZ / 4
+    assert summary["setpoint_spacing_ms"]["share_within_15_ms"] >= 0.999
