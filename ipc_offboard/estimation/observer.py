@@ -7,6 +7,9 @@ import numpy as np
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.arrays import Array
 
+# The torque channel also sees every error in the model of the rate loop. As fast as the force
+# channel, it feeds those back and takes most of the stability margin.
+TORQUE_SLOWNESS = 15
 MAX_FORCE_TO_WEIGHT = 0.5
 MAX_RATE_OFFSET_RAD_S = 1.0  # the torque is bounded by the steady rate error that it would cause
 
@@ -37,7 +40,7 @@ class DisturbanceObserver:
     def observe_torque(self, step_s: float, measured_rad_s2: Array, asked_rad_s2: Array) -> None:
         unexplained_n_m = self._inertia_kg_m2 * (measured_rad_s2 - asked_rad_s2)
         self.torque_n_m = self._filtered(
-            self.torque_n_m, unexplained_n_m, step_s, self._max_torque_n_m
+            self.torque_n_m, unexplained_n_m, step_s / TORQUE_SLOWNESS, self._max_torque_n_m
         )
 
     def _filtered(self, estimate: Array, sample: Array, step_s: float, limit: Array) -> Array:

@@ -9,10 +9,10 @@
 
 // The leader is dragged along once the vehicle strays this far, so the NMPC never lunges at it.
 static const float LEASH_M = 0.12f, LEASH_M_S = 0.4f;
-static const float TILT_LAG_S = 0.07f;  // on top of the rate loop's
+static const float TILT_LAG_S = 0.06f;  // on top of the rate loop's
 static const float SWITCH_GAIN = 0.03f;  // a new detour must be this much better, or it dithers
 static const float ALARMING_DANGER = 2;
-enum { CALM_BATCHES = 2, ALARMED_BATCHES = 12 };
+enum { CALM_BATCHES = 3, ALARMED_BATCHES = 16, RIVAL_LIFE_TICKS = 12 };
 
 void guide_reset(Guide *self) { *self = (Guide){.random = 2463534242u}; }
 
@@ -164,8 +164,7 @@ static Detour fresh_detour(Guide *self, const Course *course, const Offset *star
     return detour;
 }
 
-static Detour varied_detour(Guide *self, const Course *course, const Offset *start) {
-    Detour detour = self->detour;
+static Detour varied_detour(Guide *self, const Course *course, const Offset *start, Detour detour) {
     int used = 0;
     while (used < LEGS && detour.legs[used].until_s > 0) used++;
     int index = (int)(uniform(self) * (used + (used < LEGS) * 0.5f));
@@ -200,20 +199,29 @@ static void age_detour(Detour *detour, float elapsed_s) {
 
 static void adopt(Guide *self, const Detour *detour, const Rollout *rollout, int lane) {
     self->detour = *detour;
-    self->cost = rollout->cost[lane];
     for (int k = 0; k <= GUIDE_STEPS; k++)
         for (int i = 0; i < 9; i++) ((float *)&self->path[k])[i] = rollout->path[k][i][lane];
 }
 
+// Hill climbing, continued from tick to tick, on the detour in force and on a rival to it.
 static void search(Guide *self, const Course *course, const Offset *start) {
-    enum { KEPT, DIRECT };
+    enum { KEPT, RIVAL, DIRECT };  // in the first batch. Even lanes vary the detour, odd the rival
     Detour detours[LANES];
     Rollout rollout;
-    float to_beat = 0;
+    float to_beat = 0, rival_cost = INFINITY;
+    self->rival_age = (self->rival_age + 1) % RIVAL_LIFE_TICKS;
+    bool new_rival = self->rival_age == 0;
     for (int batch = 0, batches = 1; batch < batches; batch++) {
+        bool exploring = new_rival || (batch >= CALM_BATCHES && batch % 2);
         for (int lane = 0; lane < LANES; lane++)
-            detours[lane] = (lane % 2 ? fresh_detour : varied_detour)(self, course, start);
-        if (batch == 0) detours[KEPT] = self->detour, detours[DIRECT] = (Detour){0};
+            detours[lane] = exploring || lane == LANES - 1
+                                ? fresh_detour(self, course, start)
+                                : varied_detour(self, course, start, lane % 2 ? self->rival : self->detour);
+        if (batch == 0) {
+            detours[KEPT] = self->detour;
+            detours[DIRECT] = (Detour){0};
+            if (!new_rival) detours[RIVAL] = self->rival;
+        }
         roll_out(course, start, detours, &rollout);
         if (batch == 0) {
             int lane = rollout.cost[DIRECT] <= rollout.cost[KEPT] + 1e-4f ? DIRECT : KEPT;
@@ -221,13 +229,19 @@ static void search(Guide *self, const Course *course, const Offset *start) {
             // With a clear way back there is nothing to gain but haste.
             if (lane == DIRECT && rollout.danger[lane] < 1e-3f) return;
             batches = rollout.danger[lane] > ALARMING_DANGER ? ALARMED_BATCHES : CALM_BATCHES;
-            to_beat = self->cost * (1 - SWITCH_GAIN) - 1e-3f;
+            to_beat = rollout.cost[lane] * (1 - SWITCH_GAIN) - 1e-3f;
         }
-        for (int lane = 0; lane < LANES; lane++)
-            if (rollout.cost[lane] < to_beat) {
+        for (int lane = batch == 0; lane < LANES; lane++) {
+            float cost = rollout.cost[lane];
+            if (cost < to_beat) {
                 adopt(self, &detours[lane], &rollout, lane);
-                to_beat = self->cost;
+                to_beat = cost;
             }
+            if (cost < rival_cost && (lane % 2 || (exploring && batch > 0))) {
+                self->rival = detours[lane];
+                rival_cost = cost;
+            }
+        }
     }
 }
 
@@ -243,6 +257,7 @@ void guide_update(Guide *self, const Situation *situation, double lead_s, const 
     self->started = true;
     self->updated_s = situation->request->now_s;
     age_detour(&self->detour, elapsed_s);
+    age_detour(&self->rival, elapsed_s);
     lay_threats(self, &course, situation, lead_s);
     search(self, &course, &start);
 }

@@ -30,8 +30,9 @@ typedef struct {
     bool started;
     double updated_s;
     uint32_t random;
-    float cost;
     Detour detour;
+    Detour rival;  // refined apart from `detour`, so that another way round gets a fair trial
+    int rival_age;
     Offset path[GUIDE_STEPS + 1];
     const Track *threats[MAX_THREATS];  // the tracks that come closest to `path`
     int threat_count;

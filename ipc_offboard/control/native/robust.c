@@ -7,7 +7,7 @@
 #include "guide.h"
 
 enum { THRUST = 13, REMEMBERED = 32 };
-static const double MIN_THRUST_TO_WEIGHT = 0.15;  // below it the motors cannot steer
+static const double MIN_THRUST_TO_WEIGHT = 0.3;  // below it the motors cannot steer
 static const double MAX_STATE_AGE_S = 0.2;
 
 typedef struct {

@@ -6,7 +6,7 @@
 #define UNROLLED_XYZ(i) _Pragma("GCC unroll 3") XYZ(i)
 
 // Costs are per second, in units of one square metre of offset.
-static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.02f;
+static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.04f, JERK_COST = 0.004f;
 static const float MARGIN_COST = 150, CONTACT_COST = 1500, WALL_COST = 300;
 static const float GRAZE = 1.15f;  // a separation below this counts as the start of contact
 static const float LEAST_TRUST = 0.15f;
@@ -39,7 +39,8 @@ static inline LegLanes current_leg(const LegLanes legs[LEGS], float t_s, float s
 }
 
 static inline void advance(const Course *course, const CourseStep *step, const LegLanes *leg,
-                           float step_s, const float response[3], Leaders *restrict leaders) {
+                           float step_s, const float response[3], Leaders *restrict leaders,
+                           float *restrict cost) {
     EACH_LANE {
         float urgency = leg->urgency[n], anchored = 1 - leg->follows[n];
         float gap[3], thrust[3], gap_square = 1e-9f;
@@ -48,7 +49,7 @@ static inline void advance(const Course *course, const CourseStep *step, const L
             gap_square += gap[i] * gap[i];
         }
         float position_gain =
-            fminf(between(1.5f, 2.8f, urgency), between(0.7f, 3.5f, urgency) / sqrtf(gap_square));
+            fminf(between(1.2f, 2.6f, urgency), between(0.7f, 3.5f, urgency) / sqrtf(gap_square));
         float velocity_gain = fminf(between(3.0f, 7.0f, urgency), 0.6f / step_s);
         UNROLLED_XYZ(i) {
             float velocity = position_gain * gap[i] - anchored * step->velocity_m_s[i];
@@ -56,15 +57,18 @@ static inline void advance(const Course *course, const CourseStep *step, const L
                         leg->follows[n] * step->acceleration_m_s2[i] - course->drift_m_s2[i];
         }
         float limit = course->max_thrust_m_s2;
-        thrust[2] = fminf(fmaxf(thrust[2], 2), limit);
+        thrust[2] = fminf(fmaxf(thrust[2], 3), limit);
         float sideways = sqrtf(thrust[0] * thrust[0] + thrust[1] * thrust[1] + 1e-9f);
         float allowed = fminf(sideways, thrust[2] * course->max_tilt_tangent);
+        float max_change = step_s * between(6, 70, urgency * urgency);
         float fit = fminf(1, limit / sqrtf(allowed * allowed + thrust[2] * thrust[2]));
         UNROLLED_XYZ(i) {
             float wanted = thrust[i] * fit * (i < 2 ? allowed / sideways : 1) +
                            course->drift_m_s2[i] - step->acceleration_m_s2[i];
             float before = leaders->acceleration[i][n];
-            float after = before + response[i] * (wanted - before);
+            float change = fminf(fmaxf(response[i] * (wanted - before), -max_change), max_change);
+            float after = before + change;
+            cost[n] += JERK_COST * change * change / step_s;
             leaders->position[i][n] +=
                 step_s * (leaders->velocity[i][n] + step_s * (before / 3 + after / 6));
             leaders->velocity[i][n] += step_s * (before + after) / 2;
@@ -139,7 +143,7 @@ void roll_out(const Course *course, const Offset *start, const Detour detours[LA
         const CourseStep *step = &course->steps[k];
         LegLanes leg = current_leg(legs, guide_time_s(k), step_s);
         Leaders next = path[k];
-        advance(course, step, &leg, step_s, response, &next);
+        advance(course, step, &leg, step_s, response, &next, out->cost);
         trust *= fading;
         for (int threat = 0; threat < course->threat_count; threat++)
             add_obstacle(&step->sweeps[threat], &path[k], &next, (LEAST_TRUST + trust) * step_s, out->danger);

@@ -22,7 +22,8 @@ POSITION_WEIGHTS = (20.0, 20.0, 25.0)
 VELOCITY_WEIGHT = 3.0
 ATTITUDE_WEIGHTS = (4.0, 4.0, 8.0)
 THRUST_WEIGHT = 0.1  # on thrust per unit mass
-RATE_WEIGHTS = (0.3, 0.3, 0.3)
+# These set the loop gain. At 0.3 a rate loop half as fast as modelled oscillates until it crashes.
+RATE_WEIGHTS = (2.0, 2.0, 0.3)
 ROOM_WEIGHT = 1000.0
 TILT_WEIGHT = 300.0
 TERMINAL_S = 0.4  # the last state counts as much as this long a stage
