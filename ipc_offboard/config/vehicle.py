@@ -42,11 +42,11 @@ class VehicleConfig(Section):
     """Tilt beyond which `robust` is penalised and a reference is refused."""
     max_speed_m_s: Positive = 3.0
     """Speed beyond which a reference is refused."""
-    rate_lag_s: Positive = 0.05
+    rate_lag_s: Positive = 0.07
     """Time constant of the roll and pitch rate loops, after `delay_s`."""
     yaw_rate_lag_s: Positive = 0.4
     """Time constant of the yaw rate loop."""
-    thrust_lag_s: Positive = 0.04
+    thrust_lag_s: Positive = 0.05
     """Time constant of the motors."""
     delay_s: NonNegative = 0.02
     """From a state being true to the motors getting the command made from it."""
