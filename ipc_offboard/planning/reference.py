@@ -29,10 +29,11 @@ from ipc_offboard.planning.sampling import (
     sample,
     sample_times_s,
 )
-from ipc_offboard.planning.spline import Spline
+from ipc_offboard.planning.spline import MIN_KNOT_GAP_S, Spline
 
 _PATH_YAW_SHARE = 0.5  # of the yaw rate limit; the yaw loop is slow and needs the rest
 _CLOSE_POINTS_S = 0.5  # points this close describe the motion between them themselves
+_CLOSEST_POINTS_S = 1e-5
 _SPARSE_POINTS_S = 1.5
 _SHARP_CHANGE = 1.2  # of velocity, over the slower leg's: a turn of 74°, or 2.2 times the speed
 _MAX_MISS_M = 0.03
@@ -90,7 +91,7 @@ def reference_from_points(
     ):
         raise UserError(f"{_POINTS_NEEDED}; these are shaped {times_s.shape} and {table.shape}")
     bad = ~(abs(table) < _FARTHEST).all(axis=1) | ~np.isfinite(times_s)
-    bad[1:] |= ~(times_s[1:] > times_s[:-1])
+    bad[1:] |= ~(times_s[1:] > times_s[:-1] + _CLOSEST_POINTS_S)
     if bad.any():
         raise UserError(
             f"the reference's point at t = {times_s[bad.argmax()]:g} s must be finite, and later "
@@ -102,7 +103,8 @@ def reference_from_points(
 
     far_apart = np.diff(times_s) > _CLOSE_POINTS_S
     at_rest = _waiting(table, far_apart) | _sharp_corners(times_s, table[:, :3])
-    at_rest[[0, -1]] |= far_apart[[0, -1]] | (len(times_s) == 2)
+    for end, near in ((0, times_s[:-1]), (-1, times_s[-1] - times_s[1:])):
+        at_rest[end] |= far_apart[near < MIN_KNOT_GAP_S].any() or len(times_s) == 2
     spline = Spline.through(times_s, table, at_rest)
     miss_m = np.linalg.norm(spline.at(times_s)[:, :3] - table[:, :3], axis=1)
     trajectory = _finish(sample(spline.at, times_s[-1]), yaw_rad, config)

@@ -159,6 +159,12 @@ def test_sparse_points_stop_at_sharp_corners_and_sweep_through_gentle_ones():
     assert speeds_m_s(ring(12))[100:-100].min() > 0.3
 
 
+def test_a_few_close_points_do_not_launch_a_long_leg():
+    points_m = [[0, 0, 1], [0.001, 0, 1], [0.003, 0, 1], [1, 0, 1]]
+    trajectory = reference_from_points(Config(), [0, 0.01, 0.02, 60], points_m)
+    assert trajectory.rows["position_m"][:, 0].max() < 1.01
+
+
 def test_equal_points_mean_waiting():
     points_m = [[0, 0, 1], [1, 0, 1], [1, 0, 1], [1, 1, 1]]
     trajectory = reference_from_points(Config(), [100, 104, 108, 112], points_m)
@@ -171,6 +177,7 @@ def test_equal_points_mean_waiting():
         ([0, 1], [[0, 0], [1, 1]], "a row of x, y, z"),
         ([0, 1], [[0, 0, 1], [1, 1]], "a row of x, y, z"),
         ([0, 2, 1], [[0, 0, 1]] * 3, "t = 1 s must be finite, and later"),
+        ([0, 1e-300, 1], [[0, 0, 1]] * 3, "later than the one before"),
         ([0, 1], [[0, 0, 1], [0, math.nan, 1]], "must be finite"),
         ([0, 0.03], [[0, 0, 1], [1, 0, 1]], "refused at t = 0.0"),
         ([0, 5, 5.01, 10], [[0, 0, 1], [0, 0, 1], [0.2, 0, 1], [0.2, 0, 1]], "refused at t = [45]"),
