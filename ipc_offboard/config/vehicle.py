@@ -42,7 +42,7 @@ class VehicleConfig(Section):
     """Tilt beyond which `robust` is penalised and a reference is refused."""
     max_speed_m_s: Positive = 3.0
     """Speed beyond which a reference is refused."""
-    rate_lag_s: Positive = 0.07
+    rate_lag_s: Positive = 0.05
     """Time constant of the roll and pitch rate loops, after `delay_s`."""
     yaw_rate_lag_s: Positive = 0.4
     """Time constant of the yaw rate loop."""
