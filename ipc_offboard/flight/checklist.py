@@ -9,6 +9,7 @@ from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
 from ipc_offboard.flight.station import Station
 from ipc_offboard.safety import preflight
+from ipc_offboard.safety import preflight_placement as placement
 from ipc_offboard.safety.preflight import Check
 from ipc_offboard.safety.preflight_parameters import (
     GROUPS,
@@ -52,8 +53,12 @@ class Checklist:
             show(mocap)
         await asyncio.sleep(WINDOW_S)
         parameters = await self._settle_parameters() if self._px4.is_open else []
-        for check in (*parameters, *await self._settle(parameters)):
+        for check in parameters:
             show(check)
+        for check in await self._settle(parameters):
+            show(check)
+        for warning in station.mocap.warnings:
+            show(Check("mocap warning", True, warning))
 
     async def repeat(self) -> list[Check]:
         """All that may have changed since `run`, judged in Hold, where the flight will start."""
@@ -82,10 +87,12 @@ class Checklist:
 
     async def _read_changes(self) -> list[Change]:
         values: dict[str, float | None] = dict.fromkeys(self._absent)  # each costs 3 s to ask for
+        read = self._px4.connection.read_parameter
         for rule in self._rules:
+            self._survey.forget_before(time.monotonic())
             if rule.name not in values:
-                read = self._px4.connection.read_parameter
-                values[rule.name] = await read(rule.name, type(rule.wanted))
+                is_heard = self._survey.status is not None
+                values[rule.name] = await read(rule.name, type(rule.wanted)) if is_heard else None
         self._absent = {name for name, value in values.items() if value is None}
         return needed_changes(self._rules, values)
 
@@ -118,27 +125,36 @@ class Checklist:
             await asyncio.sleep(_LOOK_PERIOD_S)
 
     def _room_checks(self) -> list[Check]:
-        config, survey, mocap = self._config, self._survey, self._station.mocap
-        checks = []
-        if self._station.has_mocap:
-            checks.append(
-                preflight.mocap_stream(survey.frames, time.monotonic(), str(mocap.server))
-            )
-            bodies = (config.mocap.vehicle_body, *(each.mocap_body for each in config.obstacles))
-            names = dict.fromkeys(str(body) for body in bodies if body is not None)
-            if survey.frames:
-                checks += [preflight.body(name, survey.frames, mocap.body_names) for name in names]
+        checks = self._mocap_checks() if self._station.has_mocap else []
         pose, snapshot = self._pose(), self._station.app.pipeline.snapshot.latest
+        if isinstance(pose, VehicleState):
+            checks.append(placement.estimated_pose(self._config, pose))
         if pose and snapshot:
-            checks.append(preflight.vehicle_pose(config, pose))
-            checks.append(preflight.spot(config, snapshot.tracks, pose))
-        elif checks and all(check.passed for check in checks):
-            checks.append(preflight.NO_STEADY_POSE)
+            checks.append(placement.spot(self._config, snapshot.tracks, pose))
+        return checks
+
+    def _mocap_checks(self) -> list[Check]:
+        config, survey, mocap = self._config, self._survey, self._station.mocap
+        checks = [preflight.mocap_stream(survey.frames, time.monotonic(), str(mocap.server))]
+        if not survey.frames:
+            return checks
+        obstacles = [str(each.mocap_body) for each in config.obstacles if each.position_m is None]
+        for name in dict.fromkeys([str(config.mocap.vehicle_body), *obstacles]):
+            checks.append(preflight.body(name, survey.frames, mocap.body_names))
+        if survey.poses:
+            seen = (config, survey.poses[-1], survey.positions_m(obstacles))
+            checks.append(placement.vehicle_pose(*seen))
+            if checks[-1].passed and not self._px4.identity.is_sitl:
+                checks.append(placement.up_axis(*seen))
+        elif all(check.passed for check in checks):
+            checks.append(placement.NO_STEADY_POSE)
         return checks
 
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
         survey = self._survey
         checks = [preflight.telemetry(survey.states, time.monotonic())]
+        if len(system_ids := self._px4.connection.autopilot_ids()) > 1:
+            checks.append(preflight.several_vehicles(system_ids))
         if survey.status is None:
             return [*checks, preflight.disarmed(None)]
         checks.append(preflight.battery(self._config, survey.status))

@@ -4,7 +4,6 @@ import contextlib
 import gc
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,26 +17,25 @@ def keeping_time() -> Iterator[None]:
     switch_interval_s = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()
-    raised = _schedule(real_time=True)
     try:
-        yield
+        with _real_time_priority():
+            yield
     finally:
-        if raised:
-            _schedule(real_time=False)
         gc.unfreeze()
         sys.setswitchinterval(switch_interval_s)
 
 
-def _schedule(*, real_time: bool) -> bool:
-    """All threads alike, since any of them may hold the GIL. Most users are not permitted to."""
-    if sys.platform != "linux":
-        return False
-    policy, priority = (os.SCHED_RR, _PRIORITY) if real_time else (os.SCHED_OTHER, 0)
-    try:
-        os.sched_setscheduler(threading.get_native_id(), policy, os.sched_param(priority))
-        for task in Path("/proc/self/task").iterdir():
-            with contextlib.suppress(ProcessLookupError):
-                os.sched_setscheduler(int(task.name), policy, os.sched_param(priority))
-    except OSError:
-        return False
-    return True
+@contextlib.contextmanager
+def _real_time_priority() -> Iterator[None]:
+    """Where it is permitted. For all threads alike, since any of them may hold the GIL."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform == "linux":
+            stack.callback(_schedule, os.sched_getscheduler(0), os.sched_getparam(0).sched_priority)
+            _schedule(os.SCHED_RR, _PRIORITY)
+        yield
+
+
+def _schedule(policy: int, priority: int) -> None:
+    for thread in Path("/proc/self/task").glob("*"):
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))

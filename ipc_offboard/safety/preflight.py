@@ -14,8 +14,6 @@ from ipc_offboard.core import quaternion
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import VisionPose
-from ipc_offboard.core.tracks import Tracks
-from ipc_offboard.safety.clearance import column_blocker
 from ipc_offboard.safety.preflight_parameters import Change
 from ipc_offboard.safety.preflight_survey import WINDOW_S
 
@@ -25,14 +23,11 @@ MIN_ODOMETRY_RATE_HZ = 50.0
 MAX_GAP_S = 0.1
 MAX_MOCAP_LATENCY_S = 0.05
 MIN_TRACKED_SHARE = 0.9
-MAX_TILT_RAD = math.radians(10)
 MAX_DISAGREEMENT_M = 0.1
 MAX_DISAGREEMENT_RAD = math.radians(6)
 BATTERY_RESERVE = 0.1
-_BELOW_FLOOR_M, _ABOVE_REST_M = 0.05, 0.25
-_GNSS_HEIGHT_ERROR_M = 0.5
-_HICCUP_S = 3.0
-_ESTIMATOR_SETTLES_S = 25.0
+HICCUP_S = 3.0
+ESTIMATOR_SETTLES_S = 25.0
 _STATED_KEYS = {
     "vehicle": ("mass_kg", "semi_axes_m"),
     "room": ("min_m", "max_m"),
@@ -54,15 +49,6 @@ class Check:
         text = str(error).rstrip(".")
         finding, _, fix = text.partition(". ") if ". " in text else text.rpartition(": ")
         return cls(name, False, finding or text, fix)
-
-
-NO_STEADY_POSE = Check(
-    "vehicle pose",
-    False,
-    "its poses jump or come late, and are all refused",
-    "give the vehicle an asymmetric marker pattern unlike any other body's",
-    _HICCUP_S,
-)
 
 
 def solver(ticks_ms: Sequence[float], failures: int, deadline_ms: float) -> Check:
@@ -93,10 +79,16 @@ def stated_config(config: Config) -> Check:
 
 def disarmed(status: AutopilotStatus | None) -> Check:
     if status is None:
-        return Check("disarmed", False, "PX4's heartbeat has stopped", "check the link", _HICCUP_S)
+        return Check("disarmed", False, "PX4's heartbeat has stopped", "check the link", HICCUP_S)
     if status.armed:
         return Check("disarmed", False, "the vehicle is already armed", "land and disarm it first")
     return Check("disarmed", True, f"in mode {status.mode}")
+
+
+def several_vehicles(system_ids: Sequence[int]) -> Check:
+    """The wrong one would take our poses, and so agree with mocap."""
+    finding = f"systems {', '.join(map(str, system_ids))} are all on this link"
+    return Check("one vehicle", False, finding, "give each vehicle a port of its own")
 
 
 def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Check:
@@ -106,7 +98,7 @@ def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Che
             "and let UDP from it through the firewall"
         )
         return Check(
-            "mocap stream", False, f"{server} answers, but no frames arrive", fix, _HICCUP_S
+            "mocap stream", False, f"{server} answers, but no frames arrive", fix, HICCUP_S
         )
     rate_hz, gap_s = _rate_and_gap([frame.t_s for frame in frames], now_s)
     latency_s = statistics.median(frame.latency_s for frame in frames)
@@ -120,7 +112,7 @@ def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Che
         f"{1e3 * MAX_MOCAP_LATENCY_S:g} ms, is needed: raise the camera rate, stream rigid bodies "
         "only, and prefer a cable or unicast"
     )
-    return Check("mocap stream", passed, finding, fix, _HICCUP_S)
+    return Check("mocap stream", passed, finding, fix, HICCUP_S)
 
 
 def body(name: str, frames: Sequence[MocapFrame], defined: Sequence[str]) -> Check:
@@ -132,43 +124,11 @@ def body(name: str, frames: Sequence[MocapFrame], defined: Sequence[str]) -> Che
     if not seen:
         others = ", ".join(map(repr, frames[-1].names)) or "none"
         fix = "enable the rigid body in Motive, or correct its name or id in the config"
-        return Check(title, False, f"not in the stream, whose bodies are: {others}", fix, _HICCUP_S)
+        return Check(title, False, f"not in the stream, whose bodies are: {others}", fix, HICCUP_S)
     share = float(sum(seen)) / len(frames)
     fix = "bring it into view of the cameras, and check its markers"
     finding = f"tracked in {share:.0%} of frames"
-    return Check(title, share >= MIN_TRACKED_SHARE, finding, fix, _HICCUP_S)
-
-
-def vehicle_pose(config: Config, pose: VisionPose | VehicleState) -> Check:
-    """By mocap; or, in a simulator without it, by PX4's far rougher estimate."""
-    by_mocap = isinstance(pose, VisionPose)
-    slack_m = 0.0 if by_mocap else _GNSS_HEIGHT_ERROR_M
-    position_m, semi_axes_m = pose.position_m, np.array(config.vehicle.semi_axes_m)
-    tilt_rad = quaternion.tilt_rad(pose.quaternion_wxyz)
-    height_m = position_m[2] - config.room.min_m[2]
-    low_m, high_m = config.room.min_m + semi_axes_m, config.room.max_m - semi_axes_m
-    faults = {
-        f"tilted {math.degrees(tilt_rad):.0f}°": tilt_rad > MAX_TILT_RAD,
-        "below the floor": height_m < -_BELOW_FLOOR_M - slack_m,
-        "not on the floor": height_m > semi_axes_m[2] + _ABOVE_REST_M + slack_m,
-        "not inside the room": bool(np.any(((position_m < low_m) | (position_m > high_m))[:2])),
-    }
-    found = [fault for fault, is_so in faults.items() if is_so]
-    place = ", ".join(f"{value:.2f}" for value in position_m)
-    yaw_deg = math.degrees(quaternion.yaw_rad(pose.quaternion_wxyz))
-    finding = (
-        f"{', '.join(found) or 'level, on the floor'}, at ({place}) m, heading {round(yaw_deg)}°"
-    )
-    fix = "stand it level on the floor, inside `room`"
-    if by_mocap:
-        other_axis = "z" if config.mocap.up_axis == "y" else "y"
-        fix += (
-            f". If it does stand so, Motive's up axis may be {other_axis} while mocap.up_axis says "
-            f"{config.mocap.up_axis}; or its ground plane or the rigid body's orientation is off"
-        )
-    return Check(
-        "vehicle pose", not found, finding, fix, _HICCUP_S if by_mocap else _ESTIMATOR_SETTLES_S
-    )
+    return Check(title, share >= MIN_TRACKED_SHARE, finding, fix, HICCUP_S)
 
 
 def estimate(poses: Sequence[VisionPose], states: Sequence[VehicleState]) -> Check:
@@ -191,23 +151,14 @@ def estimate(poses: Sequence[VisionPose], states: Sequence[VehicleState]) -> Che
         "keep the vehicle still; set the estimator's parameters and restart PX4; "
         "for tilt, level PX4's horizon and reset the rigid body's orientation"
     )
-    return Check("PX4 estimate", passed, finding, fix, _ESTIMATOR_SETTLES_S)
-
-
-def spot(config: Config, tracks: Tracks, pose: VisionPose | VehicleState) -> Check:
-    """The vehicle lands where it took off."""
-    blocker = column_blocker(config, tracks, pose.position_m)
-    finding = "clear" if blocker is None else f"obstacle {blocker!r} is in the way"
-    fix = "move the vehicle or the obstacle: PX4 avoids nothing while it takes off and lands"
-    patience_s = config.safety.wait_for_clear_s
-    return Check("take-off and landing spot", blocker is None, finding, fix, patience_s)
+    return Check("PX4 estimate", passed, finding, fix, ESTIMATOR_SETTLES_S)
 
 
 def battery(config: Config, status: AutopilotStatus) -> Check:
     landing_at = config.safety.land_battery_fraction
     if status.battery_fraction is None:
         fix = "set up PX4's battery monitor or, on a tether, set safety.land_battery_fraction to 0"
-        return Check("battery", landing_at == 0, "PX4 reports no charge", fix, _HICCUP_S)
+        return Check("battery", landing_at == 0, "PX4 reports no charge", fix, HICCUP_S)
     needed = min(landing_at + BATTERY_RESERVE, 1.0)
     finding = f"{status.battery_fraction:.0%}"
     fix = f"charge it to over {needed:.0%}: a flight ends at {landing_at:.0%}"
@@ -222,7 +173,7 @@ def telemetry(states: Sequence[VehicleState], now_s: float) -> Check:
         "Ethernet or 921600 baud, with MAV_x_MODE Onboard and MAV_x_RATE 0"
     )
     passed = rate_hz >= MIN_ODOMETRY_RATE_HZ and gap_s <= MAX_GAP_S
-    patience_s = _HICCUP_S if states else _ESTIMATOR_SETTLES_S
+    patience_s = HICCUP_S if states else ESTIMATOR_SETTLES_S
     return Check("telemetry", passed, finding if states else "no odometry", fix, patience_s)
 
 
@@ -248,7 +199,7 @@ def readiness(would_arm: bool, origin_is_fit: bool, problems: Sequence[str] = ()
         fix = "mend what PX4 names; QGroundControl shows its full report"
     if problems:
         finding += f": {'; '.join(problems)}"
-    return Check(READINESS, would_arm and origin_is_fit, finding, fix, _ESTIMATOR_SETTLES_S)
+    return Check(READINESS, would_arm and origin_is_fit, finding, fix, ESTIMATOR_SETTLES_S)
 
 
 def _rate_and_gap(times_s: Sequence[float], now_s: float) -> tuple[float, float]:

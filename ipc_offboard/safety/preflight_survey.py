@@ -1,7 +1,9 @@
 """The last second of what the links have said, for the preflight checks to judge."""
 
 from collections import deque
+from collections.abc import Collection
 
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.core.records import Record
@@ -29,6 +31,12 @@ class Survey:
                 self.states.append(record)
             case AutopilotStatus():
                 self.status = record
+
+    def positions_m(self, names: Collection[str]) -> dict[str, Array]:
+        """Of those that the newest frame tracks."""
+        frame = self.frames[-1]
+        bodies = zip(frame.names, frame.positions_m, frame.tracked, strict=True)
+        return {name: at_m for name, at_m, tracked in bodies if tracked and name in names}
 
     def forget_before(self, now_s: float) -> None:
         for records in (self.frames, self.poses, self.states):

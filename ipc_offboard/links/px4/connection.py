@@ -8,7 +8,8 @@ import asyncio
 import json
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import mavsdk
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
@@ -27,39 +28,41 @@ class NoAutopilotError(RefusedError):
 class Connection:
     """`send` may be called from any thread, and returns at once."""
 
-    def __init__(self, sdk: Any, system: Any) -> None:
-        self._sdk = sdk
-        self._direct = MavlinkDirect(system)
-        self._param = Param(system)
-        self.system_id: int = system.get_system_id()
+    def __init__(self) -> None:
+        self.system_id = 0
+        self._sdk: Any = None
+        # For MAVSDK's blocking calls. `close` waits for it: destroying MAVSDK under one crashes.
+        self._caller = ThreadPoolExecutor(1, "mavsdk")
 
-    @classmethod
-    async def open(cls, url: str, timeout_s: float) -> Self:
-        mavsdk.log_subscribe(lambda *_: True)  # True: not printed
-        role = mavsdk.ComponentType.COMPANION_COMPUTER  # a ground station's loss must stay visible
-        sdk = await asyncio.to_thread(
-            mavsdk.Mavsdk, mavsdk.Configuration.create_with_component_type(role)
-        )
-        try:
-            result = await asyncio.to_thread(sdk.add_any_connection, url)
-            if result != mavsdk.ConnectionResult.SUCCESS:
-                raise NoAutopilotError(f"cannot open {url}: {_fix_for_opening(url, result)}")
-            deadline_s = time.monotonic() + timeout_s
-            while time.monotonic() < deadline_s:
-                for system in sdk.get_systems():
-                    if system.has_autopilot() and system.is_connected():
-                        return cls(sdk, system)
-                await asyncio.sleep(0.02)
-            raise NoAutopilotError(
-                f"no autopilot answered on {url} within {timeout_s:g} s: "
-                "power the vehicle, or start PX4 SITL or `ipc-offboard lab`; check autopilot.url"
-            )
-        except BaseException:
-            _release(sdk)
-            raise
+    async def open(self, url: str, timeout_s: float) -> None:
+        """Call `close` however this ends."""
+        result = await self._call(self._listen, url)
+        if result != mavsdk.ConnectionResult.SUCCESS:
+            raise NoAutopilotError(f"cannot open {url}: {_fix_for_opening(url, result)}")
+        deadline_s = time.monotonic() + timeout_s
+        while not (autopilots := self._autopilots()):
+            if time.monotonic() > deadline_s:
+                raise NoAutopilotError(
+                    f"no autopilot answered on {url} within {timeout_s:g} s: power the vehicle, "
+                    "or start PX4 SITL or `ipc-offboard lab`; check autopilot.url"
+                )
+            await asyncio.sleep(0.02)
+        system = autopilots[0]
+        if system.autopilot_type() != mavsdk.Autopilot.PX4:
+            raise NoAutopilotError(f"the autopilot on {url} is not PX4: only PX4 can be flown")
+        self._direct, self._param = MavlinkDirect(system), Param(system)
+        self.system_id = system.get_system_id()
 
     def close(self) -> None:
-        _release(self._sdk)
+        self._caller.shutdown()
+        if self._sdk:
+            self._sdk.destroy()
+            self._sdk = None
+            mavsdk.log_unsubscribe()  # a callback during the interpreter's exit would crash
+
+    def autopilot_ids(self) -> list[int]:
+        """Of every vehicle that is heard on the link."""
+        return sorted(system.get_system_id() for system in self._autopilots())
 
     def subscribe(
         self, name: str, handle: Callable[[Fields], None], on_error: Callable[[Exception], None]
@@ -86,7 +89,7 @@ class Connection:
         """None, after about 3 s, when PX4 does not have it."""
         read = self._param.get_param_int if kind is int else self._param.get_param_float
         try:
-            value: float = await asyncio.to_thread(read, name)
+            value: float = await self._call(read, name)
         except ParamError:
             return None
         return value
@@ -94,15 +97,23 @@ class Connection:
     async def write_parameter(self, name: str, value: float) -> bool:
         write = self._param.set_param_int if isinstance(value, int) else self._param.set_param_float
         try:
-            await asyncio.to_thread(write, name, value)
+            await self._call(write, name, value)
         except ParamError:
             return False
         return True
 
+    def _listen(self, url: str) -> Any:
+        mavsdk.log_subscribe(lambda *_: True)  # True: not printed
+        role = mavsdk.ComponentType.COMPANION_COMPUTER  # a ground station's loss must stay visible
+        self._sdk = mavsdk.Mavsdk(mavsdk.Configuration.create_with_component_type(role))
+        return self._sdk.add_any_connection(url)
 
-def _release(sdk: Any) -> None:
-    sdk.destroy()
-    mavsdk.log_unsubscribe()  # a callback into Python during the interpreter's exit would crash
+    def _autopilots(self) -> list[Any]:
+        systems = self._sdk.get_systems()
+        return [system for system in systems if system.has_autopilot() and system.is_connected()]
+
+    async def _call(self, blocking: Callable[..., Any], *arguments: object) -> Any:
+        return await asyncio.wrap_future(self._caller.submit(blocking, *arguments))
 
 
 def _fix_for_opening(url: str, result: Any) -> str:

@@ -54,7 +54,7 @@ class Px4Link:
         self._on_input = on_input
         self.telemetry = Telemetry(on_input)
         self.identity = Identity(False, None)
-        self.connection: Connection
+        self.connection = Connection()
         self.is_open = False
         self._acknowledged: set[int] = set()
         self._requested: dict[int, Action] = {}
@@ -63,9 +63,9 @@ class Px4Link:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     async def open(self, timeout_s: float = CONNECT_TIMEOUT_S) -> None:
-        """Connect and identify the autopilot. This changes nothing on it."""
+        """Connect and identify the autopilot. This changes nothing on it. Always `close`."""
         self._loop = asyncio.get_running_loop()
-        self.connection = await Connection.open(self._url, timeout_s)
+        await self.connection.open(self._url, timeout_s)
         self.is_open = True
         for name, handle in {
             **self.telemetry.handlers,
@@ -85,9 +85,8 @@ class Px4Link:
     def close(self) -> None:
         for task in self._tasks.values():
             task.cancel()
-        if self.is_open:
-            self.is_open = False
-            self.connection.close()
+        self.is_open = False
+        self.connection.close()
 
     def send(self, record: Setpoint | VisionPose | AutopilotRequest) -> None:
         """Send once. Nothing repeats a record, so silence here is silence at PX4."""

@@ -1,0 +1,62 @@
+"""The shipped lab.yaml on real PX4 firmware."""
+
+import pytest
+
+from ipc_offboard.config.loader import load_config
+from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from tests.support.flights import LAB_YAML, command_line, failed_checks, run_command, summary_of
+from tests.support.px4 import PAPER_VEHICLE, stock_sih
+
+pytestmark = [pytest.mark.px4, pytest.mark.realtime]
+
+
+def fly(overrides, folder):
+    status, output = run_command(command_line("fly", overrides, "--yes", "--out", folder))
+    summary = summary_of(folder)
+    assert (status, summary["outcome"]) == (0, "completed"), summary["reason"]
+    assert summary["min_separation"] > 1
+    assert summary["solver_failures"] == 0
+    return summary, output
+
+
+@pytest.mark.parametrize("vehicle", [{}, PAPER_VEHICLE], ids=["stock", "paper"])
+def test_sih_without_mocap(px4_build, tmp_path, vehicle):
+    overrides = free_port_overrides()
+    with stock_sih(px4_build, load_config(LAB_YAML, overrides).autopilot.url, vehicle) as sih:
+        summary, output = fly(overrides, tmp_path)
+
+    assert "no NatNet server answers, and this is SITL" in output
+    assert "COM_OF_LOSS_T 1 -> 0.2" in output
+    assert summary["tracking_rmse_m"] < 0.6
+    heights_m = [(state.alt - sih.truth[0][1].alt) / 1e3 for _, state in sih.truth]
+    assert 0.5 < max(heights_m) < 2.5
+    assert abs(heights_m[-1]) < 0.05
+
+
+@pytest.mark.parametrize(
+    "start",
+    [[], ["sim.start_position_m=[1.0, -1.4, 0]", "sim.start_yaw_rad=2.094"]],
+    ids=["centred", "off-centre and turned"],
+)
+def test_virtual_lab_on_mocap_alone(px4_build, tmp_path, start):
+    overrides = [*free_port_overrides(), *start]
+    with LabProcess(LAB_YAML, overrides, "px4", px4_build) as lab:
+        summary, output = fly(overrides, tmp_path)
+
+    truth = lab.truth()
+    assert ("at (1.00, -1.40, 0.15) m, heading 120°" in output) == bool(start)
+    assert summary["tracking_rmse_m"] < 0.45
+    assert not any(sample.collision for sample in truth)
+    assert min(sample.separation for sample in truth) > 1.2
+    assert truth[-1].on_ground and not truth[-1].armed
+    assert truth[-1].position_m == pytest.approx(truth[0].position_m, abs=0.25)
+
+
+def test_px4_says_why_it_would_not_arm(px4_build):
+    overrides = free_port_overrides()
+    url = load_config(LAB_YAML, overrides).autopilot.url
+    with stock_sih(px4_build, url, {"SYS_HAS_MAG": 3}):
+        status, output = run_command(command_line("check", overrides, "--fix-params", "--yes"))
+
+    assert (status, failed_checks(output)) == (3, {"ready to arm"})
+    assert "compass" in output.partition("PX4 would not arm: ")[2].lower()

@@ -1,0 +1,105 @@
+"""Real MAVSDK against the virtual lab."""
+
+import asyncio
+import socket
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from pymavlink.dialects.v20 import common as mavlink
+
+from ipc_offboard.config.loader import load_config
+from ipc_offboard.core.inputs import AutopilotStatus, Part, Trouble, VehicleState
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint
+from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
+from ipc_offboard.links.px4.link import Px4Link
+from ipc_offboard.sim.process import LabProcess, free_port_overrides, free_ports
+from tests.support.flights import LAB_YAML
+
+
+@pytest.mark.realtime
+def test_a_conversation(capfd):
+    overrides, said = free_port_overrides(), []
+    link = Px4Link(load_config(LAB_YAML, overrides).autopilot.url, said.append)
+
+    async def talk():
+        try:
+            await link.open()
+            await link.request_streams()
+            said.clear()
+            link.send(Setpoint(0.0, 0.5, 20.0, np.zeros(3)))
+            sent_s = time.monotonic()
+            link.send(AutopilotRequest(0.0, Action.ARM))
+            await asyncio.sleep(1.5)
+        finally:
+            link.close()
+        return sent_s
+
+    with LabProcess(LAB_YAML, overrides) as lab:
+        sent_s = asyncio.run(talk())
+
+    assert link.identity.is_sitl
+    assert sum(isinstance(record, AutopilotStatus) for record in said) > 10, "not just 1 Hz"
+    assert sum(isinstance(record, VehicleState) for record in said) > 75, "not just 30 Hz"
+    assert len({sample.setpoint_s for sample in lab.truth()} - {None}) == 1, "never repeated"
+    assert lab.truth()[-1].setpoint_s == pytest.approx(sent_s, abs=0.5)
+    (denial,) = [record for record in said if isinstance(record, Trouble)]
+    assert denial.part is Part.AUTOPILOT_COMMAND
+    assert "'arm': " in denial.text and "position" in denial.text
+    assert capfd.readouterr() == ("", "")
+
+
+def open_link(url):
+    with closing(Px4Link(url, print)) as link:
+        asyncio.run(link.open(timeout_s=0.1))
+
+
+def test_nobody_there():
+    with pytest.raises(NoAutopilotError, match="no autopilot answered"):
+        open_link(f"udpin://127.0.0.1:{free_ports(1)[0]}")
+
+
+def test_a_port_that_is_taken():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.1", 0))
+        with pytest.raises(NoAutopilotError, match="close the program that has this port"):
+            open_link(f"udpin://127.0.0.1:{holder.getsockname()[1]}")
+
+
+def test_a_serial_device_that_is_missing(tmp_path):
+    with pytest.raises(NoAutopilotError, match="check the cable"):
+        open_link(f"serial://{tmp_path}/ttyACM0:921600")
+
+
+def heard_by_link(*autopilots):
+    """Opens a connection to heartbeats of these kinds, one system each."""
+    (port,) = free_ports(1)
+
+    async def beat():
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+            while True:
+                for system_id, kind in enumerate(autopilots, 1):
+                    sender = mavlink.MAVLink(None, system_id, 1)
+                    heartbeat = sender.heartbeat_encode(2, kind, 0, 0, 3)
+                    udp.sendto(heartbeat.pack(sender), ("127.0.0.1", port))
+                await asyncio.sleep(0.02)
+
+    async def listen():
+        beating = asyncio.create_task(beat())
+        with closing(Connection()) as connection:
+            await connection.open(f"udpin://127.0.0.1:{port}", 10)
+            await asyncio.sleep(0.3)
+            beating.cancel()
+            return connection.autopilot_ids()
+
+    return asyncio.run(listen())
+
+
+def test_a_second_vehicle_is_noticed():
+    assert heard_by_link(mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_PX4) == [1, 2]
+
+
+def test_another_autopilot_is_refused():
+    with pytest.raises(NoAutopilotError, match="not PX4"):
+        heard_by_link(mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA)
