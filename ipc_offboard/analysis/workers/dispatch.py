@@ -13,6 +13,8 @@ from ipc_offboard.core.errors import UserError
 def open_workers(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
     if scheduler is None:
         return local_workers(processes)
+    if not scheduler.strip():  # such as an unset shell variable
+        raise UserError("--scheduler is empty: give an address such as tcp://HOST:8786")
     if processes is not None:
         raise UserError("with --scheduler the cluster decides how many fly: leave --processes out")
     if find_spec("distributed") is None:

@@ -1,0 +1,1 @@
+"""A grid of config values and seeds, flown in `sim`."""

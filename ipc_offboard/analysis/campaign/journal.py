@@ -1,0 +1,86 @@
+"""The results so far, a line each, so that a campaign goes on after any kind of stop."""
+
+import fcntl
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from ipc_offboard.analysis.campaign.plan import Cell, Plan
+from ipc_offboard.analysis.trials import Summary
+from ipc_offboard.analysis.workers.job import ERROR, StoppedError, program_digest
+from ipc_offboard.core.errors import UserError
+
+JOURNAL, TABLE, PAGE = "journal.jsonl", "trials.csv", "campaign.html"
+VERSION = 1
+
+Results: TypeAlias = dict[tuple[str, int], Summary]  # by the cell's digest and the seed
+
+_ELSEWHERE = "Give --out another folder"
+
+
+class Journal:
+    def __init__(self, file: BinaryIO, folder: Path, plan: Plan) -> None:
+        self._file, self._folder = file, folder
+        self.results: Results = {}
+        planned = {(cell.digest, seed) for cell, seed in plan.trials()}
+        file.seek(0)
+        lines = file.read().split(b"\n")
+        for line in lines:
+            self._take(line)
+        if strays := self.results.keys() - planned:
+            raise UserError(
+                f"{folder} holds {len(strays)} results that {plan.path} does not ask for: that "
+                f"file, its config or a file that the config names has changed. {_ELSEWHERE}"
+            )
+        if lines[-1]:
+            self._write("")  # ends the line that a kill cut off
+
+    def add(self, cell: Cell, seed: int, summary: Summary) -> None:
+        """An error is not kept, so the next run tries that trial again."""
+        self.results[cell.digest, seed] = summary
+        if summary["outcome"] != ERROR:
+            entry = {"version": VERSION, "program": program_digest(), "config": cell.digest}
+            self._write(json.dumps(entry | {"seed": seed, "summary": summary}))
+
+    def _take(self, line: bytes) -> None:
+        try:
+            entry = json.loads(line)
+            if (entry["version"], entry.get("program")) != (VERSION, program_digest()):
+                raise UserError(
+                    f"the results in {self._folder} are from another version of this program. "
+                    + _ELSEWHERE
+                )
+            self.results[entry["config"], entry["seed"]] = entry["summary"]
+        except (ValueError, KeyError, TypeError):
+            return  # a damaged line costs only its own trial, which flies again
+
+    def _write(self, line: str) -> None:
+        data = f"{line}\n".encode()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            raise StoppedError(f"cannot write in {self._folder}: {error.strerror}") from None
+
+
+@contextmanager
+def open_journal(folder: Path, plan: Plan) -> Iterator[Journal]:
+    try:
+        taken = [name for name in (TABLE, PAGE) if (folder / name).exists()]
+        if taken and not (folder / JOURNAL).exists():
+            raise UserError(f"a campaign in {folder} would overwrite {taken[0]}. {_ELSEWHERE}")
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / JOURNAL).open("a+b", buffering=0)
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise UserError(f"cannot write in {folder}: {reason}. {_ELSEWHERE}") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(
+                f"a campaign is running in {folder}: wait for it, or give --out another folder"
+            ) from None
+        yield Journal(file, folder, plan)
