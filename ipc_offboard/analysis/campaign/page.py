@@ -18,8 +18,8 @@ def tally(plan: Plan, cells: Sequence[CellResults]) -> str:
     """Such as `40 trials: 37 completed, 2 collision, 1 not flown yet`."""
     planned = len(plan.cells) * len(plan.seeds)
     counts = Counter(summary["outcome"] for each in cells for summary in each.by_seed.values())
-    counts["not flown yet"] = planned - counts.total()
-    parts = [f"{count} {what.replace('_', ' ')}" for what, count in counts.most_common() if count]
+    ordered = [*counts.most_common(), ("not flown yet", planned - counts.total())]
+    parts = [f"{count} {what.replace('_', ' ')}" for what, count in ordered if count]
     return f"{planned} trial{'s' * (planned > 1)}: {', '.join(parts)}"
 
 
