@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ipc_offboard.cli.operator import say
+from ipc_offboard.cli.progress import progress
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.flight.dry_run_bodies import Replay, prepare_replay
@@ -22,7 +23,8 @@ def scene_of(
 
 
 def open_replay(config: Config, log: Path, *, with_vehicle: bool) -> Replay:
-    replay = prepare_replay(log, config, with_vehicle=with_vehicle)
+    with progress("reading the recording", None) as advance:
+        replay = prepare_replay(log, config, with_vehicle=with_vehicle, advance=advance)
     source = replay.recording.source
     say(f"Replaying {replay.duration_s:.1f} s of {source.format}, read with {source.up_axis} up.")
     for note in replay.notes:

@@ -122,7 +122,8 @@ class LiveShadow(_Shadow):
         try:
             await first_arrival_s(client, self._newest)
             present = client.body_names or self._newest[0].names
-            require_body(vehicle, "mocap.vehicle_body", present, str(client.server))
+            where = self._config.where("mocap", "vehicle_body")
+            require_body(vehicle, where, present, str(client.server))
             require_obstacle_bodies(self._config, present, str(client.server))
         except BaseException:
             client.close()

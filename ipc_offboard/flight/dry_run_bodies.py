@@ -1,7 +1,7 @@
 """Decides which of a recording's bodies is the vehicle, and which are obstacles."""
 
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,10 +26,12 @@ class Replay:
     notes: list[str]
 
 
-def prepare_replay(path: Path, config: Config, *, with_vehicle: bool) -> Replay:
+def prepare_replay(
+    path: Path, config: Config, *, with_vehicle: bool, advance: Callable[[], None] = lambda: None
+) -> Replay:
     """Without `with_vehicle`, or where the log lacks it, the log is a scene for a simulated one."""
     recording = Recording(path, config.mocap)
-    survey = Survey(recording)
+    survey = Survey(recording, advance)
     if recording.source.up_axis_is_assumed and survey.up_axis_doubt:
         raise UserError(f"{path}: {survey.up_axis_doubt}")
     vehicle, listed = str(config.mocap.vehicle_body), _listed_bodies(config)
@@ -68,15 +70,16 @@ def prepare_replay(path: Path, config: Config, *, with_vehicle: bool) -> Replay:
 
 
 def require_obstacle_bodies(config: Config, present: Collection[str], source: str) -> None:
-    for obstacle in config.obstacles:
+    for index, obstacle in enumerate(config.obstacles):
         if obstacle.mocap_body is not None:
-            require_body(obstacle.mocap_body, f"obstacle {obstacle.name!r}", present, source)
+            where = config.where("obstacles", index, "mocap_body")
+            require_body(obstacle.mocap_body, where, present, source)
 
 
-def require_body(body: str | int, user: str, present: Collection[str], source: str) -> None:
+def require_body(body: str | int, where: str, present: Collection[str], source: str) -> None:
     if str(body) not in present:
         raise UserError(
-            f"{source} has no body {body!r}, which {user} needs. It has {_list(present)}: "
+            f"{where}: {source} has no body {body!r}. It has {_list(present)}: "
             "name one of those in the config, or remove that entry"
         )
 

@@ -5,7 +5,8 @@ import math
 
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
-from ipc_offboard.logs.layout import METRES_PER, UNIT_NAMED, Angles, BodyColumns, Layout, option
+from ipc_offboard.core.units import METRES_PER, RADIANS_PER, UNIT_NAMED
+from ipc_offboard.logs.layout import Angles, BodyColumns, Layout, option
 
 _TESTED_VERSIONS = ("1.21", "1.22", "1.23", "1.24", "1.25")
 _BODY = "rigid body"
@@ -101,5 +102,5 @@ def _body(name: str, found: dict[tuple[str, str], int], rotation_type: str) -> B
     order = rotation_type or labelled_order
     if sorted(order) != ["x", "y", "z"]:
         raise ValueError(f"the rotation type {order!r} is unknown: export with quaternions")
-    angles = Angles(order, columns("rotation", order), math.radians(1), "file")
+    angles = Angles(order, columns("rotation", order), RADIANS_PER["deg"], "file")
     return BodyColumns(name, position, angles=angles)

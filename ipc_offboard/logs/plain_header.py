@@ -1,21 +1,13 @@
 """The header of a plain CSV, a TUM trajectory or a EuRoC one: at most a line of column names."""
 
-import math
 import re
 from dataclasses import replace
 from typing import NamedTuple
 
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
-from ipc_offboard.logs.layout import (
-    METRES_PER,
-    SECONDS_PER,
-    UNIT_NAMED,
-    Angles,
-    BodyColumns,
-    Layout,
-    option,
-)
+from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER, UNIT_NAMED
+from ipc_offboard.logs.layout import Angles, BodyColumns, Layout, option
 
 _TUM_COLUMNS = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
 _MAX_LABEL_CHARS = 200
@@ -219,7 +211,7 @@ def _body(name: str, roles: dict[str, _Label]) -> BodyColumns:
             "the angles may be degrees or radians: name them like yaw_deg or yaw_rad, in the "
             f"header or with {option('columns')}"
         )
-    rad_per_unit = math.radians(1) if units == {"deg"} else 1.0
+    rad_per_unit = RADIANS_PER[units.pop()]
     return replace(
         body, angles=Angles("".join(turns), columns(*turns.values()), rad_per_unit, "room")
     )

@@ -1,6 +1,7 @@
 """What a recording holds, found in one pass and in constant memory."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -76,7 +77,7 @@ class _BodyCounter:
 class Survey:
     """Reading it all also proves that a replay will not stop at a bad line."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, advance: Callable[[], None] = lambda: None) -> None:
         self.recording = recording
         self.frames = self.missing_frames = 0
         self.duration_s = self.longest_silence_s = 0.0
@@ -89,6 +90,7 @@ class Survey:
         with np.errstate(all="ignore"):
             for block in recording.blocks():
                 self._count(block)
+                advance()
         if not self._counters:
             raise UserError(
                 f"{recording.path} holds no rigid bodies: enable them, and record again"

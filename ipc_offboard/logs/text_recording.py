@@ -13,7 +13,8 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.frames import attitude_enu_from_y_up, attitude_y_up_from_enu, enu_from_y_up
 from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.text import read_table
-from ipc_offboard.logs.layout import METRES_PER, SECONDS_PER, Angles, BodyColumns, option
+from ipc_offboard.core.units import METRES_PER, SECONDS_PER
+from ipc_offboard.logs.layout import Angles, BodyColumns, option
 from ipc_offboard.logs.motive_header import motive_layout
 from ipc_offboard.logs.plain_header import plain_layout
 from ipc_offboard.logs.pose_block import MAX_BODIES, PoseBlock

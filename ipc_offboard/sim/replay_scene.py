@@ -64,6 +64,13 @@ class ReplayScene:
         self._recording, self._period_s = replay.recording, replay.period_s
         self._rewind()
 
+    def _rewind(self) -> None:
+        self._blocks = (block for block in self._recording.blocks() if len(block))
+        self._courses = {name: _Course() for name in self.names}
+        self._origin_s: float | None = None
+        self._read_s: float = -math.inf
+        self._forgotten_s: float = -math.inf
+
     def at(self, scene_s: float, periodic_s: float) -> list[Body]:
         scene_s = max(scene_s, 0.0)
         if scene_s < self._forgotten_s:
@@ -75,13 +82,6 @@ class ReplayScene:
             self._take(block)
         t_s = min(scene_s, self._read_s)
         return [course.at(t_s, self._period_s) for course in self._courses.values()]
-
-    def _rewind(self) -> None:
-        self._blocks = (block for block in self._recording.blocks() if len(block))
-        self._courses = {name: _Course() for name in self.names}
-        self._origin_s: float | None = None
-        self._read_s: float = -math.inf
-        self._forgotten_s: float = -math.inf
 
     def _take(self, block: PoseBlock) -> None:
         exposures_s = block.t_s - block.latency_s

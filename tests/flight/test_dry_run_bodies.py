@@ -16,7 +16,9 @@ def prepared(folder, text, *bodies, with_vehicle=True, **mocap):
 
 
 def test_a_body_that_the_log_lacks_is_an_error_listing_those_it_has(tmp_path):
-    with pytest.raises(UserError, match=r"no body 'ball'.* It has 'drone', 'Ball 6'"):
+    with pytest.raises(
+        UserError, match=r"obstacles.0.mocap_body: .* no body 'ball'. It has 'drone', 'Ball 6'"
+    ):
         prepared(tmp_path, motive_csv({"drone": POSES, "Ball 6": POSES}), "ball")
 
 

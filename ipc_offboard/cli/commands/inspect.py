@@ -28,6 +28,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Tell what a recording holds: bodies, rate, gaps, jumps, extent and the likely up axis."""
+    from ipc_offboard.cli.progress import progress
     from ipc_offboard.cli.survey_view import show_survey
     from ipc_offboard.config.mocap import MocapConfig, RecordingConfig
     from ipc_offboard.logs.recording import Recording
@@ -36,4 +37,6 @@ def command(
     options = RecordingConfig(
         up_axis=up_axis, length_unit=length_unit, time_unit=time_unit, columns=columns
     )
-    show_survey(Survey(Recording(log, MocapConfig(recording=options))), as_json)
+    with progress("reading", None) as advance:
+        survey = Survey(Recording(log, MocapConfig(recording=options)), advance)
+    show_survey(survey, as_json)

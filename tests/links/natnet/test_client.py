@@ -3,7 +3,6 @@ import contextlib
 import functools
 import math
 import socket
-import subprocess
 import sys
 import time
 
@@ -14,6 +13,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.natnet.client import MocapClient, NoMocapServer
 from ipc_offboard.sim.lab.natnet_encoder import Encoder, Kind
 from tests.support.fake_motive import FakeMotive, body, until
+from tests.support.own_network import run_in_own_network
 
 
 def on_a_loop(test):
@@ -181,19 +181,5 @@ async def receive_multicast():
             print((await deliver(motive, frames, motive.frame(8))).names)
 
 
-def test_multicast_in_a_network_of_its_own(pytestconfig):
-    own_network = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    try:
-        subprocess.run([*own_network, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("no network namespace can be made here, and multicast must not leave the test")
-    script = (
-        f"import asyncio, runpy; asyncio.run(runpy.run_path({__file__!r})['receive_multicast']())"
-    )
-    result = subprocess.run(
-        [*own_network, sys.executable, "-c", script],
-        cwd=pytestconfig.rootpath,
-        capture_output=True,
-        text=True,
-    )
-    assert result.stdout == "('drone',)\n" * 2, result.stderr
+def test_multicast_in_a_network_of_its_own():
+    assert run_in_own_network(__file__, "receive_multicast") == "('drone',)\n" * 2
