@@ -10,7 +10,7 @@ from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
 from ipc_offboard.flight.station import Station
 from ipc_offboard.safety import preflight
 from ipc_offboard.safety import preflight_placement as placement
-from ipc_offboard.safety.preflight import Check
+from ipc_offboard.safety.preflight import Check, Patience
 from ipc_offboard.safety.preflight_parameters import (
     GROUPS,
     Change,
@@ -21,6 +21,7 @@ from ipc_offboard.safety.preflight_parameters import (
 from ipc_offboard.safety.preflight_survey import WINDOW_S, Survey
 
 _LOOK_PERIOD_S = 0.1
+_TELL_AFTER_S = 2.0
 _MODE_SETTLES_S = 0.4  # until PX4's verdict on arming is about the new mode
 
 
@@ -28,9 +29,12 @@ class Checklist:
     """`may_set` is shown the parameters that are wrong, and decides whether they are set."""
 
     def __init__(
-        self, station: Station, may_set: Callable[[Sequence[Change]], Awaitable[bool]]
+        self,
+        station: Station,
+        may_set: Callable[[Sequence[Change]], Awaitable[bool]],
+        say: Callable[[str], None],
     ) -> None:
-        self._station, self._may_set = station, may_set
+        self._station, self._may_set, self._say = station, may_set, say
         self._config, self._px4 = station.config, station.px4
         self._survey = Survey()
         self._rules: Sequence[Rule] = ()
@@ -110,16 +114,18 @@ class Checklist:
     async def _settle(self, parameters: Sequence[Check]) -> list[Check]:
         """Look until all is well, or until every failure has had the time that it may need."""
         estimator_is_set = all(c.passed for c in parameters if c.name.startswith("estimator"))
-        started_s = time.monotonic()
+        patience, has_told = Patience(time.monotonic()), False
         while True:
             self._survey.forget_before(time.monotonic())
             checks = self._room_checks()
             can_estimate = estimator_is_set and self._pose() is not None
             if self._px4.is_open:
                 checks += self._autopilot_checks(can_estimate)
-            waited_s = time.monotonic() - started_s
-            if all(check.passed or waited_s >= check.patience_s for check in checks):
+            if not (awaited := patience.awaited(time.monotonic(), checks)):
                 return await self._with_arming_problems(checks)
+            if not has_told and time.monotonic() - patience.started_s > _TELL_AFTER_S:
+                has_told = True
+                self._say(f"Waiting for: {', '.join(awaited)}")
             if self._px4.is_open and can_estimate and not self._is_armed():
                 await self._prepare_to_arm()
             await asyncio.sleep(_LOOK_PERIOD_S)
@@ -162,7 +168,7 @@ class Checklist:
             estimate = preflight.estimate(survey.poses, survey.states)
             checks.append(estimate if can_estimate else replace(estimate, patience_s=0.0))
         if can_estimate:  # if not, another check has failed, and this one would only echo it
-            checks.append(preflight.readiness(self._px4.telemetry.would_arm, self._has_origin()))
+            checks.append(self._readiness(self._px4.telemetry.would_arm))
         return checks
 
     async def _prepare_to_arm(self) -> None:
@@ -181,9 +187,14 @@ class Checklist:
     async def _with_arming_problems(self, checks: list[Check]) -> list[Check]:
         last = checks[-1] if checks else None
         if last and last.name == preflight.READINESS and not last.passed:
-            problems = await self._px4.arming_problems()
-            checks[-1] = preflight.readiness(False, self._has_origin(), problems)
+            checks[-1] = self._readiness(False, await self._px4.arming_problems())
         return checks
+
+    def _readiness(self, would_arm: bool, problems: Sequence[str] = ()) -> Check:
+        has_origin, on_mocap = self._has_origin(), self._station.has_mocap
+        return preflight.readiness(
+            problems, would_arm=would_arm, has_origin=has_origin, on_mocap=on_mocap
+        )
 
     def _pose(self) -> VisionPose | VehicleState | None:
         poses = self._survey.states if self._station.has_stand_in else self._survey.poses

@@ -52,9 +52,10 @@ class Session:
             self._list("These PX4 parameters would change:", changes)
             return await self._operator.agrees("Set them?")
 
+        checklist = Checklist(self._station, may_set, self._operator.say)
         with keeping_time():
             async with self._station:
-                await self._unless_interrupted(Checklist(self._station, may_set).run(self._show))
+                await self._unless_interrupted(checklist.run(self._show))
         return self._checks
 
     async def fly(self) -> None:
@@ -78,7 +79,7 @@ class Session:
                 self._list("This is SITL, so these PX4 parameters are being set:", changes)
             return self._station.px4.identity.is_sitl
 
-        checklist = Checklist(self._station, may_set)
+        checklist = Checklist(self._station, may_set, self._operator.say)
         await checklist.run(self._show)
         if reason := refusal_for(self._checks):
             raise RefusedError(reason)

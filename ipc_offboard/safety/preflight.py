@@ -51,6 +51,25 @@ class Check:
         return cls(name, False, finding or text, fix)
 
 
+class Patience:
+    """Gives each failure its time from when it began, so that a late hiccup refuses nothing."""
+
+    LONGEST_S = 45.0  # failures that take turns must not be waited for for ever
+
+    def __init__(self, now_s: float) -> None:
+        self.started_s = now_s
+        self._failing_since_s: dict[str, float] = {}
+
+    def awaited(self, now_s: float, checks: Sequence[Check]) -> list[str]:
+        """Names of the failures that may still clear."""
+        failed = [check for check in checks if not check.passed]
+        since_s = {check.name: self._failing_since_s.get(check.name, now_s) for check in failed}
+        self._failing_since_s = since_s
+        if now_s - self.started_s > self.LONGEST_S:
+            return []
+        return [check.name for check in failed if now_s - since_s[check.name] < check.patience_s]
+
+
 def solver(ticks_ms: Sequence[float], failures: int, deadline_ms: float) -> Check:
     median_ms, slow_ms = np.percentile(ticks_ms, [50, 90])
     if failures:
@@ -190,16 +209,21 @@ def parameters(group: str, changes: Sequence[Change], pending_restart: Sequence[
     return Check(title, True, "as needed")
 
 
-def readiness(would_arm: bool, origin_is_fit: bool, problems: Sequence[str] = ()) -> Check:
-    if not origin_is_fit:
+def readiness(
+    problems: Sequence[str], *, would_arm: bool, has_origin: bool, on_mocap: bool
+) -> Check:
+    finding = "PX4 would arm" if would_arm else "PX4 would not arm"
+    fix = "mend what PX4 names; QGroundControl shows its full report"
+    if not has_origin:
         finding = "PX4 has no global origin fit for Hold and take-off"
-        fix = "mend the estimate first; if it keeps an origin from GNSS, restart it indoors"
-    else:
-        finding = "PX4 would arm" if would_arm else "PX4 would not arm"
-        fix = "mend what PX4 names; QGroundControl shows its full report"
+        fix = (
+            "restart PX4 and check again"
+            if on_mocap
+            else "give this SITL its simulated GNSS back, or the mocap that it is set up for"
+        )
     if problems:
         finding += f": {'; '.join(problems)}"
-    return Check(READINESS, would_arm and origin_is_fit, finding, fix, ESTIMATOR_SETTLES_S)
+    return Check(READINESS, would_arm and has_origin, finding, fix, ESTIMATOR_SETTLES_S)
 
 
 def _rate_and_gap(times_s: Sequence[float], now_s: float) -> tuple[float, float]:

@@ -218,3 +218,22 @@ def test_a_survey_forgets_a_link_that_has_fallen_silent():
 def test_an_error_becomes_a_finding_and_a_fix(text):
     check = preflight.Check.from_error("link", UserError(text))
     assert (check.passed, check.finding, check.fix) == (False, "None at 1.2.3.4:5", "turn it on")
+
+
+@pytest.mark.parametrize("would_arm", [True, False])
+@pytest.mark.parametrize("has_origin", [True, False])
+def test_readiness_needs_px4_s_word_and_an_origin(would_arm, has_origin):
+    check = preflight.readiness([], would_arm=would_arm, has_origin=has_origin, on_mocap=True)
+    assert check.passed == (would_arm and has_origin)
+
+
+def test_a_failure_has_its_time_from_when_it_began_but_not_for_ever():
+    patience = preflight.Patience(0.0)
+    hiccup = preflight.Check("stream", False, "", patience_s=3.0)
+
+    assert patience.awaited(0.0, [preflight.Check("battery", False, "")]) == []
+    assert patience.awaited(10.0, [hiccup]) == ["stream"]
+    assert patience.awaited(12.0, [replace(hiccup, passed=True)]) == []
+    assert patience.awaited(14.0, [hiccup]) == ["stream"]
+    assert patience.awaited(17.0, [hiccup]) == []
+    assert patience.awaited(50.0, [replace(hiccup, name="telemetry")]) == []
