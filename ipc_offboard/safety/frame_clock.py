@@ -27,14 +27,14 @@ class FrameClock:
     def exposure_s(self, frame: MocapFrame) -> float | None:
         """When the frame was exposed, on our clock; None if a newer one has come already."""
         newest = self._newest
-        offset_s = frame.t_s - frame.latency_s - frame.source_s
+        offset_s = _offset_s(frame)
         if not math.isfinite(offset_s):
             return None
         if newest and frame.number <= newest.number and not self._restarted(frame, newest):
             return None
         if newest and frame.number > newest.number and frame.source_s > newest.source_s:
             # A delay that lasts is a clock that paused or runs slow, and is forgiven gradually.
-            late = offset_s - self._offset_s > _JITTER_S
+            late = min(offset_s, _offset_s(newest)) - self._offset_s > _JITTER_S
             elapsed_s = min(max(frame.t_s - newest.t_s, 0.0), _JITTER_S)
             forgiven_s = elapsed_s * (_CATCH_UP if late else _CLOCK_DRIFT)
             offset_s = min(offset_s, self._offset_s + forgiven_s)
@@ -49,3 +49,7 @@ class FrameClock:
         if self._older_run >= 2 and abs(frame.source_s - newest.source_s) > _MAX_REORDER_S:
             return True
         return self._older_run >= _RESTART_FRAMES and frame.t_s - newest.t_s > _RESTART_SILENCE_S
+
+
+def _offset_s(frame: MocapFrame) -> float:
+    return frame.t_s - frame.latency_s - frame.source_s

@@ -120,6 +120,7 @@ class MocapGate:
         self._vehicle = _VehicleGate()
         self._bodies: dict[str, _Body] = {}
         self._last_exposure_s = -math.inf
+        self._has_armed = False
         self.last_pose: VisionPose | None = None
 
     @property
@@ -128,7 +129,8 @@ class MocapGate:
         return self._vehicle.complaint or "no frames arrive"
 
     def take(self, frame: MocapFrame, *, armed: bool, odometry: VehicleState | None) -> Gated:
-        """A disarmed vehicle may stand perfectly still, or be moved; an armed one may not."""
+        """Until it is first armed, a vehicle may stand perfectly still, or be moved."""
+        armed = self._has_armed = armed or self._has_armed
         exposure_s = self._clock.exposure_s(frame)
         if exposure_s is None:
             return Gated(frame.t_s, None, (), np.zeros((0, 3)))

@@ -71,8 +71,7 @@ def pause_control(flight, duration_s):
 )
 def test_without_a_true_pose_none_is_sent_and_px4_lands(flight, fault):
     assert_lands(flight.inject(fault), "Mocap lost the vehicle")
-    armed_s = (flight.marked_s + 0.02, flight.lockstep.ending.t_s - 0.1)
-    assert not [pose for pose in flight.all(VisionPose) if armed_s[0] < pose.t_s < armed_s[1]]
+    assert all(pose.t_s < flight.marked_s + 0.02 for pose in flight.all(VisionPose))
     assert flight.asked_after_s(Action.LAND) < 0.5
     assert flight.drift_m() < 1
 
@@ -172,25 +171,34 @@ def test_a_lasting_fault_ends_on_the_floor_and_not_as_success(flight, fault, wor
     assert_lands(flight.inject(fault), words)
 
 
-def test_a_vehicle_that_is_tipped_over_rights_itself_brakes_and_goes_on(flight):
-    flight.inject("tilt_upset").fly_to(Phase.RETURNING)
-    assert flight.phases() == [Phase.HOLDING, Phase.TRANSIT, Phase.MISSION, Phase.RETURNING]
+def test_a_vehicle_that_is_tipped_over_is_righted_and_landed():
+    flight = Flight(config_for(HOVER | {"position_m": [-1, 0, 1.5]})).inject("tilt_upset")
+    assert_lands(flight, "tipped over")
 
 
-def test_a_vehicle_that_is_carried_out_of_the_room_brakes_and_lands(flight):
+def test_a_vehicle_that_is_carried_out_of_the_room_brakes_and_lands():
+    flight = Flight(config_for(HOVER | {"position_m": [-1.6, 0, 1.5], "duration_s": 5}))
     flight.world.room.collision = lambda _: flight.world.room.plant.crash  # no wall is there
-    flight.inject("shove").fly(3)
+    assert_lands(flight.inject("shove"), "outside the room")
     assert flight.phases()[0] is Phase.HOLDING
-    assert_lands(flight, "outside the room")
 
 
-def test_a_vehicle_that_is_held_off_its_plan_is_not_fought_for(flight):
-    plant = flight.world.room.plant
-    for step in range(300):  # dragged to and fro, whatever it does
-        plant.velocity_m_s = (0.0, 1.6 * math.copysign(1, math.cos(step / 100 * math.pi)), 0.0)
+def test_a_vehicle_that_flies_away_from_its_plan_is_stopped():
+    wide = {"min_m": [-9, -9, 0], "max_m": [9, 9, 3]}
+    flight = Flight(config_for(HOVER | {"duration_s": 5}, room=wide)).mark()
+    for _ in range(180):
+        flight.world.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
         flight.fly(0.01)
     assert "off_plan" in flight.events()
-    assert flight.phases()[0] is Phase.HOLDING
+    assert flight.phases()[:2] == [Phase.HOLDING, Phase.HANDED_OVER]
+
+
+def test_a_vehicle_that_oscillates_is_handed_over():
+    flight = Flight(config_for(HOVER | {"duration_s": 5})).mark()
+    for step in range(400):
+        flight.world.room.plant.rates_rad_s = (5 * math.cos(step / 3), 0.0, 0.0)
+        flight.fly(0.01)
+    assert "oscillates" in flight.pipeline.failure[1]
 
 
 def test_a_pilot_gets_the_vehicle_and_the_poses_to_fly_it(flight):

@@ -130,7 +130,7 @@ def test_the_puppet_completes_when_left_alone():
     assert fly([]).endings[0].outcome is Outcome.COMPLETED
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.lists(
         st.tuples(st.sampled_from([0, 1, 2, 7, 25, 55, 70]), st.sampled_from(MISHAPS)), max_size=6

@@ -48,7 +48,7 @@ def test_a_rule_acts_on_time_and_is_told_once_with_its_cause(rule):
 def test_a_brake_ends_after_its_fault_but_not_for_ever():
     supervisor, responses = Supervisor(), []
     for start_s in (0, 10, 20, 30):
-        supervisor.step(start_s, since(start_s, Fault.TIPPED_OVER))
+        supervisor.step(start_s, since(start_s, Fault.OBSTACLE_FEED_NEEDED))
         supervisor.step(start_s + 1, {})
         responses.append(supervisor.verdict.response)
         supervisor.step(start_s + 3, {})

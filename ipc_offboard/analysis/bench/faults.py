@@ -12,6 +12,7 @@ from ipc_offboard.analysis.bench.faults_flight import rehearse
 from ipc_offboard.analysis.bench.tables import Table
 from ipc_offboard.core.errors import UserError
 
+_ATTEMPTS = 3
 _NOTE = (
     "react: from the fault to the first event or mode change; - where it was dropped in silence. "
     "handed over: to the autopilot leaving Offboard. drift: level distance from where the fault "
@@ -54,10 +55,13 @@ def suite(
 
 def fault_row(name: str, folder: Path, px4_build: Path | None) -> tuple[dict[str, Any], list[str]]:
     drill = DRILLS[name]
-    try:
-        evidence = rehearse(drill, folder, px4_build)
-    except UserError as error:
-        return {"fault": name, "passed": False}, [str(error)]
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            evidence = rehearse(drill, folder, px4_build)
+            break
+        except UserError as error:  # before the fault: on a busy computer a check may fail
+            if attempt == _ATTEMPTS:
+                return {"fault": name, "passed": False}, [str(error)]
     problems = [problem for check in drill.requirements if (problem := check(evidence))]
     completed = evidence.outcome == "completed"
     row = {

@@ -27,6 +27,7 @@ from ipc_offboard.logs import run_files
 from ipc_offboard.safety.gate import MAX_POSE_AGE_S
 from ipc_offboard.sim.truth_log import TruthSample
 
+_PROMPT_S = 0.6
 _POSE_ERROR_M, _POSE_ERROR_RAD = 0.03, 0.2  # beyond what the pose's age explains
 _WHOLE_FOLDER = {
     run_files.LOG,
@@ -64,8 +65,9 @@ class Evidence:
         """From the injection until the first sign that `fly` or the autopilot had noticed."""
         signs = (Event, OperatorReply)
         ours_s = self._first(r.t_s for r in self.records if isinstance(r, signs))
-        theirs_s = None if self.outcome == "completed" else self.taken_over_s
-        return min((t_s for t_s in (ours_s, theirs_s) if t_s is not None), default=None)
+        if self.outcome == "completed":  # a later event has some other cause
+            return ours_s if ours_s is not None and ours_s < _PROMPT_S else None
+        return min((t_s for t_s in (ours_s, self.taken_over_s) if t_s is not None), default=None)
 
     @property
     def drift_m(self) -> float:
@@ -110,7 +112,7 @@ def only_true_poses(evidence: Evidence) -> str | None:
             continue
         first = bisect_left(times_s, pose.t_s - MAX_POSE_AGE_S - 0.02)
         recent = evidence.truth[first : bisect_left(times_s, pose.t_s) + 1]
-        if recent and recent[0].armed and not any(_agree(pose, sample) for sample in recent):
+        if recent and not any(_agree(pose, sample) for sample in recent):
             return f"a wrong or stale pose was sent at {pose.t_s - evidence.injected_s:.2f} s"
     return None
 
@@ -122,8 +124,7 @@ def _agree(pose: VisionPose, sample: TruthSample) -> bool:
 
 
 def no_more_poses(evidence: Evidence) -> str | None:
-    last_s = max(sample.vision_s or 0.0 for sample in evidence.truth if sample.armed)
-    late_s = last_s - evidence.injected_s
+    late_s = (evidence.truth[-1].vision_s or 0.0) - evidence.injected_s
     return f"a pose reached the estimator at {late_s:.2f} s" if late_s > 0.1 else None
 
 

@@ -27,7 +27,7 @@ from ipc_offboard.sim.process import LabProcess, free_port_overrides
 CONFIG = """\
 room: {min_m: [-2.4, -2.3, 0], max_m: [2.5, 2.5, 3]}
 reference:
-  {kind: waypoints, points_m: [[-0.7, 0, 1.5], [0.7, 0, 1.5], [-0.7, 0, 1.5]], segment_s: 3.3}
+  {kind: waypoints, points_m: [[-1.6, 0, 1.5], [-0.2, 0, 1.5], [-1.6, 0, 1.5]], segment_s: 3.3}
 obstacles: [{name: box, semi_axes_m: [0.1, 0.1, 0.1], mocap_body: box}]
 safety: {takeoff_height_m: 1.5}
 sim:

@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ipc_offboard.analysis.bench import faults_evidence as must
+from ipc_offboard.analysis.bench.faults import chosen_faults, fault_row
+from ipc_offboard.analysis.bench.faults_drills import DRILLS, Via
+from ipc_offboard.analysis.bench.faults_entry import SABOTAGE
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
+from ipc_offboard.sim.faults import parse_fault
+from ipc_offboard.sim.truth_log import TruthSample
+
+LEVEL, ZERO = [1.0, 0, 0, 0], [0.0, 0, 0]
+
+
+def flown_into_a_wall():
+    """At 1 m/s with everything going wrong, and called a success."""
+    truth = [
+        TruthSample(
+            *(t_s, [t_s, t_s, 1.5], [1.0, 0, 0], LEVEL, ZERO, False, True),
+            *("offboard" if t_s < 2.5 else "land", None, "a wall" if t_s > 2 else None, []),
+            *(float(int(t_s)), float(int(t_s)), None, None),
+        )
+        for t_s in np.arange(0, 3, 0.01).tolist()
+    ]
+    stale = VisionPose(1.5, np.array([1.2, 1.2, 1.5]), np.array(LEVEL))
+    records = [stale, AutopilotRequest(1.6, Action.LAND)]
+    return must.Evidence(1.0, truth, records, 1, "completed", "all well", "", set())
+
+
+def test_every_requirement_can_fail():
+    evidence = flown_into_a_wall()
+    requirements = {check for drill in DRILLS.values() for check in drill.requirements}
+    lenient = {must.no_crash_but_the_shove}
+    passed = [check for check in requirements - lenient if not check(evidence)]
+    assert [check for check in passed if not check(replace(evidence, injected_s=0.5))] == []
+    crashed = [sample._replace(collision="the floor") for sample in evidence.truth]
+    assert must.no_crash_but_the_shove(replace(evidence, truth=crashed))
+
+
+def test_every_drill_names_a_fault_that_exists():
+    assert {d.cause for d in DRILLS.values() if d.via is Via.PATCH} == set(SABOTAGE)
+    assert all(parse_fault(drill.cause) for drill in DRILLS.values() if drill.via is Via.LAB)
+
+
+def test_rows_are_chosen_by_name(tmp_path):
+    assert chosen_faults() == list(DRILLS)
+    assert "killed" in chosen_faults((), tmp_path)
+    assert "disk_full" not in chosen_faults((), tmp_path)
+    with pytest.raises(UserError, match="did you mean frozen"):
+        chosen_faults(["frosen"])
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "control_hangs" else pytest.param(name, marks=pytest.mark.slow)
+        for name in DRILLS
+    ],
+)
+def test_a_real_flight_survives(name, tmp_path):
+    assert fault_row(name, tmp_path, None)[1] == []
+
+
+@pytest.mark.px4
+@pytest.mark.slow
+@pytest.mark.realtime
+@pytest.mark.parametrize("name", [name for name in DRILLS if DRILLS[name].depends_on_px4])
+def test_a_real_flight_survives_on_px4(name, tmp_path, px4_build):
+    assert fault_row(name, tmp_path, px4_build)[1] == []
