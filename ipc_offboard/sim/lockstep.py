@@ -1,13 +1,14 @@
 """The flight pipeline against the virtual lab, step by step: repeatable, and as fast as it goes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Clock
 from ipc_offboard.core.outputs import AutopilotRequest, Ending, Outcome, Phase, VisionPose
 from ipc_offboard.core.records import Input, Listener, Record
 from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.planning.reference import build_reference
@@ -37,6 +38,7 @@ class Lockstep:
         reference: Trajectory,
         start: Start,
         scene: Scenery | None = None,
+        tracker: Tracker | None = None,
     ) -> None:
         clock_s = _TICKS_A_CLOCK * PERIOD_S
         self.mission_start_s = math.ceil(start.lead_in_s / clock_s) * clock_s
@@ -44,7 +46,9 @@ class Lockstep:
             config, seed, start_m=start.position_m, start_yaw_rad=start.yaw_rad, scene=scene
         )
         self.world.scene_origin_s = self.mission_start_s
-        self.pipeline = Pipeline(config, mission_start_s=self.mission_start_s, reference=reference)
+        self.pipeline = Pipeline(
+            config, mission_start_s=self.mission_start_s, reference=reference, tracker=tracker
+        )
         self.control_loop = ControlLoop(config, timed=False)
         self.records: list[Record] = []  # in order, for the caller to take away
         self.ending: Ending | None = None
@@ -131,6 +135,7 @@ def lead_in(
     *,
     reference: Trajectory | None = None,
     scene: Scenery | None = None,
+    tracker: Callable[[Config], Tracker] | None = None,
 ) -> Lockstep:
     """A flight at mission time 0, or at its end if it fails before that.
 
@@ -140,7 +145,9 @@ def lead_in(
     reference = build_reference(config) if reference is None else reference
     start = choose_start(config, reference, scene)
     while True:
-        flight = Lockstep(config, seed, reference, start, scene)
+        flight = Lockstep(
+            config, seed, reference, start, scene, tracker(config) if tracker else None
+        )
         while not flight.ending and flight.now_s < flight.mission_start_s - PERIOD_S / 2:
             flight.step()
         if flight.ending or flight.pipeline.phase not in _ON_THE_WAY:
