@@ -1,1 +1,69 @@
-"""NMPC flight among moving obstacles for PX4 quadrotors in a motion-capture room."""
+"""NMPC flight among moving obstacles for PX4 quadrotors in a motion-capture room.
+
+The names in `__all__` are the Python API. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "Config",
+    "Controller",
+    "Guidance",
+    "ObstacleTracker",
+    "Solution",
+    "Tracks",
+    "Trajectory",
+    "UserError",
+    "VehicleEstimate",
+    "VehicleState",
+    "build_reference",
+    "load_config",
+    "reference_from_function",
+    "reference_from_points",
+    "simulate",
+]
+
+# Each is imported on first use, so that `--help` need not wait for NumPy and pydantic.
+_NAMES_BY_MODULE = {
+    "analysis.scripted": ["simulate"],
+    "config.loader": ["load_config"],
+    "config.root": ["Config"],
+    "control.controller": ["Controller"],
+    "core.errors": ["UserError"],
+    "core.estimates": ["VehicleEstimate"],
+    "core.inputs": ["VehicleState"],
+    "core.outputs": ["Solution"],
+    "core.tracks": ["Tracks"],
+    "core.trajectory": ["Guidance", "Trajectory"],
+    "estimation.obstacles": ["ObstacleTracker"],
+    "planning.reference": ["build_reference", "reference_from_function", "reference_from_points"],
+}
+
+if TYPE_CHECKING:
+    from ipc_offboard.analysis.scripted import simulate
+    from ipc_offboard.config.loader import load_config
+    from ipc_offboard.config.root import Config
+    from ipc_offboard.control.controller import Controller
+    from ipc_offboard.core.errors import UserError
+    from ipc_offboard.core.estimates import VehicleEstimate
+    from ipc_offboard.core.inputs import VehicleState
+    from ipc_offboard.core.outputs import Solution
+    from ipc_offboard.core.tracks import Tracks
+    from ipc_offboard.core.trajectory import Guidance, Trajectory
+    from ipc_offboard.estimation.obstacles import ObstacleTracker
+    from ipc_offboard.planning.reference import (
+        build_reference,
+        reference_from_function,
+        reference_from_points,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
