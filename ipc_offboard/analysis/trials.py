@@ -17,6 +17,8 @@ Summary: TypeAlias = dict[str, Any]
 
 def as_yaml(value: Any) -> str:
     """On one line. YAML cannot read the escapes that JSON writes for an emoji."""
+    if isinstance(value, str) and value.isidentifier() and value.lower() != "null":
+        return value
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -66,7 +66,11 @@ def _lines(
         style = {
             "name": _named(plan, labels, ", "),
             "line": {"color": colour, "dash": dash, "width": 1.5},
-            "marker": {"size": 8, "symbol": ["x" if each.failed else "circle" for each in group]},
+            "marker": {
+                "symbol": ["x" if each.failed else "circle" for each in group],
+                "size": [14 if each.failed else 8 for each in group],
+                "opacity": 1,
+            },
             "hovertext": [_named(plan, each.cell.labels, "<br>") for each in group],
             "hoverinfo": "x+y+text" if len(axes) > 1 else "y+text",
         }

@@ -12,6 +12,7 @@ from ipc_offboard.analysis.campaign.results import CellResults, failures
 from ipc_offboard.analysis.report.shell import Markup, figure, join, table, tag
 
 _FAILURES_SHOWN = 200
+_WRAPPED = "white-space: pre-wrap; overflow-wrap: anywhere; user-select: all"
 
 
 def tally(plan: Plan, cells: Sequence[CellResults]) -> str:
@@ -98,7 +99,7 @@ def _failures(plan: Plan, cells: Sequence[CellResults]) -> Markup:
     for cell, seed, summary in failed[:_FAILURES_SHOWN]:
         values = [f"{key} = {label}" for key, label in zip(plan.keys, cell.labels, strict=True)]
         title = f"{summary['outcome'].replace('_', ' ')}: {', '.join([*values, f'seed {seed}'])}"
-        command = tag("pre", cell.with_seed(seed).command())
+        command = tag("pre", cell.with_seed(seed).command(), style=_WRAPPED)
         parts.append(join([tag("h3", title), tag("p", summary["reason"]), command]))
     if len(failed) > _FAILURES_SHOWN:
         parts.append(tag("p", f"{TABLE} has the other {len(failed) - _FAILURES_SHOWN}."))
