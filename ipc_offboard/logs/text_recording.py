@@ -27,6 +27,7 @@ _MAX_ASSUMED_STEP_S = 2.0
 _MAX_METRES = 1e7
 _MAX_TIME_S = 1e11
 _MAX_FRAME_NUMBER = 2.0**53
+_SAME_TIME_S = 1e-9  # a repeated row adds nothing
 _ROUNDED_TIME_S = 0.00051
 _NORM_TOLERANCE = 0.05
 _UNIX_TIMES_S = (1e9, 4e9)
@@ -89,7 +90,7 @@ class TextRecording:
                 self._refuse(
                     steps_s < 0, line_numbers, "time goes backwards: sort the rows by time"
                 )
-                previous_s, is_new = times_s[-1], steps_s > 0  # a repeated row adds nothing
+                previous_s, is_new = times_s[-1], steps_s > _SAME_TIME_S
                 table, times_s, line_numbers = table[is_new], times_s[is_new], line_numbers[is_new]
                 poses = self._poses(table, line_numbers)
             numbers = count + np.arange(len(table))

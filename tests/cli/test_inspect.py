@@ -63,6 +63,11 @@ def test_the_likely_up_axis_does_not_depend_on_how_it_is_read(tmp_path):
     assert found(path)["likely_up_axis"] is None
 
 
+def test_times_too_close_to_tell_apart_give_no_infinite_rate(tmp_path):
+    survey = found(opened(tmp_path, "t,x,y,z\n0,1,2,3\n5e-324,1,2,4").path)
+    assert (survey["frames"], survey["rate_hz"]) == (1, None)
+
+
 def test_names_stay_text_in_the_table(tmp_path):
     path = opened(tmp_path, motive_csv({"[red]x": circling(3), "\x1b[2J": circling(3)})).path
     printed = inspect(path).stdout
