@@ -39,6 +39,10 @@ DRAG_PER_M = 0.1  # ... and its growth with speed squared: a light ball
 DRAG_KEPT = 0.6  # drag eases as the throw slows
 MAX_MARGIN_M = 0.2
 MAX_MARGIN_GROWTH_M_S = 0.3
+# What moves under its own power may turn on the vehicle, and gains this much while the vehicle
+# reacts. That is left out for a trusted curve, and fades at speeds that only a throw has.
+TURN_SPEEDS_M_S, TURN_MARGINS_M = (0.2, 1.5, 2.5, 4.0), (0.0, 0.4, 0.4, 0.0)
+THROW_MARGIN_M = 0.03  # at most
 COVERED = 0.5  # of a forecast's likely error; the vehicle's own margin is there for the rest
 
 _GRAVITY_M_S2 = np.array([[0], [0], [-GRAVITY_M_S2]])
@@ -101,7 +105,9 @@ class CurvedMotion:
         table[ACCELERATION] = state[2] * trust
         table[FREQUENCY] = np.sqrt(memory[hindsight.SQUARED_FREQUENCY] * trust)
         growth_m_s = COVERED * (np.sqrt(agile[1, 1]) + memory[hindsight.MISS_M_S])
+        speed_m_s = np.sqrt(_squared(table[VELOCITY]))
         table[MARGIN] = np.minimum(np.sqrt(4 * agile[0, 0]), MAX_MARGIN_M)
+        table[MARGIN] += (1 - trust) * np.interp(speed_m_s, TURN_SPEEDS_M_S, TURN_MARGINS_M)
         table[MARGIN_GROWTH] = np.minimum(growth_m_s, MAX_MARGIN_GROWTH_M_S)
         if min(state[2, 2].tolist()) < FALLING_M_S2:
             _forecast_throws(table, state[2], best[2, 2], squared_speed)
@@ -180,4 +186,5 @@ def _forecast_throws(
     share = DRAG_KEPT * _ramp(squared_drag / variance, 6.0, 18.0)
     np.copyto(table[ACCELERATION], _GRAVITY_M_S2 + share * drag_m_s2, where=thrown)
     np.copyto(table[FREQUENCY], 0.0, where=thrown)
+    np.copyto(table[MARGIN], np.minimum(table[MARGIN], THROW_MARGIN_M), where=thrown)
     np.copyto(table[_MEMORY], 0.0, where=thrown)  # how it moved in the hand says nothing now

@@ -10,43 +10,39 @@ SMOOTHING_S = 0.1
 FIRST_BEND, BEND_SIGMA = 0.4, 0.3  # between linear (0) and quadratic (1) motors
 SCALE_DRIFT_1_S = 5e-5  # variance a second; follows a sagging battery within a few seconds
 LIFT_NOISE_S = 2e-4  # spectral density of the lift's error, mostly gusts
+MAX_ERROR_G = 0.2  # a larger one is a knock or a glitch, not the motors
 MIN_EXCITATION = 0.06  # smaller moves are mostly feedback on noise, which would bias the bend
 
 
 class ThrustLearner:
-    """Fits lift = scale * r + bend * (r² - r), where r is throttle over the first hover throttle.
+    """Fits lift = r + bend * (r² - r), where r is the throttle over the hover throttle.
 
-    The first hover gives r its unit. From then on a Kalman filter follows both parameters.
+    The hover throttle is first a plain mean. From then on a Kalman filter follows both.
     """
 
     def __init__(self, weight_n: float) -> None:
         self.curve: ThrustCurve | None = None
         self._weight_n = weight_n
-        self._unit_throttle = 0.0
-        self._scale, self._bend = 1.0, FIRST_BEND
-        self._covariance = (1e-4, 0.0, BEND_SIGMA**2)  # scale, both, bend
+        self._covariance = (1e-4, 0.0, BEND_SIGMA**2)  # the lift's scale, both, the bend
         self.interrupt()
 
     def interrupt(self) -> None:
         """The next sample does not follow on from the last."""
         self._elapsed_s = self._throttle_sum_s = self._lift_sum_s = 0.0
-        self._smoothed = (1.0, 0.0, self._scale)
+        self._smoothed: list[float] | None = None
 
     def update(self, step_s: float, throttle: float, lift_g: float) -> None:
         """`lift_g` is the acceleration felt along the thrust axis."""
         if self.curve is None:
             self._learn_hover(step_s, throttle, lift_g)
             return
-        ratio = throttle / self._unit_throttle
+        hover = self.curve.hover_throttle
         blend = -math.expm1(-step_s / SMOOTHING_S)
-        linear, curved, lift = self._smoothed
-        self._smoothed = (
-            linear + blend * (ratio - linear),
-            curved + blend * (ratio * ratio - ratio - curved),
-            lift + blend * (lift_g - lift),
+        pairs = zip(
+            self._smoothed or (hover, hover**2, 1.0), (throttle, throttle**2, lift_g), strict=True
         )
-        self._correct(step_s, self.curve.hover_throttle / self._unit_throttle)
-        self._publish()
+        self._smoothed = [old + blend * (new - old) for old, new in pairs]
+        self.curve = self._corrected(self.curve, step_s, *self._smoothed)
 
     def _learn_hover(self, step_s: float, throttle: float, lift_g: float) -> None:
         self._elapsed_s += step_s
@@ -57,30 +53,31 @@ class ThrustLearner:
         mean_lift_g = self._lift_sum_s / self._elapsed_s
         if abs(mean_lift_g - 1) < 0.15:
             mean_throttle = self._throttle_sum_s / self._elapsed_s
-            hover_throttle = mean_throttle / mean_lift_g ** (1 / (1 + FIRST_BEND))
-            if HOVER_THROTTLE_RANGE[0] < hover_throttle < HOVER_THROTTLE_RANGE[1]:
-                self._unit_throttle = hover_throttle
-                self._publish()
+            hover = mean_throttle / mean_lift_g ** (1 / (1 + FIRST_BEND))
+            if HOVER_THROTTLE_RANGE[0] < hover < HOVER_THROTTLE_RANGE[1]:
+                self.curve = ThrustCurve(hover, self._weight_n, 1 + FIRST_BEND)
         self.interrupt()
 
-    def _correct(self, step_s: float, hover_ratio: float) -> None:
-        linear, curved, lift = self._smoothed
-        error = lift - self._scale * linear - self._bend * curved
+    def _corrected(
+        self, curve: ThrustCurve, step_s: float, throttle: float, square: float, lift_g: float
+    ) -> ThrustCurve:
+        hover, bend = curve.hover_throttle, curve.exponent - 1
+        linear = throttle / hover
+        curved = square / hover**2 - linear
+        error = min(max(lift_g - linear - bend * curved, -MAX_ERROR_G), MAX_ERROR_G)
+        if abs(linear - 1) < MIN_EXCITATION:
+            curved = 0.0
         scale_var, both, bend_var = self._covariance
         scale_var += SCALE_DRIFT_1_S * step_s
         scale_link = scale_var * linear + both * curved
         bend_link = both * linear + bend_var * curved
         error_var = scale_link * linear + bend_link * curved + LIFT_NOISE_S / step_s
-        self._scale = min(max(self._scale + scale_link / error_var * error, 0.5), 1.5)
-        scale_var -= scale_link**2 / error_var
-        both -= scale_link * bend_link / error_var
-        if abs(linear / hover_ratio - 1) > MIN_EXCITATION:
-            self._bend = min(max(self._bend + bend_link / error_var * error, 0.0), self._scale)
-            bend_var -= bend_link**2 / error_var
-        self._covariance = (scale_var, both, bend_var)
-
-    def _publish(self) -> None:
-        slope = self._scale - self._bend
-        hover_ratio = 2 / (slope + math.sqrt(slope**2 + 4 * self._bend))
-        exponent = 1 + self._bend * hover_ratio**2
-        self.curve = ThrustCurve(self._unit_throttle * hover_ratio, self._weight_n, exponent)
+        self._covariance = (
+            scale_var - scale_link**2 / error_var,
+            both - scale_link * bend_link / error_var,
+            bend_var - bend_link**2 / error_var,
+        )
+        hover *= 1 - scale_link / error_var * error / curve.exponent
+        bend += bend_link / error_var * error
+        hover = min(max(hover, HOVER_THROTTLE_RANGE[0]), 1.0)
+        return ThrustCurve(hover, self._weight_n, 1 + min(max(bend, 0.0), 1.0))

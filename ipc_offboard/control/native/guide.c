@@ -116,6 +116,7 @@ static void lay_threats(Guide *self, Course *course, const Situation *situation,
         for (int k = 0; k <= GUIDE_STEPS; k++) {
             Obstacle obstacle = obstacle_at(situation, track, lead_s + guide_time_s(k));
             Sweep *sweep = &course->steps[k].sweeps[n];
+            sweep->weight = 1 / obstacle.slowing;
             XYZ(i) {
                 sweep->from_m[i] = obstacle.position_m[i] - course->steps[k].position_m[i];
                 sweep->inverse_axes_1_m[i] = obstacle.inverse_axes_1_m[i];
@@ -199,6 +200,7 @@ static void age_detour(Detour *detour, float elapsed_s) {
 
 static void adopt(Guide *self, const Detour *detour, const Rollout *rollout, int lane) {
     self->detour = *detour;
+    self->danger = rollout->danger[lane];
     for (int k = 0; k <= GUIDE_STEPS; k++)
         for (int i = 0; i < 9; i++) ((float *)&self->path[k])[i] = rollout->path[k][i][lane];
 }
@@ -250,8 +252,10 @@ void guide_update(Guide *self, const Situation *situation, double lead_s, const 
     lay_reference(&course, situation, lead_s);
     float elapsed_s = self->started ? situation->request->now_s - self->updated_s : 0;
     Offset start = offset_at(self, elapsed_s);
-    leash(start.position_m, &vehicle[0], course.steps[0].position_m, self->started * LEASH_M);
-    leash(start.velocity_m_s, &vehicle[3], course.steps[0].velocity_m_s, self->started * LEASH_M_S);
+    // In danger the leader must start from where the vehicle really is.
+    float slack = self->started / (1 + self->danger);
+    leash(start.position_m, &vehicle[0], course.steps[0].position_m, slack * LEASH_M);
+    leash(start.velocity_m_s, &vehicle[3], course.steps[0].velocity_m_s, slack * LEASH_M_S);
     if (!self->started)
         for (int k = 0; k <= GUIDE_STEPS; k++) self->path[k] = start;
     self->started = true;

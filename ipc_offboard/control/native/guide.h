@@ -31,6 +31,7 @@ typedef struct {
     double updated_s;
     uint32_t random;
     Detour detour;
+    float danger;  // of `detour`
     Detour rival;  // refined apart from `detour`, so that another way round gets a fair trial
     int rival_age;
     Offset path[GUIDE_STEPS + 1];

@@ -7,6 +7,9 @@
 // outrun, only sidestepped, so its barrier is sped up in proportion.
 static const double BRAKING_SPEED_M_S = 1.0;
 
+// Doubt about a track stops growing here: what lies further ahead will be planned again in time.
+static const double DOUBT_HORIZON_S = 1.0;
+
 Sample reference_at(const Situation *situation, double ahead_s) {
     const Request *request = situation->request;
     double place = (request->reference_s + ahead_s) / request->reference_step_s;
@@ -29,7 +32,7 @@ Sample reference_at(const Situation *situation, double ahead_s) {
 Obstacle obstacle_at(const Situation *situation, const Track *track, double ahead_s) {
     const Settings *settings = situation->settings;
     double t = situation->request->tracks_age_s + ahead_s;
-    double doubt_m = track->margin_m + track->margin_growth_m_s * t;
+    double doubt_m = track->margin_m + track->margin_growth_m_s * least(t, DOUBT_HORIZON_S);
     double axes_m[3];
     Obstacle obstacle = {.present = 1};
     XYZ(i) {

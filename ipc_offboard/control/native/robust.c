@@ -17,6 +17,7 @@ typedef struct {
 } Sent;
 
 struct Formulation {
+    double low[NU], high[NU];
     Sent sent[REMEMBERED];  // newest first
     int sent_count;
     Guide guide;
@@ -25,9 +26,12 @@ struct Formulation {
 Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     const double *rates = settings->max_rates_rad_s;
     double idle_n = MIN_THRUST_TO_WEIGHT * settings->model.mass_kg * GRAVITY_M_S2;
-    nlp_bound_inputs(nlp, (double[]){idle_n, -rates[0], -rates[1], -rates[2]},
-                     (double[]){settings->max_thrust_n, rates[0], rates[1], rates[2]});
-    return calloc(1, sizeof(Formulation));
+    Formulation *self = malloc(sizeof *self);
+    if (!self) return NULL;
+    *self = (Formulation){.low = {idle_n, -rates[0], -rates[1], -rates[2]},
+                          .high = {settings->max_thrust_n, rates[0], rates[1], rates[2]}};
+    nlp_bound_inputs(nlp, self->low, self->high);
+    return self;
 }
 
 void formulation_reset(Formulation *self) {
@@ -116,7 +120,8 @@ void formulation_command(Formulation *self, const Situation *situation, const Pl
     const Model *model = &situation->settings->model;
     double now_s = situation->request->now_s;
     Sent sent = {now_s, {0}, thrust_at(&self->sent[0], model, now_s)};
-    memcpy(sent.u, plan->u[k], sizeof sent.u);
+    // A QP that ran out of iterations may still be outside its bounds.
+    for (int i = 0; i < NU; i++) sent.u[i] = clamp(plan->u[k][i], self->low[i], self->high[i]);
     memmove(&self->sent[1], &self->sent[0], (REMEMBERED - 1) * sizeof sent);
     self->sent[0] = sent;
     if (self->sent_count < REMEMBERED) self->sent_count++;

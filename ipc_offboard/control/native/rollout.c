@@ -8,6 +8,7 @@
 // Costs are per second, in units of one square metre of offset.
 static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.04f, JERK_COST = 0.004f;
 static const float MARGIN_COST = 150, CONTACT_COST = 1500, WALL_COST = 300;
+static const float REJOIN_M_S = 0.7f, HASTE_COST = 15;  // for catching up any faster
 static const float GRAZE = 1.15f;  // a separation below this counts as the start of contact
 static const float LEAST_TRUST = 0.15f;
 static const float TERMINAL_S = 1.0f;
@@ -49,7 +50,7 @@ static inline void advance(const Course *course, const CourseStep *step, const L
             gap_square += gap[i] * gap[i];
         }
         float position_gain =
-            fminf(between(1.2f, 2.6f, urgency), between(0.7f, 3.5f, urgency) / sqrtf(gap_square));
+            fminf(between(1.2f, 2.6f, urgency), between(REJOIN_M_S, 3.5f, urgency) / sqrtf(gap_square));
         float velocity_gain = fminf(between(3.0f, 7.0f, urgency), 0.6f / step_s);
         UNROLLED_XYZ(i) {
             float velocity = position_gain * gap[i] - anchored * step->velocity_m_s[i];
@@ -96,22 +97,27 @@ static inline void add_obstacle(const Sweep *sweep, const Leaders *before, const
             core += gap * gap * (sweep->inverse_core_axes_1_m[i] * sweep->inverse_core_axes_1_m[i]);
         }
         float in_margin = fmaxf(1 - sqrtf(outer), 0), in_contact = fmaxf(GRAZE - sqrtf(core), 0);
-        danger[n] += weight * (MARGIN_COST * in_margin * in_margin + CONTACT_COST * in_contact);
+        danger[n] += weight * sweep->weight * (MARGIN_COST * in_margin * in_margin + CONTACT_COST * in_contact);
     }
 }
 
 static inline void add_motion(const CourseStep *step, const Leaders *leaders, float step_s,
                               float weight, bool last, Rollout *restrict out) {
     EACH_LANE {
-        float offset = 0, effort = 0, outside = 0;
+        float offset = 1e-6f, effort = 0, outside = 0, own_closing = 0, reference_closing = 0;
         UNROLLED_XYZ(i) {
             float p = leaders->position[i][n], v = leaders->velocity[i][n];
             float a = leaders->acceleration[i][n];
             float beyond = fmaxf(fmaxf(step->low_m[i] - p, p - step->high_m[i]), 0);
             offset += p * p;
+            own_closing -= p * v;
+            reference_closing -= p * step->velocity_m_s[i];
             effort += SPEED_COST * v * v + ACCELERATION_COST * a * a;
             outside += beyond * beyond * (1 + 400 * beyond * beyond);
         }
+        float closing_m_s = (own_closing + fminf(reference_closing, 0)) / sqrtf(offset);
+        float haste = fmaxf(closing_m_s - REJOIN_M_S, 0);
+        effort += HASTE_COST * haste * haste;
         // Linear far out, so that no lag behind the reference ever outweighs an obstacle.
         float straying = 2 * (sqrtf(1 + offset) - 1);
         out->cost[n] += (step_s + last * TERMINAL_S) * straying + step_s * effort;

@@ -16,6 +16,7 @@ typedef struct {
     float from_m[3], to_m[3];
     float inverse_axes_1_m[3];       // with all margins
     float inverse_core_axes_1_m[3];  // with none
+    float weight;                    // a fast obstacle is soon past, but no less dangerous
 } Sweep;
 
 typedef struct {
