@@ -128,6 +128,7 @@ class RunFolder:
         self._closing.set()
         if self._worker is not None:
             self._worker.join()
+            self._write_queue()
         self._write_rows(math.inf)
         if lost := self._overflowed + self._skipped:
             self._log(Event(self._now_s, "records_lost", f"{lost} records are not in this log"))
@@ -147,20 +148,21 @@ class RunFolder:
         self._tell_loss()
 
     def _work(self) -> None:
-        is_last_round = False
-        while not is_last_round:
-            is_last_round = self._closing.wait(_WAKE_PERIOD_S)
-            rested_s = time.perf_counter()
-            while self._queue:
-                try:
-                    self._write(self._queue.popleft())
-                except Exception as error:  # one odd record must not end the recording
-                    self._skipped += 1
-                    self._last_problem = f"a record could not be encoded ({error!r})"
-                if time.perf_counter() - rested_s > _BURST_S:
-                    time.sleep(0)
-                    rested_s = time.perf_counter()
+        while not self._closing.wait(_WAKE_PERIOD_S):
+            self._write_queue()
             self._keep_up()
+
+    def _write_queue(self) -> None:
+        rested_s = time.perf_counter()
+        for _ in range(len(self._queue)):  # no more: flushing must get its turn
+            try:
+                self._write(self._queue.popleft())
+            except Exception as error:  # one odd record must not end the recording
+                self._skipped += 1
+                self._last_problem = f"a record could not be encoded ({error!r})"
+            if time.perf_counter() - rested_s > _BURST_S:
+                time.sleep(0)
+                rested_s = time.perf_counter()
 
     def _write(self, record: Record) -> None:
         self._now_s = record.t_s

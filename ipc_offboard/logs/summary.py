@@ -13,7 +13,7 @@ from ipc_offboard.logs.judge import Judge
 
 SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0
-UNFINISHED = "the record stops before the end of the flight: the program was stopped, or still runs"
+UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
 _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
@@ -75,7 +75,7 @@ class SummaryBuilder:
         if self._is_dry_run:  # that vehicle never obeyed us, and may have been in another room
             return ending
         t_s, name = self._contact
-        reason = f"touched {name} at {t_s - self.origin_s:.2f} s; then: {ending.reason}"
+        reason = f"The vehicle touched {name} at {t_s - self.origin_s:.2f} s. {ending.reason}"
         return Ending(ending.t_s, Outcome.COLLISION, reason)
 
     def summary(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ MAX_RUNS = 20
 COMPARISON = Path("comparison.html")
 
 # Shared among the runs. Together with plotly they keep any page under 10 MB.
-_PLAYBACK_NUMBERS = 480_000
+_PLAYBACK_NUMBERS = 400_000
 _POINTS_A_LINE = 4000
 
 
@@ -50,7 +50,8 @@ def _destination(logs: Sequence[Path], out: Path | None) -> Path:
         (log,) = logs
         return log.with_name(run_files.REPORT if log.name == run_files.LOG else f"{log.name}.html")
     if out.is_dir() or not out.suffix:
-        return out / (run_files.REPORT if len(logs) == 1 else COMPARISON)
+        is_taken = len(logs) > 1 and (out / run_files.LOG).exists()  # by that run's own report
+        return out / (COMPARISON if is_taken else run_files.REPORT)
     if out.suffix.lower() not in (".html", ".htm"):
         raise UserError(f"--out {out} is neither a folder nor an .html file")
     return out
@@ -80,13 +81,13 @@ def _body(runs: Sequence[Run]) -> Iterator[Markup]:
 
 
 def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
-    most_points = _POINTS_A_LINE // max(1, len(runs) // 2)
+    most_points = 2 * _POINTS_A_LINE // (len(runs) + 1)
     scenes = [
         scene.playback(run, _PLAYBACK_NUMBERS // len(runs)) | {"colour": colour}
         for run, colour in zip(runs, colours, strict=True)
     ]
     note = (
-        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Green: the planned horizon. "
+        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Thick: the planned horizon. "
         "Orange: margins that the vehicle's centre keeps out of, and predicted motion."
     )
     stage = tag("svg", id="stage", role="img", aria_label="The flight in 3D")
@@ -104,7 +105,8 @@ def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
     )
     plots = TimePlots(runs, colours, most_points)
     note = (
-        "Time 0 is the mission's start. ▼ and the dotted lines below mark warnings and requests. "
+        "Time 0 is the mission's start, or the end if it never started. ▼ and the dotted lines "
+        "mark warnings and requests. "
         "Drag on any plot to zoom them all, click to seek, double-click to see the whole flight."
     )
     yield figure("timeline", "Phases and supervisor events", plots.timeline(), note)

@@ -12,7 +12,7 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
-from ipc_offboard.core.outputs import Ending, Event, OperatorReply, PhaseChange, Tick, Truth
+from ipc_offboard.core.outputs import Ending, Event, OperatorReply, Phase, PhaseChange, Tick, Truth
 from ipc_offboard.core.records import Record
 from ipc_offboard.logs.flight_log import read_config, read_records
 from ipc_offboard.logs.summary import SummaryBuilder
@@ -110,6 +110,10 @@ class _Reader:
         else:
             if isinstance(record, PhaseChange):
                 self._phases.append(record)
+                if record.phase is Phase.ARMING:  # the wait for the user's yes may have been long
+                    del self._states[:], self._truths[:], self._moments[:]
+                    self._first_s, self._newest = record.t_s, None
+                    self._moment_period_s = _MOMENT_PERIOD_S
             if news := _news(record):
                 self._news.append(news)
 

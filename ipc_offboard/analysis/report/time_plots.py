@@ -104,9 +104,13 @@ class TimePlots:
                 | {"marker": {"symbol": "triangle-down", "size": 10, "color": _WARNING_COLOUR}}
             )
         lanes = list(range(len(self._runs)))
-        names = [plot_text(run.name[-10:]) if len(lanes) > 1 else "" for run in self._runs]
+        names = [
+            f'<span style="color:{colour}">{plot_text(_short(run.name))}</span> '
+            for run, colour in zip(self._runs, self._colours, strict=True)
+        ]
         layout = self._layout(46 * len(lanes), top_px=4) | {
             "yaxis": {"range": [len(lanes) - 0.6, -0.55], "tickvals": lanes, "ticktext": names}
+            | {"showticklabels": len(lanes) > 1}
             | {"fixedrange": True, "showgrid": False, "showline": False, "ticks": ""},
             "barmode": "overlay",
             "showlegend": False,
@@ -136,6 +140,7 @@ class TimePlots:
             dict(zip("xy", thin(*series, self._most_points), strict=True))
             | {"mode": "lines", "line": {"color": colour, "width": 1.3}}
             | {"name": name, "legendgroup": name, "yhoverformat": ".4~g"}
+            | {"opacity": 0.75 if is_overlay else 1}
             for name, series, colour in lines
         ]
 
@@ -185,6 +190,10 @@ def _band(start_s: float, end_s: float) -> dict[str, Any]:
 def _upright(t_s: float, colour: str) -> dict[str, Any]:
     line = {"type": "line", "x0": t_s, "x1": t_s, "yref": "paper", "y0": 0, "y1": 1}
     return line | {"line": {"color": colour, "width": 1, "dash": "dot"}}
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 10 else f"{name[:4]}…{name[-5:]}"
 
 
 def _hover(kind: str, text: str) -> str:

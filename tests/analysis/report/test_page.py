@@ -142,6 +142,13 @@ def test_the_log_alone_gives_the_summary_and_the_page(run, tmp_path):
     assert read_run(tmp_path / "flight.mcap", "").summary.items() <= summary.items()
 
 
+def test_the_wait_before_arming_is_not_plotted(tmp_path):
+    waiting = [tick(t_s).estimate.state for t_s in (1.0, 50.0)]
+    folder = record(tmp_path, [*waiting, PhaseChange(99.0, Phase.ARMING, ""), *flight(0.1)])
+    run = read_run(folder / "flight.mcap", "")
+    assert (run.span_s[0], run.moments[0].t_s, run.path["t_s"][0]) == (-1, -0.5, -0.5)
+
+
 def test_bad_arguments_are_told_and_harm_nothing(run, tmp_path):
     for runs, out, words in [
         ([tmp_path], None, "does not exist"),

@@ -143,7 +143,7 @@ function drawObstacle(camera, flight, { name, centre, axes, doubt, isColumn, ahe
   ];
 }
 
-function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, plan }) {
+function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, plan }, planColour) {
   const turn = (vector) => rotate(attitude, vector), rotor = 0.33 * Math.min(semiAxes[0], semiAxes[1]);
   const parts = [camera.ellipse(position, aligned(semiAxes).map(turn), { fill: colour, "fill-opacity": 0.12 })];
   for (const [forward, left] of [[-1, -1], [-1, 1], [1, -1], [1, 1]]) {
@@ -153,7 +153,7 @@ function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, p
   }
   return [
     svgElement("g", { class: "vehicle" }, ...parts),
-    camera.line(plan, PLAN_COLOUR, 3, { class: "plan", "stroke-linecap": "round" }),
+    camera.line(plan, planColour, 3, { class: "plan", "stroke-linecap": "round" }),
     camera.ellipse(goal, aligned([0.035, 0.035, 0.035]), { fill: "#1c2430" }),
   ];
 }
@@ -168,7 +168,7 @@ function drawScene(stage, flights, view, time) {
     flat.push(camera.line(flight.reference, "#6b7480", 1, { class: "reference", "stroke-dasharray": "5 4" }));
     flat.push(camera.line(trail.map((past) => past.position), flight.colour, 1.8));
     flat.push(...drawShadow(camera, frame.position, flight.semiAxes, room[0][2]));
-    solids.push([frame.position, drawVehicle(camera, flight, frame)]);
+    solids.push([frame.position, drawVehicle(camera, flight, frame, flights.length > 1 ? flight.colour : PLAN_COLOUR)]);
     for (const obstacle of frame.obstacles) {
       const isSame = (other) => other.name === obstacle.name && other.centre.every((value, axis) => Math.abs(value - obstacle.centre[axis]) < 0.2);
       if (drawn.some(isSame)) continue; // overlaid runs often share their obstacles
