@@ -36,6 +36,7 @@ STOCK: Parameters = {
     "EKF2_EV_CTRL": 0,
     "EKF2_EV_DELAY": 0.0,
     "EKF2_EV_NOISE_MD": 0,
+    "EKF2_GND_EFF_DZ": 4.0,
     "EKF2_GPS_CTRL": 7,
     "EKF2_GYR_NOISE": 0.015,
     "EKF2_HGT_REF": 1,
