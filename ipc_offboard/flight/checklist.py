@@ -73,7 +73,15 @@ class Checklist:
         await self._select_hold()
         parameters = self._parameter_checks(await self._read_changes())
         checks = [*parameters, *await self._settle(parameters)]
+        if self._station.has_stand_in and self._survey.states:
+            await self._find_floor()
         return [*checks, preflight.disarmed(self._survey.status)]
+
+    async def _find_floor(self) -> None:
+        """Without mocap PX4's zero of height is anywhere, but the vehicle stands on the floor."""
+        rest_m = self._config.room.min_m[2] + self._config.vehicle.semi_axes_m[2]
+        self._px4.telemetry.height_offset_m += rest_m - self._survey.states[-1].position_m[2]
+        await asyncio.sleep(_LOOK_PERIOD_S)
 
     async def _settle_parameters(self) -> list[Check]:
         # The least, since a busy moment must not become PX4's idea of the usual delay.
@@ -134,7 +142,7 @@ class Checklist:
         checks = self._mocap_checks() if self._station.has_mocap else []
         pose, snapshot = self._pose(), self._station.app.pipeline.snapshot.latest
         if isinstance(pose, VehicleState):
-            checks.append(placement.estimated_pose(self._config, pose))
+            checks.append(placement.estimated_pose(self._config, self._survey.states))
         if pose and snapshot:
             checks.append(placement.spot(self._config, snapshot.tracks, pose))
         return checks

@@ -51,12 +51,15 @@ _ALWAYS = (
     Rule("indoor flight", "NAV_MC_ALT_RAD", 0.15, "end the take-off on height", span=(0.05, 0.3)),
 )
 
-# SIH's gyro is ten times noisier than the stock estimator assumes, which puts its velocity out by
-# 0.5 m/s: too much for a room.
+# On SIH the stock estimator is out by 0.5 m/s, as the gyro is far noisier than it assumes, and by
+# over a metre in height, which it takes from GNSS. That is too much for a room.
 _SITL_ON_GNSS = (
     Rule("estimator", "EKF2_GYR_NOISE", 0.1, "the simulated gyro is noisy"),
     Rule("estimator", "EKF2_ACC_NOISE", 1.0, "so is the accelerometer"),
-    Rule("estimator", "EKF2_BARO_NOISE", 0.3, "the simulated barometer is good"),
+    Rule("estimator", "EKF2_HGT_REF", 0, "height from the barometer"),
+    Rule("estimator", "EKF2_GPS_CTRL", 5, "and not from GNSS"),
+    Rule("estimator", "EKF2_BARO_NOISE", 0.2, "the simulated barometer is good"),
+    Rule("estimator", "EKF2_GND_EFF_DZ", 0.0, "also near the floor"),
 )
 
 

@@ -1,7 +1,7 @@
 """The preflight rules about where things stand. A wrong up axis shows here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ MAX_TILT_RAD = math.radians(10)
 _LOWEST_CENTRE_M = 0.02
 _ABOVE_REST_M = 0.25
 _BELOW_FLOOR_M = 0.1
-_GNSS_HEIGHT_ERROR_M = 0.5
+_SETTLED_M = 0.15
 
 NO_STEADY_POSE = Check(
     "vehicle pose",
@@ -39,11 +39,16 @@ def vehicle_pose(config: Config, pose: VisionPose, obstacles_m: Mapping[str, Arr
     return Check("vehicle pose", not faults, _describe(pose, faults), fix, HICCUP_S)
 
 
-def estimated_pose(config: Config, state: VehicleState) -> Check:
-    """For SITL with no mocap."""
-    faults = _faults(config, state, {}, _GNSS_HEIGHT_ERROR_M)
-    fix = "restart SITL, and have `room` hold its starting point, (0, 0, 0)"
-    return Check("vehicle pose", not faults, _describe(state, faults), fix, ESTIMATOR_SETTLES_S)
+def estimated_pose(config: Config, states: Sequence[VehicleState]) -> Check:
+    """For SITL with no mocap, whose height counts from wherever it has come to rest."""
+    newest = states[-1]
+    rest_m = np.append(newest.position_m[:2], config.room.min_m[2] + config.vehicle.semi_axes_m[2])
+    pose = VisionPose(newest.t_s, rest_m, newest.quaternion_wxyz)
+    faults = _faults(config, pose, {})
+    if any(math.dist(state.position_m, newest.position_m) > _SETTLED_M for state in states):
+        faults.append("its estimate has not settled")
+    fix = "restart SITL, and have `room` hold its starting point, x = y = 0"
+    return Check("vehicle pose", not faults, _describe(pose, faults), fix, ESTIMATOR_SETTLES_S)
 
 
 def up_axis(config: Config, pose: VisionPose, obstacles_m: Mapping[str, Array]) -> Check:
@@ -69,20 +74,15 @@ def spot(config: Config, tracks: Tracks, pose: VisionPose | VehicleState) -> Che
     return Check("take-off and landing spot", blocker is None, finding, fix, patience_s)
 
 
-def _faults(
-    config: Config,
-    pose: VisionPose | VehicleState,
-    obstacles_m: Mapping[str, Array],
-    slack_m: float = 0.0,
-) -> list[str]:
+def _faults(config: Config, pose: VisionPose, obstacles_m: Mapping[str, Array]) -> list[str]:
     position_m, semi_axes_m = pose.position_m, np.array(config.vehicle.semi_axes_m)
     tilt_rad, floor_m = quaternion.tilt_rad(pose.quaternion_wxyz), config.room.min_m[2]
     height_m = position_m[2] - floor_m
     low_m, high_m = config.room.min_m + semi_axes_m, config.room.max_m - semi_axes_m
     faults = {
         f"tilted {math.degrees(tilt_rad):.0f}°": tilt_rad > MAX_TILT_RAD,
-        "sunk into the floor": height_m < _LOWEST_CENTRE_M - slack_m,
-        "not on the floor": height_m > semi_axes_m[2] + _ABOVE_REST_M + slack_m,
+        "sunk into the floor": height_m < _LOWEST_CENTRE_M,
+        "not on the floor": height_m > semi_axes_m[2] + _ABOVE_REST_M,
         "not inside the room": np.any(((position_m < low_m) | (position_m > high_m))[:2]),
         **{
             f"with {name!r} below the floor": at_m[2] < floor_m - _BELOW_FLOOR_M
@@ -92,7 +92,7 @@ def _faults(
     return [fault for fault, is_so in faults.items() if is_so]
 
 
-def _describe(pose: VisionPose | VehicleState, faults: list[str]) -> str:
+def _describe(pose: VisionPose, faults: list[str]) -> str:
     place = ", ".join(f"{value:.2f}" for value in pose.position_m)
     yaw_deg = round(math.degrees(quaternion.yaw_rad(pose.quaternion_wxyz)))
     return f"at ({place}) m, heading {yaw_deg}°, {', '.join(faults) or 'level, on the floor'}"

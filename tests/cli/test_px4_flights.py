@@ -29,7 +29,8 @@ def test_sih_without_mocap(px4_build, tmp_path, vehicle):
     assert "COM_OF_LOSS_T 1 -> 0.2" in output
     assert summary["tracking_rmse_m"] < 0.6
     heights_m = [(state.alt - sih.truth[0][1].alt) / 1e3 for _, state in sih.truth]
-    assert 0.5 < max(heights_m) < 2.5
+    assert 0.6 < max(heights_m) < 1.5
+    assert summary["peak_tilt_rad"] < 0.6, "SIH's floor holds a vehicle that touches it"
     assert abs(heights_m[-1]) < 0.05
 
 

@@ -237,3 +237,11 @@ def test_a_failure_has_its_time_from_when_it_began_but_not_for_ever():
     assert patience.awaited(14.0, [hiccup]) == ["stream"]
     assert patience.awaited(17.0, [hiccup]) == []
     assert patience.awaited(50.0, [replace(hiccup, name="telemetry")]) == []
+
+
+def test_without_mocap_any_height_is_the_floor_once_the_estimate_has_settled():
+    high, higher = state(pose((0, 0, 1.2))), state(pose((0, 0, 1.5)))
+
+    assert placement.estimated_pose(CONFIG, [high, high]).passed
+    assert not placement.estimated_pose(CONFIG, [higher, high]).passed
+    assert not placement.estimated_pose(CONFIG, [state(pose((3, 0, 0)))]).passed

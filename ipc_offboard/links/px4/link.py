@@ -95,7 +95,8 @@ class Px4Link:
         if isinstance(record, Setpoint):
             self.connection.send("SET_ATTITUDE_TARGET", messages.attitude_target(record))
         elif isinstance(record, AutopilotRequest):
-            command = messages.request_command(record, self.telemetry.origin_altitude_m or 0.0)
+            origin_m = (self.telemetry.origin_altitude_m or 0.0) - self.telemetry.height_offset_m
+            command = messages.request_command(record, origin_m)
             self._requested[command["command"]] = record.action
             self.connection.send("COMMAND_LONG", command)
         elif record.t_s - self._vision_s >= _VISION_SPACING_S:

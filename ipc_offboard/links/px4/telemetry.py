@@ -57,6 +57,7 @@ class Telemetry:
         self.status: AutopilotStatus | None = None
         self.would_arm = False  # in the present mode
         self.origin_altitude_m: float | None = None
+        self.height_offset_m = 0.0  # room z less PX4's: 0 on mocap, which gives PX4 the room's
         self.handlers: dict[str, Callable[[Fields], None]] = {
             "ODOMETRY": self._odometry,
             "ATTITUDE_TARGET": self._attitude_target,
@@ -69,6 +70,7 @@ class Telemetry:
     def _odometry(self, fields: Fields) -> None:
         state = messages.state_from(time.monotonic(), fields)
         if state and self._backlog.is_fresh(state.t_s, state.source_s):
+            state.position_m[2] += self.height_offset_m
             self._on_input(state)
 
     def _attitude_target(self, fields: Fields) -> None:
