@@ -1,4 +1,5 @@
 import contextlib
+import io
 import os
 import pty
 import select
@@ -102,13 +103,14 @@ def test_names_are_neither_markup_nor_escape_codes(screen):
         until(lambda: "[/b]:zap:?[2J" in screen.text() and "[red]?]0;title" in screen.text())
 
 
-def test_plain_lines_when_it_is_no_terminal(capsys):
-    lines = []
+def test_plain_lines_when_it_is_no_terminal(monkeypatch):
+    output = io.StringIO()
+    monkeypatch.setattr(sys, "stdout", output)
     with Terminal(Config(), None, 4.0) as terminal:
         fly(terminal)
-        until(lambda: lines.append(capsys.readouterr().out) or "battery" in "".join(lines))
-    text = "".join(lines)
-    assert all(words in text for words in (*GAUGES, "mission: at the start"))
+        until(lambda: all(words in output.getvalue() for words in GAUGES))
+    text = output.getvalue()
+    assert "0.5 s  mission: at the start\n" in text
     assert "\x1b" not in text
 
 

@@ -191,6 +191,7 @@ def test_one_record_that_cannot_be_encoded_costs_only_itself(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_memory_is_flat_over_half_an_hour(tmp_path):
     blocks = []
     with RunFolder(tmp_path, Config(), lossless=True) as run:

@@ -92,8 +92,9 @@ class Peer:
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         self._client.on_message = lambda _client, _data, message: self._heard.append(message)
         self._client.on_subscribe = lambda *_: subscribed.append(True)
+        topics = [(f"{prefix}/{name}", 0) for name in ("status", "telemetry", "ack")]
+        self._client.on_connect = lambda client, *_: client.subscribe(topics)
         self._client.connect(HOST, port)
-        self._client.subscribe([(f"{prefix}/{name}", 1) for name in ("status", "telemetry", "ack")])
         self._client.loop_start()
         until(lambda: subscribed)
 

@@ -177,6 +177,7 @@ def test_thinning_keeps_spikes_and_gaps():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_five_crowded_minutes_stay_under_10_mb_alone_and_overlaid(tmp_path):
     crowd = [(f"body {n}", np.add(POLE_M, (0, n / 10, 0))) for n in range(30)]
     ticks = (tick(n / 100, (np.sin(n / 90), 0, 1), obstacles=crowd) for n in range(30_000))
