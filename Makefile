@@ -1,7 +1,9 @@
 # `make demo PYTHON=python3.12` chooses the interpreter.
-PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# An environment that the user made is used as it is, and never cleared.
+USERS_OWN := $(if $(wildcard $(VENV)/.made-in),,$(wildcard $(BIN)/python))
+PYTHON ?= $(or $(USERS_OWN),python3)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 # A chosen interpreter replaces an environment that another one made. So does a move of this folder.
@@ -53,5 +55,11 @@ $(VENV)/.made-in: $(if $(WRONG_PYTHON)$(MOVED),afresh)
 	@$(PYTHON) -c 'import ensurepip, venv' 2>/dev/null || { \
 	  echo "$(PYTHON) lacks its venv module. On Debian or Ubuntu: sudo apt install" \
 	    "$$($(PYTHON) -c 'import sys; print("python3.%d-venv" % sys.version_info[1])')"; exit 2; }
-	$(PYTHON) -m venv $(if $(WRONG_PYTHON),--clear) $(VENV)
+ifeq ($(USERS_OWN),)
+	$(PYTHON) -m venv --clear $(VENV)
 	@pwd -P > $@
+else ifeq ($(WRONG_PYTHON),)
+	@$(BIN)/python -m ensurepip >/dev/null
+else
+	@echo "Your $(VENV) is of another Python than $(PYTHON). Remove it, or leave PYTHON out."; exit 2
+endif

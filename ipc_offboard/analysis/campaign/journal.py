@@ -22,7 +22,7 @@ _ELSEWHERE = "Give --out another folder"
 
 class Journal:
     def __init__(self, file: BinaryIO, folder: Path, plan: Plan) -> None:
-        self._file, self._folder = file, folder
+        self._file, self._folder, self._program = file, folder, program_digest()
         self.results: Results = {}
         planned = {(cell.digest, seed) for cell, seed in plan.trials()}
         file.seek(0)
@@ -41,13 +41,13 @@ class Journal:
         """An error is not kept, so the next run tries that trial again."""
         self.results[cell.digest, seed] = summary
         if summary["outcome"] != ERROR:
-            entry = {"version": VERSION, "program": program_digest(), "config": cell.digest}
+            entry = {"version": VERSION, "program": self._program, "config": cell.digest}
             self._write(json.dumps(entry | {"seed": seed, "summary": summary}))
 
     def _take(self, line: bytes) -> None:
         try:
             entry = json.loads(line)
-            if (entry["version"], entry.get("program")) != (VERSION, program_digest()):
+            if (entry["version"], entry.get("program")) != (VERSION, self._program):
                 raise UserError(
                     f"the results in {self._folder} are from another version of this program. "
                     + _ELSEWHERE

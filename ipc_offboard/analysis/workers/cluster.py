@@ -1,6 +1,7 @@
 """The workers of a Dask cluster."""
 
 import itertools
+import logging
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -31,6 +32,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -48,12 +50,8 @@ def _require_workers(client: Client, address: str) -> None:
         client.wait_for_workers(1, timeout=FIRST_WORKER_TIMEOUT_S)
     except TimeoutError:
         raise UserError(f"the cluster has no workers: run `dask worker {address}`") from None
-    try:
-        client.run(program_digest)
-    except (ImportError, AttributeError) as error:
-        raise UserError(
-            f"a Dask worker cannot load this program ({error}): install the same version there"
-        ) from None
+    with _in_plain_words():
+        client.run(program_digest)  # a worker that cannot load a task would die of it
 
 
 def _fly(client: Client, jobs: Sequence[Job]) -> Iterator[tuple[int, Summary | None]]:
@@ -66,7 +64,7 @@ def _fly(client: Client, jobs: Sequence[Job]) -> Iterator[tuple[int, Summary | N
             index_of[future.key] = index
             finished.add(future)
 
-    try:
+    with _in_plain_words():
         submit(_MOST_SUBMITTED)
         for future in finished:
             try:
@@ -75,8 +73,21 @@ def _fly(client: Client, jobs: Sequence[Job]) -> Iterator[tuple[int, Summary | N
                 summary = None
             yield index_of.pop(future.key), summary
             submit(1)
+
+
+@contextmanager
+def _in_plain_words() -> Iterator[None]:
+    try:
+        yield
     except (CancelledError, ClosedClientError, OSError):
-        raise StoppedError("the Dask scheduler is gone") from None
+        raise StoppedError("the connection to the Dask cluster is lost") from None
+    except UserError:
+        raise
+    except Exception as error:  # never a trial's own: that comes back as its outcome
+        raise UserError(
+            f"the Dask cluster cannot run this program ({error!r}): install the same version "
+            "for its scheduler and every worker"
+        ) from None
 
 
 def _attempt_if_alike(job: Job, program: str, config: str) -> Summary:

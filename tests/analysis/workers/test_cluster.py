@@ -3,6 +3,8 @@
 import socket
 import threading
 from contextlib import ExitStack
+from functools import partial
+from importlib import import_module
 
 import pytest
 from distributed import LocalCluster
@@ -87,6 +89,12 @@ def test_a_worker_that_would_fly_something_else_is_refused(
             list(as_flown([job], workers))
 
 
+def test_a_worker_that_lacks_the_program_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "program_digest", partial(import_module, "not_installed"))
+    with pytest.raises(UserError, match="cannot run this"), open_workers(None, cluster.address):
+        pass
+
+
 def test_a_cluster_without_workers_and_a_scheduler_that_goes_away(job, monkeypatch):
     monkeypatch.setattr(cluster_module, "FIRST_WORKER_TIMEOUT_S", 0.1)
     with ExitStack() as stack:
@@ -96,7 +104,7 @@ def test_a_cluster_without_workers_and_a_scheduler_that_goes_away(job, monkeypat
         monkeypatch.setattr(cluster_module, "_require_workers", lambda *_: None)
         with open_workers(None, empty.address) as workers:
             threading.Timer(0.3, empty.local.close).start()
-            with pytest.raises(StoppedError, match="scheduler is gone"):
+            with pytest.raises(StoppedError, match="cluster is lost"):
                 list(as_flown([job], workers))
 
 
