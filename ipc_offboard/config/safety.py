@@ -12,7 +12,7 @@ class SafetyConfig(Section):
     """Above the floor; lowered if the ceiling needs it."""
     land_battery_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.2
     """Land below this charge. Below half of it the autopilot lands at once."""
-    max_plan_error_m: Positive = 0.4
+    max_plan_error_m: Positive = 0.2
     """How far the vehicle may stay from where the controller planned it to be."""
     wait_for_clear_s: Positive = 10.0
     """How long to wait for an obstacle to leave the take-off or landing spot."""

@@ -41,6 +41,7 @@ class Helm:
         self.guidance: Guidance | None = None
         self.progress = Progress()
         self.outputs: list[Output] = []
+        self.has_seen_land = False
         self.asked_s: dict[Action, float] = {}
         self._caught_up_s = -math.inf
         self.failure: tuple[Outcome, str] | None = None

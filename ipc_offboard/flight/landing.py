@@ -78,13 +78,12 @@ def autopilot_lands(helm: Helm, rest_z_m: float, cause: str) -> Leg[None]:
     helm.enter(Phase.LANDING, cause)
     helm.denial = ""
     started_s = moving_s = helm.now_s
-    confirmed = False
     while helm.armed:
-        confirmed = confirmed or helm.mode in LANDING_MODES
+        helm.has_seen_land |= helm.mode in LANDING_MODES
         overdue = helm.now_s - started_s >= CONFIRM_S
-        if confirmed or overdue:
+        if helm.has_seen_land or overdue:
             helm.guidance = None
-        if not confirmed:
+        if not helm.has_seen_land:
             helm.request(Action.LAND)
             if overdue:
                 helm.fail(helm.refusal("enter Land"))

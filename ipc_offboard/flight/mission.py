@@ -41,13 +41,16 @@ class Mission:
 
     def step(self, verdict: Verdict) -> None:
         helm = self._helm
-        if verdict.response is not self._response:
+        unheeded = verdict.response is Response.BRAKE and helm.phase is Phase.TRANSIT
+        if unheeded or verdict.response is not self._response:
             self._obey(verdict)
         self._was_armed |= helm.armed
-        if self._was_armed and not helm.armed and helm.phase is not Phase.LANDING:
-            helm.fail("PX4 disarmed before the landing")
-            helm.end("")
-        elif helm.phase is not Phase.ENDED:
+        if helm.phase is Phase.ENDED:
+            return
+        if self._was_armed and not helm.armed and not helm.has_seen_land:
+            helm.fail("PX4 disarmed before it had entered Land")
+            helm.end("The vehicle is disarmed")
+        else:
             next(self._leg, None)
 
     def answer(self, request: OperatorRequest) -> OperatorReply:
@@ -125,7 +128,10 @@ class Mission:
         helm = self._helm
         if self._landing_since_s is None:
             self._landing_since_s = helm.now_s
-        if response is Response.DESCEND and helm.in_control:
+        if helm.phase is Phase.PREFLIGHT:  # if it is armed, someone else is flying it
+            helm.failure = (Outcome.REFUSED, cause)
+            helm.end("We did not arm")
+        elif response is Response.DESCEND and helm.in_control:
             self._leg = self._land_here(cause)
         elif response is Response.HOLD and helm.in_air and helm.phase is not Phase.LANDING:
             self._leg = landing.autopilot_holds(helm, self._rest_z_m, cause)

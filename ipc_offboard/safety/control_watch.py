@@ -103,5 +103,6 @@ class ControlWatch:
             plan = plans[0][1]
             planned_m = [float(np.interp(state.t_s, plan.plan_t_s, axis)) for axis in plan.plan_m.T]
             error_m = math.dist(state.position_m.tolist(), planned_m)
-            off = error_m > self._config.safety.max_plan_error_m
+            limit_m = self._config.safety.max_plan_error_m
+            off = error_m > (limit_m / 2 if Fault.OFF_PLAN in self.findings else limit_m)
             self.findings.note(Fault.OFF_PLAN, off, t_s, "The vehicle does not follow the plan")

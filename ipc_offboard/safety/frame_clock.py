@@ -4,8 +4,7 @@ import math
 
 from ipc_offboard.core.inputs import MocapFrame
 
-_MAX_REORDER_S = 1.0  # a frame from further back than this is a restart
-_RESTART_FRAMES = 5  # ... as are this many older frames in order, with no new one for a while
+_RESTART_FRAMES = 5
 _RESTART_SILENCE_S = 0.05
 _CLOCK_DRIFT = 1e-3
 _JITTER_S = 0.02
@@ -42,12 +41,10 @@ class FrameClock:
         return frame.source_s + offset_s
 
     def _restarted(self, frame: MocapFrame, newest: MocapFrame) -> bool:
-        self._older_run = self._older_run + 1 if frame.number > self._older_number else 1
+        """Older frames that keep coming in order, with no new one among them."""
+        if frame.number != self._older_number:
+            self._older_run = self._older_run + 1 if frame.number > self._older_number else 1
         self._older_number = frame.number
-        if frame.number == newest.number and frame.source_s == newest.source_s:
-            return False
-        if self._older_run >= 2 and abs(frame.source_s - newest.source_s) > _MAX_REORDER_S:
-            return True
         return self._older_run >= _RESTART_FRAMES and frame.t_s - newest.t_s > _RESTART_SILENCE_S
 
 

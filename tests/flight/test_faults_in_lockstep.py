@@ -20,7 +20,7 @@ from ipc_offboard.core.outputs import (
 )
 from ipc_offboard.core.quaternion import angle_between_rad
 from ipc_offboard.flight.control_loop import ControlLoop
-from tests.support.lockstep import FAR_CIRCLE, HOVER, Flight, config_for
+from tests.support.lockstep import FAR_CIRCLE, HOVER, Flight, config_for, from_the_first_step
 
 
 @pytest.fixture
@@ -186,7 +186,7 @@ def test_a_vehicle_that_is_carried_out_of_the_room_brakes_and_lands():
 def test_a_vehicle_that_flies_away_from_its_plan_is_stopped():
     wide = {"min_m": [-9, -9, 0], "max_m": [9, 9, 3]}
     flight = Flight(config_for(HOVER | {"duration_s": 5}, room=wide)).mark()
-    for _ in range(180):
+    for _ in range(220):
         flight.world.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
         flight.fly(0.01)
     assert "off_plan" in flight.events()
@@ -227,6 +227,21 @@ def test_a_flight_that_needs_the_obstacle_feed_waits_for_it_then_lands():
     flight.fly_to(Phase.MISSION)
     flight.lockstep.feed(Trouble(flight.lockstep.now_s, Part.OBSTACLE_FEED, "the feed is lost"))
     assert_lands(flight, "The feed is lost")
+
+
+def test_a_brake_that_falls_due_before_we_have_control_is_not_forgotten():
+    config = config_for(HOVER, safety={"brake_without_obstacle_feed": True})
+    flight = from_the_first_step(config).fly_to(Phase.LEARNING)
+    flight.lockstep.feed(Trouble(flight.lockstep.now_s, Part.OBSTACLE_FEED, "the feed is lost"))
+    assert flight.fly(2.5).pipeline.phase is Phase.HOLDING
+
+
+@pytest.mark.parametrize("phase", [Phase.MISSION, Phase.LANDING])
+def test_a_disarm_in_the_air_is_no_success(phase):
+    flight = Flight(config_for(HOVER)).fly_to(phase)
+    flight.world.autopilot.commander.armed = False
+    ending = flight.end()
+    assert (ending.outcome, "disarmed before" in ending.reason) == (Outcome.ABORTED, True)
 
 
 def test_a_setpoint_that_went_stale_in_the_solver_is_withheld_unless_time_stands_still(

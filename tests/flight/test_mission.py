@@ -5,10 +5,7 @@ import pytest
 
 from ipc_offboard.core.inputs import Mode, Wish
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick, Truth
-from ipc_offboard.planning.reference import build_reference
-from ipc_offboard.sim.lockstep import Lockstep
-from ipc_offboard.sim.lockstep_start import Start
-from tests.support.lockstep import HOVER, Flight, config_for
+from tests.support.lockstep import HOVER, Flight, config_for, from_the_first_step
 
 GROUND = {"start": "ground", "start_position_m": [0, 0, 0]}
 
@@ -18,13 +15,6 @@ def visit(spot_m, from_s, until_s):
     away_m = [2.2, 2.2, spot_m[2]]
     times_s = [from_s - 1, from_s, until_s, until_s + 1]
     return {"kind": "path", "points_m": [away_m, spot_m, spot_m, away_m], "times_s": times_s}
-
-
-def from_the_first_step(config):
-    flight = Flight(config)
-    flight.lockstep = Lockstep(config, 0, build_reference(config), Start((0, 0, 1), 0.0, 8.0))
-    flight.world, flight.pipeline = flight.lockstep.world, flight.lockstep.pipeline
-    return flight
 
 
 def test_a_whole_flight_from_off_centre_and_turned():

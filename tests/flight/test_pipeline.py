@@ -3,7 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipc_offboard.core.inputs import Clock, MocapFrame, OperatorRequest, VehicleState, Wish
+from ipc_offboard.core.inputs import (
+    AutopilotStatus,
+    Clock,
+    MocapFrame,
+    Mode,
+    OperatorRequest,
+    VehicleState,
+    Wish,
+)
 from ipc_offboard.core.outputs import AutopilotRequest, Ending, Event, Outcome, Phase, Tick
 from ipc_offboard.core.records import Input
 from ipc_offboard.flight.control_loop import ControlLoop
@@ -69,4 +77,12 @@ def test_odometry_with_nan_counts_as_missing():
 def test_a_silent_autopilot_is_refused():
     pipeline = Pipeline(config_for(HOVER))
     outputs = [output for step in range(200) for output in pipeline.feed(Clock(step / 50))]
+    assert outputs[-1].outcome is Outcome.REFUSED
+
+
+def test_before_the_mission_begins_an_armed_vehicle_is_not_ours_to_land():
+    pipeline = Pipeline(config_for(HOVER))
+    pipeline.feed(AutopilotStatus(1.0, True, Mode.HOLD, True, 1.0))
+    outputs = pipeline.feed(OperatorRequest(1.0, Wish.LAND, "MQTT"))
+    assert not [output for output in outputs if isinstance(output, AutopilotRequest)]
     assert outputs[-1].outcome is Outcome.REFUSED

@@ -142,6 +142,7 @@ def test_every_flight_ends_once_and_success_means_flown_and_disarmed(mishaps):
     assert ending.reason
     if ending.outcome is Outcome.COMPLETED:
         assert Phase.MISSION in puppet.phases
+        assert puppet.mode is Mode.LAND
         assert not puppet.armed
     if "disarmed." in ending.reason and "no status" not in [mishap for _, mishap in mishaps]:
         assert not puppet.armed

@@ -171,11 +171,19 @@ def test_a_restarted_or_looped_stream_is_followed(goes_back_by):
     assert all(poses(stream.run(0.3))[8:])
 
 
+def test_a_restart_is_followed_even_if_every_frame_comes_twice():
+    stream = Stream()
+    stream.run(0.2)
+    stream.number = 0
+    gated = [stream.take(frame) for _ in range(20) for frame in [stream.frame()] * 2]
+    assert poses(gated)[-4:] == [True, False, True, False]
+
+
 def test_one_frame_from_the_far_future_does_not_block_the_stream():
     stream = Stream()
     stream.run(0.2)
     stream.take(replace(stream.frame(), number=2**31 - 1, source_s=1e9))
-    assert all(poses(stream.run(0.2))[2:])
+    assert all(poses(stream.run(0.2))[8:])
 
 
 def test_a_clock_that_paused_is_forgiven():

@@ -5,7 +5,9 @@ import math
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import OperatorRequest
 from ipc_offboard.core.outputs import AutopilotRequest, Event, PhaseChange, Tick, Truth
-from ipc_offboard.sim.lockstep import lead_in
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.sim.lockstep import Lockstep, lead_in
+from ipc_offboard.sim.lockstep_start import Start
 
 LINE = {"kind": "waypoints", "points_m": [[-0.7, 0, 1.5], [0.7, 0, 1.5]], "segment_s": 3.3}
 HOVER = {"kind": "hover", "position_m": [0, 0, 1.0], "duration_s": 1}
@@ -25,8 +27,8 @@ def config_for(reference=LINE, box=None, sim=None, **sections):
 class Flight:
     """Begins at mission time 0."""
 
-    def __init__(self, config, seed=0):
-        self.lockstep = lead_in(config, seed)
+    def __init__(self, config, lockstep=None):
+        self.lockstep = lockstep or lead_in(config, 0)
         self.world, self.pipeline = self.lockstep.world, self.lockstep.pipeline
         self.marked_s = 0.0
 
@@ -89,3 +91,7 @@ class Flight:
 
     def has_landed(self):
         return self.world.room.plant.on_ground and not self.world.autopilot.commander.armed
+
+
+def from_the_first_step(config):
+    return Flight(config, Lockstep(config, 0, build_reference(config), Start((0, 0, 1), 0.0, 8.0)))
