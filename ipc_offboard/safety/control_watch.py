@@ -13,7 +13,7 @@ from ipc_offboard.safety.findings import Findings
 from ipc_offboard.safety.guard import MAX_THROTTLE, has_command
 from ipc_offboard.safety.policy import Fault
 
-_LAPSE_S, _FAILSAFE_S = 0.1, 0.2  # the least and the usual COM_OF_LOSS_T
+_LAPSE_S, _FAILSAFE_S = 0.1, 0.15  # the least and the usual COM_OF_LOSS_T
 _SLOW_TICK_S = 0.025
 _PLAN_AGE_S = 0.4  # a dodge is a new plan, so it is off the old one for no longer than this
 _SATURATED = 0.98

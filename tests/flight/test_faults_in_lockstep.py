@@ -137,7 +137,7 @@ def test_a_controller_that_stays_slow_is_handed_over(flight):
 def test_a_controller_that_wakes_from_a_hang_stays_silent(flight):
     pause_control(flight, 0.5)
     assert_lands(flight, "stopped sending setpoints")
-    assert flight.asked_after_s(Action.HOLD) <= 0.2 + 1e-6
+    assert flight.asked_after_s(Action.HOLD) <= 0.17
     assert not flight.all(Tick)
     assert flight.drift_m() < 1
 
