@@ -5,6 +5,7 @@ import math
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
+from ipc_offboard.safety.mode_watch import LANDING_MODES, MODE_OF
 from ipc_offboard.sim.autopilot.commander import ORIGIN_SETTLES_S, Commander
 from ipc_offboard.sim.autopilot.estimator import Estimator
 from ipc_offboard.sim.autopilot.parameters import PREPARED, STOCK
@@ -15,13 +16,6 @@ from ipc_offboard.sim.noise import Normal
 from ipc_offboard.sim.plant import ZERO, Motors
 from ipc_offboard.sim.room import Room
 
-_MODES = {
-    Action.TAKEOFF: Mode.TAKEOFF,
-    Action.OFFBOARD: Mode.OFFBOARD,
-    Action.HOLD: Mode.HOLD,
-    Action.LAND: Mode.LAND,
-}
-_DESCENDING = (Mode.LAND, Mode.DESCEND)
 _FAR_BELOW_M = -1e6
 _CLIMB_M_S = 1.5
 _HEIGHT_REFERENCE_LOST_S = 1.0
@@ -72,7 +66,7 @@ class Firmware:
         elif message.action is Action.DISARM:
             return self.commander.disarm()
         else:
-            return self.request_mode(_MODES[message.action], message.height_m)
+            return self.request_mode(MODE_OF[message.action], message.height_m)
         return True
 
     def request_mode(self, mode: Mode, height_m: float | None = None) -> bool:
@@ -125,7 +119,7 @@ class Firmware:
             self._flown = (mode, self.estimator.reset_count)
             self._aim(mode)
         vertical_m_s = _CLIMB_M_S
-        if mode in _DESCENDING:
+        if mode in LANDING_MODES:
             vertical_m_s = self.parameters["MPC_LAND_SPEED"]
         elif mode is Mode.TAKEOFF:
             vertical_m_s = self.parameters["MPC_TKO_SPEED"] / 2  # about its mean over the ramp
@@ -143,7 +137,7 @@ class Firmware:
     def _aim(self, mode: Mode) -> None:
         loop = self._position_loop
         loop.engage(self.state)
-        if mode in _DESCENDING:
+        if mode in LANDING_MODES:
             loop.goal_m[2] = _FAR_BELOW_M
         elif mode is Mode.RETURN:
             loop.goal_m[2] = self.parameters["RTL_RETURN_ALT"]
