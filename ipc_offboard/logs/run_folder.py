@@ -33,6 +33,7 @@ DISK_PATIENCE_S = 5.0  # at the end, for a disk that takes nothing at all
 
 _WAKE_PERIOD_S = 0.05
 _BURST_S = 0.0003  # of work, before the control thread is offered the interpreter
+_REST_S = 0.0001  # long enough for it to wake and take it
 _ROWS_AT_ONCE = 200
 _SUMMARY_PERIOD_S = 5.0
 _SUMMARY_RESERVE_BYTES = 4096  # taken at the start, so that a full disk still gets the summary
@@ -161,7 +162,7 @@ class RunFolder:
                 self._skipped += 1
                 self._last_problem = f"a record could not be encoded ({error!r})"
             if time.perf_counter() - rested_s > _BURST_S:
-                time.sleep(0)
+                time.sleep(_REST_S)
                 rested_s = time.perf_counter()
 
     def _write(self, record: Record) -> None:

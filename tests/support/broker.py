@@ -94,9 +94,10 @@ class Peer:
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         topics = [(f"{prefix}/{name}", 0) for name in ("status", "telemetry", "ack")]
         self._client.on_connect = lambda client, *_: client.subscribe(topics)
-        self._client.connect(HOST, port)
+        # amqtt may forget a client that joins as another leaves; a short keepalive reconnects it.
+        self._client.connect(HOST, port, keepalive=3)
         self._client.loop_start()
-        until(lambda: subscribed)
+        until(lambda: subscribed, 30)
 
     def __enter__(self):
         return self

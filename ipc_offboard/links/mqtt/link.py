@@ -30,7 +30,7 @@ _TIMEOUT_S = 3.0
 _RECONNECT_S = 0.5
 _CLOSE_PATIENCE_S = 1.5
 _ROUND_S = 0.1
-_BURST_S = 0.05
+_BURST_S = 0.002  # a backlog is read four messages at a time, so the control thread gets its turn
 _SUBSCRIPTION_REFUSED = 0x80
 
 _LOGGER = logging.getLogger(__name__)
