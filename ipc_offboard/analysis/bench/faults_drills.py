@@ -109,7 +109,6 @@ DRILLS = {
     "pilot_takes_over": _lab(
         "pilot_takeover",
         must.no_crash,
-        must.setpoints_stop(0.3),
         must.pilot_keeps_control,
         must.ends("aborted", "pilot"),
         px4=True,

@@ -28,6 +28,7 @@ from ipc_offboard.safety.gate import MAX_POSE_AGE_S
 from ipc_offboard.sim.truth_log import TruthSample
 
 _PROMPT_S = 0.6
+_HEARD_WITHIN_S = 0.2
 _POSE_ERROR_M, _POSE_ERROR_RAD = 0.03, 0.2  # beyond what the pose's age explains
 _WHOLE_FOLDER = {
     run_files.LOG,
@@ -227,4 +228,6 @@ def whole_run_folder(evidence: Evidence) -> str | None:
 def pilot_keeps_control(evidence: Evidence) -> str | None:
     if any(isinstance(record, AutopilotRequest) for record in evidence.records):
         return "a request was sent to the pilot's vehicle"
-    return None if evidence.truth[-1].mode == Mode.PILOT else "the pilot lost the vehicle"
+    if evidence.truth[-1].mode != Mode.PILOT:
+        return "the pilot does not have the vehicle"
+    return setpoints_stop((evidence.taken_over_s or 0.0) + _HEARD_WITHIN_S)(evidence)
