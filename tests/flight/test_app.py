@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.inputs import AutopilotStatus, OperatorRequest, Wish
+from ipc_offboard.core.inputs import AutopilotStatus
 from ipc_offboard.core.outputs import (
     Action,
     AutopilotRequest,
@@ -25,9 +25,9 @@ HOVER_M = (0.0, 0.0, 0.8)
 
 
 class Rig:
-    def __init__(self, start="air"):
+    def __init__(self):
         reference = {"kind": "hover", "position_m": HOVER_M, "duration_s": 5}
-        config = Config.model_validate({"reference": reference, "sim": {"start": start}})
+        config = Config.model_validate({"reference": reference, "sim": {"start": "air"}})
         self.world = World(config, 0, start_m=HOVER_M)
         self.pipeline, self.loop = Pipeline(config), ControlLoop(config, timed=False)
         self.sent, self.heard = [], []
@@ -113,14 +113,15 @@ def test_an_interrupt_lands_and_is_named():
 
 def test_before_the_mission_nothing_but_poses_is_sent():
     rig = Rig()
+    feed = rig.pipeline.feed
+    rig.pipeline.feed = lambda record: [*feed(record), AutopilotRequest(record.t_s, Action.ARM)]
 
-    async def wait_and_ask():
+    async def wait():
         async with rig.app as app:
             for record in rig.world.advance(0.2):
                 await app.take(record)
-            await app.take(OperatorRequest(0.2, Wish.LAND, "MQTT"))
 
-    asyncio.run(wait_and_ask())
+    asyncio.run(wait())
 
     assert any(isinstance(record, AutopilotRequest) for record in rig.heard)
     assert {type(record) for record in rig.sent} == {VisionPose}

@@ -1,6 +1,7 @@
 """Real MAVSDK against the virtual lab."""
 
 import asyncio
+import select
 import socket
 import time
 from contextlib import closing
@@ -73,31 +74,46 @@ def test_a_serial_device_that_is_missing(tmp_path):
 
 
 def heard_by_link(*autopilots):
-    """Opens a connection to heartbeats of these kinds, one system each."""
+    """Opens a connection to autopilots of these kinds, which beat and ask for the time.
+
+    Gives the systems that it found, and the kinds of message that it sent.
+    """
     (port,) = free_ports(1)
+    answers = set()
 
-    async def beat():
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
-            while True:
-                for system_id, kind in enumerate(autopilots, 1):
-                    sender = mavlink.MAVLink(None, system_id, 1)
-                    heartbeat = sender.heartbeat_encode(2, kind, 0, 0, 3)
-                    udp.sendto(heartbeat.pack(sender), ("127.0.0.1", port))
-                await asyncio.sleep(0.02)
+    async def beat(udp):
+        while True:
+            for system_id, kind in enumerate(autopilots, 1):
+                codec = mavlink.MAVLink(None, system_id, 1)
+                for asked in (
+                    codec.heartbeat_encode(2, kind, 0, 0, 3),
+                    codec.timesync_encode(0, 1),
+                ):
+                    udp.sendto(asked.pack(codec), ("127.0.0.1", port))
+            while select.select([udp], [], [], 0)[0]:
+                answers.update(each.get_type() for each in codec.parse_buffer(udp.recv(4096)))
+            await asyncio.sleep(0.02)
 
-    async def listen():
-        beating = asyncio.create_task(beat())
+    async def listen(udp):
+        beating = asyncio.create_task(beat(udp))
         with closing(Connection()) as connection:
             await connection.open(f"udpin://127.0.0.1:{port}", 10)
-            await asyncio.sleep(0.3)
+            connection.send("VISION_POSITION_ESTIMATE", {"x": 1.0})
+            await asyncio.sleep(0.4)
             beating.cancel()
-            return connection.autopilot_ids()
+            return connection.autopilot_ids(), answers
 
-    return asyncio.run(listen())
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        return asyncio.run(listen(udp))
+
+
+def test_time_sync_goes_unanswered_so_px4_stamps_poses_on_arrival():
+    _, answers = heard_by_link(mavlink.MAV_AUTOPILOT_PX4)
+    assert "VISION_POSITION_ESTIMATE" in answers and "TIMESYNC" not in answers
 
 
 def test_a_second_vehicle_is_noticed():
-    assert heard_by_link(mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_PX4) == [1, 2]
+    assert heard_by_link(mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_PX4)[0] == [1, 2]
 
 
 def test_another_autopilot_is_refused():
