@@ -15,7 +15,7 @@ MAX_THROTTLE = 1.0
 
 # PX4 turns the vehicle by slowing some motors, so at low thrust it cannot right a tipped one.
 _UPSET_FROM_RAD, _UPSET_SPAN_RAD = 0.5, 0.3
-_UPSET_THRUST = 0.9  # of hover
+_UPSET_THRUST = 1.3  # of hover
 
 
 class CommandGuard:

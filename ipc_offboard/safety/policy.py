@@ -75,7 +75,7 @@ POLICY = (
     Rule(Fault.OUTSIDE_ROOM,         0.10, Response.LAND),
     Rule(Fault.TILTED,               0.25, Response.BRAKE),
     Rule(Fault.TILTED,               0.50, Response.LAND),
-    Rule(Fault.TIPPED_OVER,          0.00, Response.HOLD),
+    Rule(Fault.TIPPED_OVER,          0.00, Response.BRAKE),
     Rule(Fault.OSCILLATING,          2.00, Response.HOLD),
     Rule(Fault.THRUST_SATURATED,     2.00, Response.DESCEND),
     Rule(Fault.SINKING,              0.30, Response.HOLD),

@@ -171,9 +171,11 @@ def test_a_lasting_fault_ends_on_the_floor_and_not_as_success(flight, fault, wor
     assert_lands(flight.inject(fault), words)
 
 
-def test_a_vehicle_that_is_tipped_over_is_righted_and_landed():
+def test_a_vehicle_that_is_tipped_over_rights_itself_brakes_and_goes_on():
     flight = Flight(config_for(HOVER | {"position_m": [-1, 0, 1.5]})).inject("tilt_upset")
-    assert_lands(flight, "tipped over")
+    flight.fly_to(Phase.RETURNING)
+    assert flight.events()[0] == "tipped_over"
+    assert flight.phases() == [Phase.HOLDING, Phase.TRANSIT, Phase.MISSION, Phase.RETURNING]
 
 
 def test_a_vehicle_that_is_carried_out_of_the_room_brakes_and_lands():

@@ -16,7 +16,7 @@ _ATTEMPTS = 3
 _NOTE = (
     "react: from the fault to the first event or mode change; - where it was dropped in silence. "
     "handed over: to the autopilot leaving Offboard. drift: level distance from where the fault "
-    "struck or, in a flight that completed, from the path."
+    "struck or, in a flight that went on undisturbed, from the path."
 )
 
 

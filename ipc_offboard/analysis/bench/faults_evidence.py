@@ -71,10 +71,15 @@ class Evidence:
         return min((t_s for t_s in (ours_s, self.taken_over_s) if t_s is not None), default=None)
 
     @property
+    def was_stopped(self) -> bool:
+        phases = (r.phase for r in self.records if isinstance(r, PhaseChange))
+        return next(phases, None) in (Phase.HOLDING, Phase.HANDED_OVER, Phase.LANDING)
+
+    @property
     def drift_m(self) -> float:
         """Level distance from where the fault struck or, if the flight went on, from the path."""
         places_m = np.array([sample.position_m[:2] for sample in self.after])
-        if self.outcome == "completed":
+        if self.outcome == "completed" and not self.was_stopped:
             return float(abs(places_m[:, 1]).max())  # the path runs along the x axis
         return float(np.hypot(*(places_m - places_m[0]).T).max())
 
@@ -201,9 +206,7 @@ def prints(words: str) -> Requirement:
 
 
 def brakes_or_lands(evidence: Evidence) -> str | None:
-    phases = (r.phase for r in evidence.records if isinstance(r, PhaseChange))
-    stopped = next(phases, None) in (Phase.HOLDING, Phase.HANDED_OVER, Phase.LANDING)
-    return None if stopped else "neither braked nor landed"
+    return None if evidence.was_stopped else "neither braked nor landed"
 
 
 def obstacle_coasts(evidence: Evidence) -> str | None:
