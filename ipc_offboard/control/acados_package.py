@@ -20,6 +20,7 @@ INCLUDE_FOLDERS = [
     Path(acados.INCLUDE_DIR, part) for part in ("", "acados", "blasfeo/include", "hpipm/include")
 ]
 UNBOUNDED = 1e5
+VIOLATION_PRICE = 100.0  # of a constraint, in the first steps; see native/nlp.c
 _LIBRARY_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
 _LIBRARIES = [
     Path(acados.LIB_DIR, f"lib{name}{_LIBRARY_SUFFIX}")
@@ -105,6 +106,9 @@ def _describe_bounds(ocp: Any, problem: "Problem") -> None:
         count = problem.constraints.numel()
         ocp.model.con_h_expr = problem.constraints
         bounds.lh, bounds.uh = np.zeros(count), np.full(count, UNBOUNDED)
+        bounds.idxsh = np.arange(count)
+        ocp.cost.zl = ocp.cost.zu = np.full(count, VIOLATION_PRICE)
+        ocp.cost.Zl = ocp.cost.Zu = np.ones(count)
 
 
 def _render(template_name: str, output_name: str, folder: str, json_path: str) -> None:

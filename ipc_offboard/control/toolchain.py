@@ -30,7 +30,7 @@ def compile_flags() -> list[str]:
 
 
 def link_flags() -> list[str]:
-    """acados is not linked in but loaded first, so a build outlives the environment it came from."""
+    """acados is not linked in but loaded first, so a build is tied to no environment."""
     if sys.platform == "darwin":
         return ["-shared", "-undefined", "dynamic_lookup"]
     return ["-shared", "-Wl,-Bsymbolic", "-lm"]

@@ -11,6 +11,11 @@
 
 #define NLP(nlp) (nlp)->nlp_config, (nlp)->nlp_dims
 
+// The baselines' constraints. The inputs can hardly move the first steps, so noise alone would make
+// those infeasible: there a violation has a fair price, and later on it counts as infeasibility.
+enum { SOFT_STEPS = 25 };
+static const double PROHIBITIVE = 1e5, TOLERATED_VIOLATION = 0.01;
+
 // acados prints each failure. A stalled terminal would then block the control thread.
 static FILE *discard;
 
@@ -19,10 +24,11 @@ Nlp *nlp_create(void) {
     Nlp *nlp = nmpc_acados_create_capsule();
     if (!discard || !nlp || nmpc_acados_create(nlp)) return NULL;
 #if NMPC_NH > 0
-    // The present position is given, so a constraint on it alone could only be infeasible.
-    double free[NMPC_NH];
-    for (int i = 0; i < NMPC_NH; i++) free[i] = -1e5;
-    ocp_nlp_constraints_model_set(NLP(nlp), nlp->nlp_in, 0, "lh", free);
+    for (int k = SOFT_STEPS; k < STEPS; k++) {
+        double price[NMPC_NH];
+        for (int i = 0; i < NMPC_NH; i++) price[i] = PROHIBITIVE;
+        ocp_nlp_cost_model_set(NLP(nlp), nlp->nlp_in, k, "zl", price);
+    }
 #endif
     return nlp;
 }
@@ -73,10 +79,7 @@ bool nlp_solve(Nlp *nlp, double x0[NX], Stage stages[STEPS + 1], Plan *plan, dou
     *solve_ms = clock_ms() - start_ms;
     if (terminal != discard) stdout = terminal;
 
-    // Out of iterations, an iterate still serves, unless it has constraints to prove feasible.
-    int qp_status;
-    ocp_nlp_get(nlp->nlp_config, nlp->nlp_solver, "qp_status", &qp_status);
-    if (status != ACADOS_SUCCESS || (NMPC_NH > 0 && qp_status != ACADOS_SUCCESS)) return false;
+    if (status != ACADOS_SUCCESS) return false;  // a QP that ran out of iterations still serves
 
     Plan found;
     double sum = 0;
@@ -86,6 +89,8 @@ bool nlp_solve(Nlp *nlp, double x0[NX], Stage stages[STEPS + 1], Plan *plan, dou
         if (inputs) memcpy(found.u[k], ux, sizeof found.u[k]);
         memcpy(found.x[k], ux + inputs, sizeof found.x[k]);
         for (int i = 0; i < inputs + NX; i++) sum += fabs(ux[i]);
+        for (int i = 0; i < NMPC_NH && k >= SOFT_STEPS && k < STEPS; i++)
+            if (ux[NU + NX + i] > TOLERATED_VIOLATION) return false;
     }
     if (!(sum < 1e6)) return false;  // NaN, or diverged
     *plan = found;
