@@ -152,7 +152,8 @@ def test_a_hidden_walker_coasts_with_a_growing_bounded_margin_and_stops(preset):
     assert rows["position_m"][:, 0] == pytest.approx([-0.9, -0.5, 0.43, 0.5, 0.5], abs=0.04)
     assert abs(rows["velocity_m_s"][3:]).max() < 1e-3
     assert (np.diff(rows["margin_m"]) > 0).all()
-    assert rows["margin_m"][0] < 0.03 < 0.45 < rows["margin_m"][-1] < 0.55
+    grown_m = rows["margin_m"] - tracker.tracks(1.0).rows["margin_m"][0]
+    assert grown_m[0] < 0.03 < 0.45 < grown_m[-1] < 0.55
     assert rows["unseen_s"][1] == pytest.approx(0.5, abs=0.01)
 
     _, rows = watch(lambda _: [2, 2, 1], 11, tracker=tracker, from_s=10.8)
@@ -253,3 +254,9 @@ def test_a_real_glider_and_a_real_body_at_rest(shared_data):
     assert abs(rows["velocity_m_s"] - velocity_m_s)[2:100].max() < 0.3
     rows, _ = replay("static_v1.21_m.csv")
     assert not rows["velocity_m_s"].any()
+
+
+@pytest.mark.parametrize(("speed_m_s", "margin_m"), [(0, 0), (0.85, 0.2), (1.5, 0.4), (6, 0)])
+def test_a_walker_gets_room_to_turn_and_a_fast_ball_does_not(speed_m_s, margin_m):
+    tracker, _ = watch(lambda t_s: [-2 + speed_m_s * t_s, 0, 1], 0.6, "robust")
+    assert tracker.tracks(0.6).rows["margin_m"][0] == pytest.approx(margin_m, abs=0.02)

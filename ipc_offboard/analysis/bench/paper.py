@@ -1,4 +1,4 @@
-"""`bench paper`: the paper's comparison table and its wind experiment, beside the published ones."""
+"""`bench paper`: the comparison table and the wind experiment, beside the published figures."""
 
 from ipc_offboard.analysis.bench.tables import Table, failures, scenario
 from ipc_offboard.analysis.trials import Runner, Summary

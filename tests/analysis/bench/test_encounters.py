@@ -1,0 +1,102 @@
+"""A sample of each simulated benchmark, held to its target."""
+
+import pytest
+
+from ipc_offboard.analysis.bench import robust, rooms, throws, wind
+from ipc_offboard.analysis.bench.tables import scenario, staged
+from ipc_offboard.analysis.trials import fly_mission
+from ipc_offboard.core.outputs import Truth
+from ipc_offboard.sim.lockstep import simulate
+
+# The first pole of the static scenario, and the first pass of the swing.
+SHORT = {
+    "static": {"reference.laps": 0.4},
+    "swing": {"reference.points_m": [[1.5, 1.5, 1.3], [-1.5, -1.5, 1.3]]},
+}
+
+
+def flown(trial):
+    summary = fly_mission(trial.config(), trial.seed)
+    assert summary["outcome"] == "completed", f"{summary['reason']}\n{trial.command()}"
+    assert summary["solver_failures"] == 0
+    return summary
+
+
+@pytest.mark.parametrize("name", SHORT)
+def test_both_controllers_pass_and_robust_tracks_about_twice_as_well(name):
+    ours, papers = (
+        flown(scenario(name, SHORT[name] | {"controller.preset": preset}))
+        for preset in ("robust", "paper")
+    )
+    assert ours["tracking_rmse_m"] < 0.55 * papers["tracking_rmse_m"]
+    assert min(ours["min_separation"], papers["min_separation"]) > 1.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["robust", "paper"])
+@pytest.mark.parametrize("name", ["static", "star", "swing", "wind"])
+def test_every_shipped_scenario_is_completed(name, preset):
+    assert flown(scenario(name, {"controller.preset": preset}))["min_separation"] > 1.2
+
+
+@pytest.mark.parametrize("name", robust.traps())
+def test_traps_are_left_calmly(name):
+    trial, path = robust.traps()[name], []
+    summary = flown(trial)
+    assert summary["peak_speed_m_s"] < 1.6
+    assert summary["peak_tilt_rad"] < 0.4
+    if name in ("pole dead ahead", "goal taken, then freed"):
+        simulate(trial.config(), 0, [path.append], stop_after_mission=True)
+        end_m = [each.position_m for each in path if isinstance(each, Truth)][-1]
+        assert end_m == pytest.approx(trial.values["reference"]["points_m"][-1], abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_ball_that_would_hit_is_dodged(seed):
+    assert flown(throws.seeded_throw(seed, 0.6).trial(seed))["min_separation"] > 1
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_those_balls_do_hit_a_vehicle_that_is_blind_to_them_when_they_should(seed):
+    trial = throws.seeded_throw(seed, 0.6).trial(seed)
+    trial.values["sim.bodies"]["ball"]["visible_until_s"] = 0
+    summary = fly_mission(trial.config(), seed)
+    assert summary["outcome"] == "collision"
+    assert summary["mission_s"] == pytest.approx(throws.RELEASE_S + 0.6, abs=0.05)
+
+
+def test_the_bound_allows_a_long_warning_and_not_a_short_one():
+    assert throws.can_be_escaped(throws.seeded_throw(0, 0.6, 5))
+    assert not throws.can_be_escaped(throws.seeded_throw(0, 0.1, 5))
+
+
+def test_a_crowded_room_is_crossed():
+    assert flown(rooms.seeded_room(4))["min_separation"] > 1
+
+
+def test_the_observer_holds_a_heavy_vehicle_in_wind():
+    values = wind.CASES["steady, 15 % heavier"] | {"reference.duration_s": 5}
+    with_m, without_m = (
+        flown(wind.hover(values | {"controller.observer": on}))["tracking_rmse_m"]
+        for on in (True, False)
+    )
+    assert with_m < min(0.03, without_m / 3)
+
+
+def test_the_fast_figure_eight_is_tracked():
+    assert flown(robust.figure_eight())["tracking_rmse_m"] < 0.04
+
+
+@pytest.mark.parametrize(
+    "error",
+    [{"sim.rate_lag_scale": 2, "sim.delay_scale": 2}, robust.MODEL_ERRORS["quadratic motors"]],
+)
+def test_a_vehicle_unlike_the_model_does_not_ring(error):
+    summary = flown(scenario("swing", SHORT["swing"] | error))
+    assert max(summary["peak_rates_rad_s"]) < 2.5
+
+
+def test_yaw_follows_the_path_through_whole_turns():
+    summary = flown(staged({"kind": "lemniscate", "period_s": 20, "laps": 0.6, "yaw_rad": "path"}))
+    assert summary["tracking_rmse_m"] < 0.04
+    assert summary["peak_rates_rad_s"][2] > 0.5
