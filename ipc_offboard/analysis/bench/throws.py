@@ -79,8 +79,8 @@ def can_be_escaped(throw: Throw) -> bool:
     It ignores walls and floor, and may tilt to the horizontal.
     """
     vehicle = _VEHICLE
-    tilt, bearing = np.meshgrid(np.linspace(0, np.pi / 2, 10), np.linspace(0, 2 * np.pi, 25))
-    tilt, bearing = tilt.ravel(), bearing.ravel()
+    grid = np.meshgrid(np.linspace(0, np.pi / 2, 10), np.linspace(0, 2 * np.pi, 25))
+    tilt, bearing = (angles.ravel() for angles in grid)
     axes = np.stack([np.sin(tilt) * np.cos(bearing), np.sin(tilt) * np.sin(bearing), np.cos(tilt)])
     thrust_m_s2 = np.vstack([axes.T * vehicle.max_thrust_n / vehicle.mass_kg, np.zeros(3)])
     turning_s = vehicle.rate_lag_s + np.append(tilt, 0) / (2 * vehicle.max_rates_rad_s[0])
