@@ -41,7 +41,7 @@ class Change:
 
 
 _ALWAYS = (
-    Rule("offboard loss", "COM_OF_LOSS_T", 0.2, "notice a dead link at once", span=(0.1, 0.25)),
+    Rule("offboard loss", "COM_OF_LOSS_T", 0.15, "notice a dead link at once", span=(0.12, 0.17)),
     Rule("offboard loss", "COM_OBL_RC_ACT", 4, "then land"),
     Rule("RC loss", "NAV_RCL_ACT", 3, "land; Return climbs into the ceiling", also=(1,)),
     Rule("stick override", "COM_RC_OVERRIDE", 3, "moving a stick takes over in Offboard too"),

@@ -55,7 +55,7 @@ def test_fix_params_sets_them_only_when_told():
         afterwards = run_command(check)
 
     assert declined[0] == 3 and "offboard loss parameters" in failed_checks(declined[1])
-    assert "COM_OF_LOSS_T 1 -> 0.2" in agreed[1]
+    assert "COM_OF_LOSS_T 1 -> 0.15" in agreed[1]
     assert agreed[0] == 3 and "fix: restart PX4" in agreed[1]
     assert (afterwards[0], failed_checks(afterwards[1])) == (0, set())
     assert not any(sample.armed for sample in lab.truth())

@@ -26,7 +26,7 @@ def test_sih_without_mocap(px4_build, tmp_path, vehicle):
         summary, output = fly(overrides, tmp_path)
 
     assert "no NatNet server answers, and this is SITL" in output
-    assert "COM_OF_LOSS_T 1 -> 0.2" in output
+    assert "COM_OF_LOSS_T 1 -> 0.15" in output
     assert summary["tracking_rmse_m"] < 0.6
     heights_m = [(state.alt - sih.truth[0][1].alt) / 1e3 for _, state in sih.truth]
     assert 0.6 < max(heights_m) < 1.5

@@ -173,7 +173,7 @@ def changes_for(latency_s=0.006, **values):
 
 
 @pytest.mark.parametrize(
-    "values", [{}, {"NAV_RCL_ACT": 1}, {"EKF2_RNG_CTRL": None}, {"COM_OF_LOSS_T": 0.25}]
+    "values", [{}, {"NAV_RCL_ACT": 1}, {"EKF2_RNG_CTRL": None}, {"COM_OF_LOSS_T": 0.17}]
 )
 def test_parameters_that_will_do(values):
     assert changes_for(**values) == []
