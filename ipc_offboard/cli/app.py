@@ -20,9 +20,8 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(
-            importlib.import_module(f"{commands.__name__}.{module.name}").command
-        )
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 
