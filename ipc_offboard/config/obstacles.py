@@ -22,6 +22,8 @@ class ObstacleConfig(Section):
     """From a tracked body to the ellipsoid's centre, room frame: a person tracked by a helmet."""
     column: bool = False
     """Never pass above or below it. Set this for people."""
+    starts_hidden: bool = False
+    """Arm even if the cameras do not see it, as for a ball thrown in. Until seen, it is ignored."""
 
     @model_validator(mode="after")
     def _fixed_or_tracked(self) -> Self:

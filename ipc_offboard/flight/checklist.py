@@ -153,8 +153,12 @@ class Checklist:
         if not survey.frames:
             return checks
         obstacles = [str(each.mocap_body) for each in config.obstacles if each.position_m is None]
-        for name in dict.fromkeys([str(config.mocap.vehicle_body), *obstacles]):
-            checks.append(preflight.body(name, survey.frames, mocap.body_names))
+        vehicle = str(config.mocap.vehicle_body)
+        needed = {vehicle, *(str(e.mocap_body) for e in config.obstacles if not e.starts_hidden)}
+        checks += [
+            preflight.body(name, survey.frames, mocap.body_names, may_be_hidden=name not in needed)
+            for name in dict.fromkeys([vehicle, *obstacles])
+        ]
         if survey.poses:
             seen = (config, survey.poses[-1], survey.positions_m(obstacles))
             checks.append(placement.vehicle_pose(*seen))

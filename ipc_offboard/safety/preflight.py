@@ -134,7 +134,9 @@ def mocap_stream(frames: Sequence[MocapFrame], now_s: float, server: str) -> Che
     return Check("mocap stream", passed, finding, fix, HICCUP_S)
 
 
-def body(name: str, frames: Sequence[MocapFrame], defined: Sequence[str]) -> Check:
+def body(
+    name: str, frames: Sequence[MocapFrame], defined: Sequence[str], *, may_be_hidden: bool = False
+) -> Check:
     title = f"body {name}"
     if defined.count(name) > 1:
         fix = "give each rigid body its own name and streaming id in Motive"
@@ -145,9 +147,12 @@ def body(name: str, frames: Sequence[MocapFrame], defined: Sequence[str]) -> Che
         fix = "enable the rigid body in Motive, or correct its name or id in the config"
         return Check(title, False, f"not in the stream, whose bodies are: {others}", fix, HICCUP_S)
     share = float(sum(seen)) / len(frames)
-    fix = "bring it into view of the cameras, and check its markers"
+    fix = (
+        "bring it into view of the cameras, and check its markers; "
+        "for an obstacle that enters later, set its starts_hidden"
+    )
     finding = f"tracked in {share:.0%} of frames"
-    return Check(title, share >= MIN_TRACKED_SHARE, finding, fix, HICCUP_S)
+    return Check(title, may_be_hidden or share >= MIN_TRACKED_SHARE, finding, fix, HICCUP_S)
 
 
 def estimate(poses: Sequence[VisionPose], states: Sequence[VehicleState]) -> Check:

@@ -15,6 +15,7 @@ def late_throw(seed):
     """The lab times a throw from the start of Offboard, so it must wait for the transit."""
     trial = throws.seeded_throw(seed, 0.6).trial(seed, {"reference.duration_s": 10})
     trial.values["sim.bodies"]["ball"]["at_s"] = 7
+    trial.values["obstacles"][0]["starts_hidden"] = True
     return trial
 
 

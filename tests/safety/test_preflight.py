@@ -84,6 +84,9 @@ def test_bodies():
     assert preflight.body("drone", stream(), ["drone"]).passed
     assert not preflight.body("drone", stream(), ["drone", "drone"]).passed
     assert not preflight.body("drone", stream(tracked=lambda n: n % 3 > 0), ["drone"]).passed
+    unseen = stream(tracked=lambda _: False)
+    assert preflight.body("drone", unseen, ["drone"], may_be_hidden=True).passed
+    assert not preflight.body("Drone", unseen, ["drone"], may_be_hidden=True).passed
     absent = preflight.body("Drone", stream(), ["drone"])
     assert not absent.passed and "'drone'" in absent.finding
 
