@@ -1,6 +1,6 @@
 """`bench paper`: the comparison table and the wind experiment, beside the published figures."""
 
-from ipc_offboard.analysis.bench.tables import Table, failures, scenario
+from ipc_offboard.analysis.bench.tables import Table, observer_table, scenario
 from ipc_offboard.analysis.trials import Runner, Summary
 
 # Table I of the paper, from Gazebo: outcome and minimum clearance.
@@ -48,22 +48,11 @@ def _outcome(summary: Summary) -> str:
 
 
 def _observer(fly: Runner) -> Table:
-    poles: dict[str, dict[str, list[object]]] = {"two poles": {}, "none": {"obstacles": []}}
-    cases = [(preset, obstacles) for preset in ("paper", "robust") for obstacles in poles]
-    trials = [
-        scenario(
-            "wind", {"controller.preset": preset, "controller.observer": on} | poles[obstacles]
-        )
-        for preset, obstacles in cases
-        for on in (True, False)
-    ]
-    summaries = fly(trials)
-    errors_m = [each["tracking_rmse_m"] for each in summaries]
-    rows = [
-        {"preset": preset, "obstacles": obstacles, "rmse_m": on_m, "rmse_without_observer_m": off_m}
-        for (preset, obstacles), on_m, off_m in zip(
-            cases, errors_m[::2], errors_m[1::2], strict=True
-        )
-    ]
+    poles: dict[str, dict[str, list[object]]] = {"two poles": {}, "no poles": {"obstacles": []}}
+    cases = {
+        f"{preset}, {room}": scenario("wind", {"controller.preset": preset} | values)
+        for preset in ("paper", "robust")
+        for room, values in poles.items()
+    }
     note = "The detours round the poles dominate the error, so it is also given without them."
-    return Table("Two fans", rows, note, failures(trials, summaries))
+    return observer_table(fly, "Two fans", cases, note)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ipc_offboard.analysis.bench.tables import Table, failures, staged
+from ipc_offboard.analysis.bench.tables import Table, observer_table, staged
 from ipc_offboard.analysis.trials import Runner, Trial
 
 WIND_M_S, GUST_M_S = 6.6, 1.5
@@ -18,16 +18,6 @@ def hover(values: dict[str, Any]) -> Trial:
 
 
 def suite(fly: Runner) -> list[Table]:
-    trials = [
-        hover(values | {"controller.observer": observer})
-        for values in CASES.values()
-        for observer in (True, False)
-    ]
-    summaries = fly(trials)
-    errors_m = [each["tracking_rmse_m"] for each in summaries]
-    rows = [
-        {"case": case, "rms_m": with_m, "rms_without_observer_m": without_m}
-        for case, with_m, without_m in zip(CASES, errors_m[::2], errors_m[1::2], strict=True)
-    ]
+    cases = {case: hover(values) for case, values in CASES.items()}
     note = f"Gusts have a standard deviation of {GUST_M_S} m/s."
-    return [Table(f"30 s hover in {WIND_M_S} m/s", rows, note, failures(trials, summaries))]
+    return [observer_table(fly, f"30 s hover in {WIND_M_S} m/s", cases, note)]
