@@ -8,8 +8,8 @@
 #define HORIZON_S guide_time_s(GUIDE_STEPS)
 
 // The leader is dragged along once the vehicle strays this far, so the NMPC never lunges at it.
-static const float LEASH_M = 0.12f, LEASH_M_S = 0.4f;
-static const float TILT_LAG_S = 0.06f;  // on top of the rate loop's
+static const float LEASH_M = 0.12f, LEASH_M_S = 0.4f, LEASH_M_S2 = 1.5f;
+static const float TILT_LAG_S = 0.08f;  // on top of the rate loop's
 static const float SWITCH_GAIN = 0.03f;  // a new detour must be this much better, or it dithers
 static const float ALARMING_DANGER = 2;
 enum { CALM_BATCHES = 3, ALARMED_BATCHES = 16, RIVAL_LIFE_TICKS = 12 };
@@ -111,7 +111,9 @@ static void lay_threats(Guide *self, Course *course, const Situation *situation,
     for (int n = 0; n < count; n++) {
         const Track *track = self->threats[n] = &situation->tracks[chosen[n]];
         float inverse_core[3];
-        XYZ(i) inverse_core[i] = 1 / (track->semi_axes_m[i] + situation->settings->semi_axes_m[i]);
+        const Settings *settings = situation->settings;
+        XYZ(i) inverse_core[i] =
+            1 / (track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] / 2);
         if (track->is_column) inverse_core[2] = 0;
         for (int k = 0; k <= GUIDE_STEPS; k++) {
             Obstacle obstacle = obstacle_at(situation, track, lead_s + guide_time_s(k));
@@ -247,7 +249,7 @@ static void search(Guide *self, const Course *course, const Offset *start) {
     }
 }
 
-void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[6]) {
+void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[9]) {
     Course course;
     lay_reference(&course, situation, lead_s);
     float elapsed_s = self->started ? situation->request->now_s - self->updated_s : 0;
@@ -256,6 +258,8 @@ void guide_update(Guide *self, const Situation *situation, double lead_s, const 
     float slack = self->started / (1 + self->danger);
     leash(start.position_m, &vehicle[0], course.steps[0].position_m, slack * LEASH_M);
     leash(start.velocity_m_s, &vehicle[3], course.steps[0].velocity_m_s, slack * LEASH_M_S);
+    leash(start.acceleration_m_s2, &vehicle[6], course.steps[0].acceleration_m_s2,
+          self->started * LEASH_M_S2);
     if (!self->started)
         for (int k = 0; k <= GUIDE_STEPS; k++) self->path[k] = start;
     self->started = true;

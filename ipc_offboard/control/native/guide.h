@@ -40,7 +40,7 @@ typedef struct {
 } Guide;
 
 void guide_reset(Guide *self);
-// `vehicle` is the position and velocity `lead_s` from now, where the path begins.
-void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[6]);
+// `vehicle` is the position, velocity and acceleration `lead_s` from now, where the path begins.
+void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[9]);
 // Moves a sample of the reference, `after_s` into the path, onto the path.
 void guide_displace(const Guide *self, double after_s, Sample *sample);

@@ -66,6 +66,14 @@ static void compensate_delay(const Formulation *self, const Situation *situation
     }
 }
 
+static void motion_of(const double state[NX], const Stage *stage, double motion[9]) {
+    const double *q = &state[QUATERNION], w = q[0], x = q[1], y = q[2], z = q[3];
+    double axis[3] = {2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)};
+    memcpy(motion, state, QUATERNION * sizeof(double));
+    XYZ(i) motion[6 + i] = (axis[i] * state[THRUST] + stage->force_n[i]) / stage->model.mass_kg;
+    motion[8] -= GRAVITY_M_S2;
+}
+
 // The thrust, attitude and rates that fly `target` against the disturbance.
 static void feed_forward(const Sample *target, Stage *stage) {
     double mass_kg = stage->model.mass_kg, axis[3];
@@ -102,7 +110,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     // Half of the delay is taken to lie before the state arrives and half after a command leaves.
     double lead_s = situation->settings->delay_s / 2, node_s = 0;
     Guide *guide = &self->guide;
-    guide_update(guide, situation, lead_s, x0);
+    double motion[9];
+    motion_of(x0, &stages[0], motion);
+    guide_update(guide, situation, lead_s, motion);
     for (int k = 0; k <= STEPS; node_s += stages[k++].step_s) {
         Stage *stage = &stages[k];
         Sample target = reference_at(situation, lead_s + node_s);

@@ -7,9 +7,9 @@
 
 // Costs are per second, in units of one square metre of offset.
 static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.04f, JERK_COST = 0.004f;
-static const float MARGIN_COST = 150, CONTACT_COST = 1500, WALL_COST = 300;
+static const float MARGIN_COST = 150, CONTACT_COST = 6000, WALL_COST = 300;
 static const float REJOIN_M_S = 0.7f, HASTE_COST = 40;  // for catching up any faster
-static const float GRAZE = 1.15f;  // a separation below this counts as the start of contact
+static const float GRAZE = 1.05f;  // contact counts from this separation of the cores
 static const float LEAST_TRUST = 0.15f;
 static const float TERMINAL_S = 1.0f;
 static const float TRUST_S = 1.0f;  // danger this far ahead counts 1/e, as there is time to replan

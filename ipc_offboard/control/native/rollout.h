@@ -15,7 +15,7 @@ static inline float guide_time_s(int k) {
 typedef struct {
     float from_m[3], to_m[3];
     float inverse_axes_1_m[3];       // with all margins
-    float inverse_core_axes_1_m[3];  // with none
+    float inverse_core_axes_1_m[3];  // with half of the vehicle's, for the leader's errors
     float weight;                    // a fast obstacle is soon past, but no less dangerous
 } Sweep;
 
