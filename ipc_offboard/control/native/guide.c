@@ -82,8 +82,8 @@ static double threat_distance_m(const Guide *self, const Course *course, const S
         Obstacle obstacle = obstacle_at(situation, track, guide_time_s(k));
         double to[3], toward = 0, length_square = 1e-9, square = 0;
         XYZ(i) {
-            to[i] = obstacle.inverse_axes_1_m[i] * (course->steps[k].position_m[i] +
-                                                    self->path[k].position_m[i] - obstacle.position_m[i]);
+            double leader_m = course->steps[k].position_m[i] + self->path[k].position_m[i];
+            to[i] = obstacle.inverse_axes_1_m[i] * (leader_m - obstacle.position_m[i]);
             if (k == 0) from[i] = to[i];
             toward += from[i] * (from[i] - to[i]);
             length_square += (from[i] - to[i]) * (from[i] - to[i]);
@@ -94,7 +94,8 @@ static double threat_distance_m(const Guide *self, const Course *course, const S
             square += gap * gap;
             from[i] = to[i];
         }
-        nearest_m = least(nearest_m, obstacle.radius_m * (sqrt(square) - 1) + 0.5 * guide_time_s(k));
+        double gap_m = obstacle.radius_m * (sqrt(square) - 1);
+        nearest_m = least(nearest_m, gap_m + 0.5 * guide_time_s(k));
     }
     return nearest_m;
 }
@@ -217,10 +218,12 @@ static void search(Guide *self, const Course *course, const Offset *start) {
     bool new_rival = self->rival_age == 0;
     for (int batch = 0, batches = 1; batch < batches; batch++) {
         bool exploring = new_rival || (batch >= CALM_BATCHES && batch % 2);
-        for (int lane = 0; lane < LANES; lane++)
+        for (int lane = 0; lane < LANES; lane++) {
+            Detour parent = lane % 2 ? self->rival : self->detour;
             detours[lane] = exploring || lane == LANES - 1
                                 ? fresh_detour(self, course, start)
-                                : varied_detour(self, course, start, lane % 2 ? self->rival : self->detour);
+                                : varied_detour(self, course, start, parent);
+        }
         if (batch == 0) {
             detours[KEPT] = self->detour;
             detours[DIRECT] = (Detour){0};

@@ -97,7 +97,8 @@ static double tightness(const Model *model, const Obstacle *obstacle, const doub
         closing += offset * scale * (planned[3 + i] - obstacle->velocity_m_s[i]);
     }
     double distance = sqrt(square);
-    return obstacle->radius_m * (distance - 1 + obstacle->slowing * model->k1 / model->k0 * least(closing, 0) / distance);
+    double braking_s = obstacle->slowing * model->k1 / model->k0;
+    return obstacle->radius_m * (distance - 1 + braking_s * least(closing, 0) / distance);
 }
 
 void place_obstacles(const Situation *situation, const Track *const tracks[], int count,

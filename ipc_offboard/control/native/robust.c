@@ -69,7 +69,7 @@ static void compensate_delay(const Formulation *self, const Situation *situation
 static void motion_of(const double state[NX], const Stage *stage, double motion[9]) {
     const double *q = &state[QUATERNION], w = q[0], x = q[1], y = q[2], z = q[3];
     double axis[3] = {2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)};
-    memcpy(motion, state, QUATERNION * sizeof(double));
+    memcpy(motion, state, 6 * sizeof(double));
     XYZ(i) motion[6 + i] = (axis[i] * state[THRUST] + stage->force_n[i]) / stage->model.mass_kg;
     motion[8] -= GRAVITY_M_S2;
 }

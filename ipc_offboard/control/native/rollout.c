@@ -10,9 +10,9 @@ static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.04f, JERK_COST = 0.0
 static const float MARGIN_COST = 150, CONTACT_COST = 6000, WALL_COST = 300;
 static const float REJOIN_M_S = 0.7f, HASTE_COST = 40;  // for catching up any faster
 static const float GRAZE = 1.05f;  // contact counts from this separation of the cores
-static const float LEAST_TRUST = 0.15f;
 static const float TERMINAL_S = 1.0f;
-static const float TRUST_S = 1.0f;  // danger this far ahead counts 1/e, as there is time to replan
+// Danger further ahead counts less, as there is time to plan again, but never nothing.
+static const float TRUST_S = 1.0f, LEAST_TRUST = 0.15f;
 
 typedef struct {
     float position[3][LANES], velocity[3][LANES], acceleration[3][LANES];
@@ -50,7 +50,8 @@ static inline void advance(const Course *course, const CourseStep *step, const L
             gap_square += gap[i] * gap[i];
         }
         float position_gain =
-            fminf(between(1.2f, 2.6f, urgency), between(REJOIN_M_S, 3.5f, urgency) / sqrtf(gap_square));
+            fminf(between(1.2f, 2.6f, urgency),
+                  between(REJOIN_M_S, 3.5f, urgency) / sqrtf(gap_square));
         float velocity_gain = fminf(between(3.0f, 7.0f, urgency), 0.6f / step_s);
         UNROLLED_XYZ(i) {
             float velocity = position_gain * gap[i] - anchored * step->velocity_m_s[i];
@@ -97,7 +98,8 @@ static inline void add_obstacle(const Sweep *sweep, const Leaders *before, const
             core += gap * gap * (sweep->inverse_core_axes_1_m[i] * sweep->inverse_core_axes_1_m[i]);
         }
         float in_margin = fmaxf(1 - sqrtf(outer), 0), in_contact = fmaxf(GRAZE - sqrtf(core), 0);
-        danger[n] += weight * sweep->weight * (MARGIN_COST * in_margin * in_margin + CONTACT_COST * in_contact);
+        danger[n] +=
+            weight * sweep->weight * (MARGIN_COST * in_margin * in_margin + CONTACT_COST * in_contact);
     }
 }
 
@@ -125,7 +127,8 @@ static inline void add_motion(const CourseStep *step, const Leaders *leaders, fl
     }
 }
 
-void roll_out(const Course *course, const Offset *start, const Detour detours[LANES], Rollout *out) {
+void roll_out(const Course *course, const Offset *start, const Detour detours[LANES],
+              Rollout *out) {
     LegLanes legs[LEGS];
     Leaders *path = (Leaders *)out->path;
     EACH_LANE {
@@ -151,9 +154,10 @@ void roll_out(const Course *course, const Offset *start, const Detour detours[LA
         Leaders next = path[k];
         advance(course, step, &leg, step_s, response, &next, out->cost);
         trust *= fading;
+        float weight = (LEAST_TRUST + trust) * step_s;
         for (int threat = 0; threat < course->threat_count; threat++)
-            add_obstacle(&step->sweeps[threat], &path[k], &next, (LEAST_TRUST + trust) * step_s, out->danger);
-        add_motion(step + 1, &next, step_s, (LEAST_TRUST + trust) * step_s, k == GUIDE_STEPS - 1, out);
+            add_obstacle(&step->sweeps[threat], &path[k], &next, weight, out->danger);
+        add_motion(step + 1, &next, step_s, weight, k == GUIDE_STEPS - 1, out);
         path[k + 1] = next;
     }
     EACH_LANE out->cost[n] += out->danger[n];
