@@ -90,5 +90,6 @@ def test_the_command_writes_a_whole_run(tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert result.stdout.splitlines()[-1] == "completed: The vehicle has landed and disarmed."
+    assert "Tracking error: 0.0" in result.stdout
     assert json.loads((tmp_path / "run" / "summary.json").read_text())["tracking_rmse_m"] < 0.05
     assert (tmp_path / "run" / "report.html").is_file()
