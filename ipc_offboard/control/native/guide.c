@@ -12,6 +12,8 @@ static const float LEASH_M = 0.12f, LEASH_M_S = 0.4f, LEASH_M_S2 = 1.5f;
 static const float TILT_LAG_S = 0.08f;  // on top of the rate loop's
 static const float SWITCH_GAIN = 0.03f;  // a new detour must be this much better, or it dithers
 static const float ALARMING_DANGER = 2;
+static const float TERMINAL_S = 1, IMPATIENCE = 3, PATIENCE_S = 1.5f, MAX_WAIT_S = 5;
+static const float FAR_M = 1, AT_REST_M_S = 0.1f;
 enum { CALM_BATCHES = 3, ALARMED_BATCHES = 16, RIVAL_LIFE_TICKS = 12 };
 
 void guide_reset(Guide *self) { *self = (Guide){.random = 2463534242u}; }
@@ -252,6 +254,21 @@ static void search(Guide *self, const Course *course, const Offset *start) {
     }
 }
 
+// A long way round costs more than waiting, within the horizon. So the longer the leader has
+// waited, the more it counts where a detour ends.
+static float terminal_weight_s(Guide *self, const Course *course, const Offset *start,
+                               float elapsed_s) {
+    float offset_square = 0, speed_square = 0;
+    XYZ(i) {
+        float speed = course->steps[0].velocity_m_s[i] + start->velocity_m_s[i];
+        offset_square += start->position_m[i] * start->position_m[i];
+        speed_square += speed * speed;
+    }
+    bool waiting = offset_square > FAR_M * FAR_M && speed_square < AT_REST_M_S * AT_REST_M_S;
+    self->waited_s = clamp(self->waited_s + (waiting ? 1 : -0.5f) * elapsed_s, 0, MAX_WAIT_S);
+    return TERMINAL_S + IMPATIENCE * fmaxf(self->waited_s - PATIENCE_S, 0);
+}
+
 void guide_update(Guide *self, const Situation *situation, double lead_s, const double vehicle[9]) {
     Course course;
     lay_reference(&course, situation, lead_s);
@@ -269,6 +286,7 @@ void guide_update(Guide *self, const Situation *situation, double lead_s, const 
     self->updated_s = situation->request->now_s;
     age_detour(&self->detour, elapsed_s);
     age_detour(&self->rival, elapsed_s);
+    course.terminal_s = terminal_weight_s(self, &course, &start, elapsed_s);
     lay_threats(self, &course, situation, lead_s);
     search(self, &course, &start);
 }

@@ -32,6 +32,7 @@ typedef struct {
     uint32_t random;
     Detour detour;
     float danger;  // of `detour`
+    float waited_s;  // at rest, far from the reference
     Detour rival;  // refined apart from `detour`, so that another way round gets a fair trial
     int rival_age;
     Offset path[GUIDE_STEPS + 1];

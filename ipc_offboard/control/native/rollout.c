@@ -10,7 +10,6 @@ static const float SPEED_COST = 0.1f, ACCELERATION_COST = 0.04f, JERK_COST = 0.0
 static const float MARGIN_COST = 150, CONTACT_COST = 6000, WALL_COST = 300;
 static const float REJOIN_M_S = 0.7f, HASTE_COST = 40;  // for catching up any faster
 static const float GRAZE = 1.05f;  // contact counts from this separation of the cores
-static const float TERMINAL_S = 1.0f;
 // Danger further ahead counts less, as there is time to plan again, but never nothing.
 static const float TRUST_S = 1.0f, LEAST_TRUST = 0.15f;
 
@@ -104,7 +103,7 @@ static inline void add_obstacle(const Sweep *sweep, const Leaders *before, const
 }
 
 static inline void add_motion(const CourseStep *step, const Leaders *leaders, float step_s,
-                              float weight, bool last, Rollout *restrict out) {
+                              float weight, float straying_s, Rollout *restrict out) {
     EACH_LANE {
         float offset = 1e-6f, effort = 0, outside = 0, own_closing = 0, reference_closing = 0;
         UNROLLED_XYZ(i) {
@@ -122,7 +121,7 @@ static inline void add_motion(const CourseStep *step, const Leaders *leaders, fl
         effort += HASTE_COST * haste * haste;
         // Linear far out, so that no lag behind the reference ever outweighs an obstacle.
         float straying = 2 * (sqrtf(1 + offset) - 1);
-        out->cost[n] += (step_s + last * TERMINAL_S) * straying + step_s * effort;
+        out->cost[n] += straying_s * straying + step_s * effort;
         out->danger[n] += weight * WALL_COST * outside;
     }
 }
@@ -157,7 +156,8 @@ void roll_out(const Course *course, const Offset *start, const Detour detours[LA
         float weight = (LEAST_TRUST + trust) * step_s;
         for (int threat = 0; threat < course->threat_count; threat++)
             add_obstacle(&step->sweeps[threat], &path[k], &next, weight, out->danger);
-        add_motion(step + 1, &next, step_s, weight, k == GUIDE_STEPS - 1, out);
+        float straying_s = step_s + (k == GUIDE_STEPS - 1) * course->terminal_s;
+        add_motion(step + 1, &next, step_s, weight, straying_s, out);
         path[k + 1] = next;
     }
     EACH_LANE out->cost[n] += out->danger[n];

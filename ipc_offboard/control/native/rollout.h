@@ -31,6 +31,7 @@ typedef struct {
     int threat_count;
     float drift_m_s2[3];  // gravity and disturbance
     float max_thrust_m_s2, max_tilt_tangent;
+    float terminal_s;  // the offset at the horizon's end counts as if it lasted this long
     float lag_s[3];  // from asking for an acceleration to having it
 } Course;
 
