@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 from ipc_offboard.core.outputs import Setpoint, Tick
 from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.flight.realtime import outrank_other_threads
 
 STALE_S = 0.05  # the guard has judged already, but a process can be stopped anywhere
 
@@ -58,6 +59,7 @@ class ControlThread:
             job()
 
     def _follow_wall_clock(self) -> None:
+        outrank_other_threads()
         for now_s in _beats():
             if self._stopped:
                 return

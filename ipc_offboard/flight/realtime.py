@@ -7,8 +7,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-_SWITCH_INTERVAL_S = 0.0003  # the default makes a thread wait up to 5 ms for the GIL, each time
-_PRIORITY = 20
+_SWITCH_INTERVAL_S = 0.0001  # the default makes a thread wait up to 5 ms for the GIL, each time
+_PRIORITY, _CONTROL_PRIORITY = 19, 20
 
 
 @contextlib.contextmanager
@@ -25,9 +25,16 @@ def keeping_time() -> Iterator[None]:
         sys.setswitchinterval(switch_interval_s)
 
 
+def outrank_other_threads() -> None:
+    """For the control thread. Among equals it loses the GIL to threads that are busy with I/O."""
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_RR:
+        with contextlib.suppress(OSError):
+            os.sched_setparam(0, os.sched_param(_CONTROL_PRIORITY))
+
+
 @contextlib.contextmanager
 def _real_time_priority() -> Iterator[None]:
-    """Where it is permitted. For all threads alike, since any of them may hold the GIL."""
+    """Where it is permitted. For all threads, since any of them may hold the GIL."""
     with contextlib.ExitStack() as stack:
         if sys.platform == "linux":
             stack.callback(_schedule, os.sched_getscheduler(0), os.sched_getparam(0).sched_priority)
