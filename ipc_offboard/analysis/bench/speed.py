@@ -44,7 +44,8 @@ class Contender:
 
 
 def suite(_: Runner) -> list[Table]:
-    return [_tick_table(), process_table()]
+    commands = process_table()  # first: a child's peak memory starts from its parent's
+    return [_tick_table(), commands]
 
 
 def _tick_table() -> Table:

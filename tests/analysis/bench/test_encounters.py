@@ -45,7 +45,7 @@ def test_traps_are_left_calmly(name):
     summary = flown(trial)
     assert summary["peak_speed_m_s"] < 1.6
     assert summary["peak_tilt_rad"] < 0.4
-    if name in ("pole dead ahead", "goal taken, then freed"):
+    if name in ("pole dead ahead", "gap too narrow", "goal taken, then freed"):
         simulate(trial.config(), 0, [path.append], stop_after_mission=True)
         end_m = [each.position_m for each in path if isinstance(each, Truth)][-1]
         assert end_m == pytest.approx(trial.values["reference"]["points_m"][-1], abs=0.1)
