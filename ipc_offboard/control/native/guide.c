@@ -11,7 +11,7 @@
 static const float LEASH_M = 0.12f, LEASH_M_S = 0.4f, LEASH_M_S2 = 1.5f;
 static const float TILT_LAG_S = 0.08f;  // on top of the rate loop's
 static const float SWITCH_GAIN = 0.03f;  // a new detour must be this much better, or it dithers
-static const float ALARMING_DANGER = 2;
+static const float SLIGHT_DANGER = 1e-3f, ALARMING_DANGER = 2;
 static const float TERMINAL_S = 1, IMPATIENCE = 3, PATIENCE_S = 1.5f, MAX_WAIT_S = 5;
 static const float FAR_M = 1, AT_REST_M_S = 0.1f;
 enum { CALM_BATCHES = 3, ALARMED_BATCHES = 16, RIVAL_LIFE_TICKS = 12 };
@@ -236,7 +236,7 @@ static void search(Guide *self, const Course *course, const Offset *start) {
             int lane = rollout.cost[DIRECT] <= rollout.cost[KEPT] + 1e-4f ? DIRECT : KEPT;
             adopt(self, &detours[lane], &rollout, lane);
             // With a clear way back there is nothing to gain but haste.
-            if (lane == DIRECT && rollout.danger[lane] < 1e-3f) return;
+            if (lane == DIRECT && rollout.danger[lane] < SLIGHT_DANGER) return;
             batches = rollout.danger[lane] > ALARMING_DANGER ? ALARMED_BATCHES : CALM_BATCHES;
             to_beat = rollout.cost[lane] * (1 - SWITCH_GAIN) - 1e-3f;
         }
@@ -278,8 +278,9 @@ void guide_update(Guide *self, const Situation *situation, double lead_s, const 
     float slack = self->started / (1 + self->danger);
     leash(start.position_m, &vehicle[0], course.steps[0].position_m, slack * LEASH_M);
     leash(start.velocity_m_s, &vehicle[3], course.steps[0].velocity_m_s, slack * LEASH_M_S);
-    leash(start.acceleration_m_s2, &vehicle[6], course.steps[0].acceleration_m_s2,
-          self->started * LEASH_M_S2);
+    // Out of danger a shove must not become the leader's own acceleration, which it sheds slowly.
+    if (self->danger > SLIGHT_DANGER)
+        leash(start.acceleration_m_s2, &vehicle[6], course.steps[0].acceleration_m_s2, LEASH_M_S2);
     if (!self->started)
         for (int k = 0; k <= GUIDE_STEPS; k++) self->path[k] = start;
     self->started = true;
