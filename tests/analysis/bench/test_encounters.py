@@ -7,6 +7,7 @@ from ipc_offboard.analysis.bench.tables import scenario, staged
 from ipc_offboard.analysis.trials import fly_mission
 from ipc_offboard.core.outputs import Truth
 from ipc_offboard.sim.lockstep import simulate
+from tests.support.lockstep import Flight
 
 # The first pole of the static scenario, and the first pass of the swing.
 SHORT = {
@@ -100,3 +101,9 @@ def test_yaw_follows_the_path_through_whole_turns():
     summary = flown(staged({"kind": "lemniscate", "period_s": 20, "laps": 0.6, "yaw_rad": "path"}))
     assert summary["tracking_rmse_m"] < 0.04
     assert summary["peak_rates_rad_s"][2] > 0.5
+
+
+def test_a_shove_is_braked_at_once():
+    flight = Flight(staged({"kind": "hover", "duration_s": 3}).config()).mark()
+    flight.world.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
+    assert max(flight.fly(0.1).position_m[1] for _ in range(20)) < 0.8
