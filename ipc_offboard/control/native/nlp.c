@@ -5,7 +5,6 @@
 #include <string.h>
 #include <time.h>
 
-#include "blasfeo_d_aux.h"
 #include "nmpc_cost/nmpc_cost.h"
 #include "nmpc_model/nmpc_model.h"
 

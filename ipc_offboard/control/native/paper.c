@@ -42,7 +42,6 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         stage->quaternion_wxyz[0] = cos(reference.yaw_rad / 2);
         stage->quaternion_wxyz[3] = sin(reference.yaw_rad / 2);
         stage->thrust_n = stage->model.mass_kg * GRAVITY_M_S2;
-        centre_bounds(situation->settings, reference.position_m, stage->low_m, stage->high_m);
         place_obstacles(situation, tracks, count, ahead_s, plan->x[k], stage);
     }
     return 0;
