@@ -26,7 +26,7 @@ __all__ = [
 
 # Each is imported on first use, so that `--help` need not wait for NumPy and pydantic.
 _NAMES_BY_MODULE = {
-    "analysis.scripted": ["simulate"],
+    "api.simulate": ["simulate"],
     "config.loader": ["load_config"],
     "config.root": ["Config"],
     "control.controller": ["Controller"],
@@ -41,7 +41,7 @@ _NAMES_BY_MODULE = {
 }
 
 if TYPE_CHECKING:
-    from ipc_offboard.analysis.scripted import simulate
+    from ipc_offboard.api.simulate import simulate
     from ipc_offboard.config.loader import load_config
     from ipc_offboard.config.root import Config
     from ipc_offboard.control.controller import Controller

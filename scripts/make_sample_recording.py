@@ -3,7 +3,7 @@
 from ipc_offboard.config.loader import load_config, shipped_configs
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.records import Record
-from ipc_offboard.sim.lockstep import finish, lead_in
+from ipc_offboard.sim.lockstep.flight import finish, lead_in
 
 HEADER = (
     "t_s,drone_x_m,drone_y_m,drone_z_m,drone_qw,drone_qx,drone_qy,drone_qz,"

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from ipc_offboard.config.key_types import KeyType
 from ipc_offboard.config.root import Config
-from ipc_offboard.config.shapes import Shape
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "configuration.md"
 MARK = "<!-- Written by scripts/update_config_docs.py from here on. -->\n"
@@ -28,17 +28,17 @@ def _tables(model: type[BaseModel], key: str, title: str) -> Iterator[str]:
     rows: list[str] = []
     inner: list[str] = []
     for name, field in model.model_fields.items():
-        shape = Shape(field.annotation)
-        held = shape.item or shape.entry or shape
-        inner_key = f"{key}.{name}".lstrip(".") + (".N" if shape.item else "")
-        inner_key += ".NAME" if shape.entry else ""
+        key_type = KeyType(field.annotation)
+        held = key_type.item or key_type.entry or key_type
+        inner_key = f"{key}.{name}".lstrip(".") + (".N" if key_type.item else "")
+        inner_key += ".NAME" if key_type.entry else ""
         for kind, section in (held.kinds or dict.fromkeys([""], *held.models)).items():
             if section:
                 heading = f"`{inner_key}`" + (f" with `kind: {kind}`" if kind else "")
                 inner += _tables(section, inner_key, heading)
         if field.description:
             meaning = " ".join(field.description.split()).replace("|", "\\|")
-            rows.append(f"| `{name}` | {shape.describe()} | {_default(field)} | {meaning} |\n")
+            rows.append(f"| `{name}` | {key_type.describe()} | {_default(field)} | {meaning} |\n")
         elif name != "kind" and not held.models:
             raise SystemExit(f"{model.__name__}.{name} needs a docstring")
     about = f"{' '.join(model.__doc__.split())}\n\n" if model.__doc__ else ""

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.config.root import Config
-from ipc_offboard.logs.summary import SummaryBuilder
-from ipc_offboard.sim.lockstep import simulate
+from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.sim.lockstep.flight import simulate
 
 Summary: TypeAlias = dict[str, Any]
 

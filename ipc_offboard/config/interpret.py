@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from ipc_offboard.config.document import Node, duplicate
+from ipc_offboard.config.key_types import KeyType, all_keys, either
 from ipc_offboard.config.places import KeyPath, Places, shown
-from ipc_offboard.config.shapes import Shape, all_keys, either
 
 MAX_MAGNITUDE = 1e9  # far past any real value, and far from overflow when squared
 
@@ -36,57 +36,59 @@ class Interpreter:
         self.places = Places()
         self.mistakes: list[tuple[KeyPath, str]] = []
 
-    def read(self, node: Node, shape: Shape, path: KeyPath = ()) -> Any:
+    def read(self, node: Node, key_type: KeyType, path: KeyPath = ()) -> Any:
         self.places.by_key[path] = node.place
         try:
             if node.is_null:
-                return self._nothing(shape, path)
+                return self._nothing(key_type, path)
             if isinstance(node.value, dict):
-                return self._mapping(node.value, shape, path)
+                return self._mapping(node.value, key_type, path)
             if isinstance(node.value, list):
-                return self._list(node.value, shape, path)
-            return _scalar(node.value, node.quoted, shape)
+                return self._list(node.value, key_type, path)
+            return _scalar(node.value, node.quoted, key_type)
         except _MistakeError as mistake:
             self.mistakes.append((path, str(mistake)))
             return None
 
-    def _nothing(self, shape: Shape, path: KeyPath) -> Any:
+    def _nothing(self, key_type: KeyType, path: KeyPath) -> Any:
         """A section or a list may have all of its lines commented out."""
-        if shape.takes_null:
+        if key_type.takes_null:
             return None
-        if shape.models or shape.entry:
-            return self._mapping({}, shape, path)
-        if shape.item and not shape.length and not shape.scalars:
+        if key_type.models or key_type.entry:
+            return self._mapping({}, key_type, path)
+        if key_type.item and not key_type.length and not key_type.scalars:
             return []
-        raise _MistakeError(f"has no value: give {shape.describe()}, or remove the key")
+        raise _MistakeError(f"has no value: give {key_type.describe()}, or remove the key")
 
-    def _list(self, items: list[Node], shape: Shape, path: KeyPath) -> list[Any]:
-        if shape.item is None:
-            raise _MistakeError(f"must be {shape.describe()}, not a list")
+    def _list(self, items: list[Node], key_type: KeyType, path: KeyPath) -> list[Any]:
+        if key_type.item is None:
+            raise _MistakeError(f"must be {key_type.describe()}, not a list")
         texts = [item.value for item in items if isinstance(item.value, str)]
-        if float in shape.item.scalars and len(texts) == len(items) and ";" in "".join(texts):
+        if float in key_type.item.scalars and len(texts) == len(items) and ";" in "".join(texts):
             items = [replace(items[0], value=text) for text in ",".join(texts).split(";")]
-        if shape.length and len(items) != shape.length:
-            split = len(items) > shape.length and "".join(texts).replace("-", "").isdigit()
+        if key_type.length and len(items) != key_type.length:
+            split = len(items) > key_type.length and "".join(texts).replace("-", "").isdigit()
             raise _MistakeError(
-                f"must be {shape.describe()}, but has {len(items)}"
+                f"must be {key_type.describe()}, but has {len(items)}"
                 + (f". {_COMMA_FIX}" if split else "")
             )
-        return [self.read(item, shape.item, (*path, index)) for index, item in enumerate(items)]
+        return [self.read(item, key_type.item, (*path, index)) for index, item in enumerate(items)]
 
-    def _mapping(self, entries: dict[str, Node], shape: Shape, path: KeyPath) -> dict[str, Any]:
-        if entry := shape.entry:
+    def _mapping(
+        self, entries: dict[str, Node], key_type: KeyType, path: KeyPath
+    ) -> dict[str, Any]:
+        if entry := key_type.entry:
             return {key: self.read(node, entry, (*path, key)) for key, node in entries.items()}
-        if not shape.models:
-            dash = ". Start each item with `- `" if shape.item else ""
-            raise _MistakeError(f"must be {shape.describe()}, not a mapping{dash}")
-        model = model_for(entries, shape)
+        if not key_type.models:
+            dash = ". Start each item with `- `" if key_type.item else ""
+            raise _MistakeError(f"must be {key_type.describe()}, not a mapping{dash}")
+        model = model_for(entries, key_type)
         if model is None:
-            kinds = either(list(shape.kinds))
+            kinds = either(list(key_type.kinds))
             kind = next((node for key, node in entries.items() if key.lower() == "kind"), None)
             if kind is None:
                 raise _MistakeError(f"needs a `kind`: {kinds}")
-            self.read(kind, shape.of_kind(), (*path, "kind"))
+            self.read(kind, key_type.of_kind(), (*path, "kind"))
             return {}
         values: dict[str, Any] = {}
         seen: dict[str, Node] = {}
@@ -96,22 +98,22 @@ class Interpreter:
                 self._blame((*path, written), node, duplicate(key, seen[key]))
             elif field := model.model_fields.get(key):
                 seen[key] = node
-                values[key] = self.read(node, Shape(field.annotation), (*path, key))
+                values[key] = self.read(node, KeyType(field.annotation), (*path, key))
             else:
-                self._blame((*path, written), node, self._unknown(key, node, model, shape))
+                self._blame((*path, written), node, self._unknown(key, node, model, key_type))
         return values
 
     def _blame(self, path: KeyPath, node: Node, mistake: str) -> None:
         self.places.by_key[path] = node.place
         self.mistakes.append((path, mistake))
 
-    def _unknown(self, key: str, node: Node, model: type[BaseModel], shape: Shape) -> str:
+    def _unknown(self, key: str, node: Node, model: type[BaseModel], key_type: KeyType) -> str:
         keys = list(model.model_fields)
         if node.is_null and key.isdigit():
             return f"unknown key. {_COMMA_FIX}"
         if node.is_null and re.match(r"\w+ ?[:=]", key):
             return "unknown key. Write `key: value`, with a space after the colon"
-        if kinds := [kind for kind, other in shape.kinds.items() if key in other.model_fields]:
+        if kinds := [kind for kind, other in key_type.kinds.items() if key in other.model_fields]:
             return f"belongs to kind {either(kinds)}. This kind has {', '.join(keys)}"
         homes = sorted({each for each in all_keys(self._root) if f".{each}".endswith(f".{key}")})
         nearest = _nearest(key, keys)
@@ -122,12 +124,12 @@ class Interpreter:
         return f"unknown key. The keys here are {', '.join(keys)}"
 
 
-def model_for(entries: dict[str, Node], shape: Shape) -> type[BaseModel] | None:
+def model_for(entries: dict[str, Node], key_type: KeyType) -> type[BaseModel] | None:
     """The model that a mapping is written for; None if its `kind` does not tell."""
-    if not shape.kinds:
-        return shape.models[0]
+    if not key_type.kinds:
+        return key_type.models[0]
     kind = next((node.value for key, node in entries.items() if key.lower() == "kind"), None)
-    return shape.kinds.get(unquoted(kind).lower()) if isinstance(kind, str) else None
+    return key_type.kinds.get(unquoted(kind).lower()) if isinstance(kind, str) else None
 
 
 def _nearest(written: str, choices: list[str]) -> str | None:
@@ -142,36 +144,36 @@ def unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] in "“„‘" and text[-1] in "”“’" else text
 
 
-def _scalar(written: str, quoted: bool, shape: Shape) -> Any:
+def _scalar(written: str, quoted: bool, key_type: KeyType) -> Any:
     text = written if quoted else unquoted(written)
     word = text.strip().lower().replace("−", "-")
-    for choice in shape.words:
+    for choice in key_type.words:
         if word == str(choice).lower():
             return choice
-    if bool in shape.scalars and word in _TRUTHS:
+    if bool in key_type.scalars and word in _TRUTHS:
         return _TRUTHS[word]
-    if str in shape.scalars or Path in shape.scalars:
+    if str in key_type.scalars or Path in key_type.scalars:
         if "\0" in text:
             raise _MistakeError("has a NUL character in it: remove that")
-        return int(text) if int in shape.scalars and not quoted and _ID.fullmatch(text) else text
-    if float in shape.scalars or int in shape.scalars:
+        return int(text) if int in key_type.scalars and not quoted and _ID.fullmatch(text) else text
+    if float in key_type.scalars or int in key_type.scalars:
         number = _number(word)
-        if number is not None and float in shape.scalars:
+        if number is not None and float in key_type.scalars:
             return number
         if number is not None and number.is_integer():
             return int(number)
-    if word == "none" and shape.takes_null:
+    if word == "none" and key_type.takes_null:
         return None
     fix = ""
-    if nearest := _nearest(word, [str(choice) for choice in shape.words]):
+    if nearest := _nearest(word, [str(choice) for choice in key_type.words]):
         fix = f". Did you mean {nearest}?"
-    elif shape.item and shape.length:
+    elif key_type.item and key_type.length:
         fix = ". Write it in brackets, with commas between"
-    elif float in shape.scalars and re.fullmatch(r"[-+\d.,]+ *[^\W\d][\w/]*", word):
+    elif float in key_type.scalars and re.fullmatch(r"[-+\d.,]+ *[^\W\d][\w/]*", word):
         fix = ". Leave the unit out: it is in the key's name"
-    elif shape.models and ":" in word:
+    elif key_type.models and ":" in word:
         fix = ". Put a space after the colon"
-    raise _MistakeError(f"must be {shape.describe()}, not {shown(text)}{fix}")
+    raise _MistakeError(f"must be {key_type.describe()}, not {shown(text)}{fix}")
 
 
 def _number(word: str) -> float | None:

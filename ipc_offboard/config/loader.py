@@ -12,10 +12,10 @@ from pydantic_core import ErrorDetails
 
 from ipc_offboard.config.document import Node, parse_document
 from ipc_offboard.config.interpret import Interpreter
+from ipc_offboard.config.key_types import KeyType
 from ipc_offboard.config.overrides import apply_override
 from ipc_offboard.config.places import KeyPath, Places
 from ipc_offboard.config.root import Config
-from ipc_offboard.config.shapes import Shape
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import read_lines
 
@@ -41,11 +41,11 @@ def load_config(path: Path, overrides: Sequence[str] = (), origins: Sequence[str
     Each section's `model_fields_set` holds the keys that the user stated, in either way.
     """
     path = Path(path)
-    document, shape = read_document(path), Shape(Config)
+    document, key_type = read_document(path), KeyType(Config)
     if document.is_null and not overrides:
         raise UserError(f"{path}: the config is empty. `ipc-offboard init` writes examples")
     for override, origin in zip_longest(overrides, origins, fillvalue="--set"):
-        document = apply_override(document, shape, override, path.parent, origin)
+        document = apply_override(document, key_type, override, path.parent, origin)
     return validated(document, Config, path.parent)
 
 
@@ -56,7 +56,7 @@ def read_document(path: Path) -> Node:
 def validated(document: Node, model: type[_Model], folder: Path) -> _Model:
     """Or a UserError that lists the mistakes. Paths are relative to `folder`."""
     interpreter = Interpreter(model)
-    values = interpreter.read(document, Shape(model))
+    values = interpreter.read(document, KeyType(model))
     places, mistakes = interpreter.places, interpreter.mistakes
     if not mistakes:
         try:

@@ -11,12 +11,14 @@ from pydantic_core import PydanticUndefined, to_jsonable_python
 
 from ipc_offboard.config.document import MAX_DEPTH, Node, parse_document
 from ipc_offboard.config.interpret import model_for
+from ipc_offboard.config.key_types import KeyType
 from ipc_offboard.config.places import shown
-from ipc_offboard.config.shapes import Shape
 from ipc_offboard.core.errors import UserError
 
 
-def apply_override(document: Node, shape: Shape, override: str, folder: Path, origin: str) -> Node:
+def apply_override(
+    document: Node, key_type: KeyType, override: str, folder: Path, origin: str
+) -> Node:
     """The document with one value replaced. `folder` is the config's; messages name `origin`."""
     key, equals, text = override.partition("=")
     steps = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
@@ -25,7 +27,9 @@ def apply_override(document: Node, shape: Shape, override: str, folder: Path, or
             f"{origin} {shown(override)}: write KEY.PATH=VALUE, such as vehicle.mass_kg=2"
         )
     value = parse_document(text, lambda _: f"{origin} {shown(key)}")
-    return _Override(replace(value, place=origin), shown(key), folder).into(document, shape, steps)
+    return _Override(replace(value, place=origin), shown(key), folder).into(
+        document, key_type, steps
+    )
 
 
 class _Override:
@@ -35,41 +39,41 @@ class _Override:
         self._value, self._key, self._folder = value, key, folder
         self._origin = value.place
 
-    def into(self, node: Node, shape: Shape, steps: list[str], default: Any = None) -> Node:
+    def into(self, node: Node, key_type: KeyType, steps: list[str], default: Any = None) -> Node:
         if not steps:
-            return self._placed(shape)
+            return self._placed(key_type)
         if node.is_null:
-            node = self._start(shape, default)
-        if isinstance(node.value, list) and shape.item:
-            return replace(node, value=self._into_list(node.value, shape.item, steps))
-        if isinstance(node.value, dict) and (shape.models or shape.entry):
-            return replace(node, value=self._into_mapping(node.value, shape, steps))
-        if node.place == self._origin or not (shape.models or shape.entry):
+            node = self._start(key_type, default)
+        if isinstance(node.value, list) and key_type.item:
+            return replace(node, value=self._into_list(node.value, key_type.item, steps))
+        if isinstance(node.value, dict) and (key_type.models or key_type.entry):
+            return replace(node, value=self._into_mapping(node.value, key_type, steps))
+        if node.place == self._origin or not (key_type.models or key_type.entry):
             raise UserError(
                 f"{self._origin} {self._key}: there is no {shown(steps[0])} to set here. Give the "
-                f"whole value: {shape.describe()}"
+                f"whole value: {key_type.describe()}"
             )
         return node  # the file's own mistake, reported with its line later
 
-    def _placed(self, shape: Shape) -> Node:
+    def _placed(self, key_type: KeyType) -> Node:
         """A path that the shell completed is meant from here, if the config's folder lacks it."""
         path = self._value.value
-        if Path in shape.scalars and isinstance(path, str):
+        if Path in key_type.scalars and isinstance(path, str):
             with contextlib.suppress(OSError):
                 if Path(path).is_file() and not (self._folder / path).exists():
                     return replace(self._value, value=str(Path(path).resolve()))
         return self._value
 
-    def _start(self, shape: Shape, default: Any) -> Node:
+    def _start(self, key_type: KeyType, default: Any) -> Node:
         """What to change where the file says nothing. Of a section, no key counts as stated."""
-        if shape.models or shape.entry:
+        if key_type.models or key_type.entry:
             kind = getattr(default, "kind", None)
             return Node({"kind": Node(kind, self._origin)} if kind else {}, self._origin)
         if default is None or default is PydanticUndefined:
-            return Node("" if shape.length else [], self._origin)
+            return Node("" if key_type.length else [], self._origin)
         return parse_document(yaml.safe_dump(to_jsonable_python(default)), lambda _: self._origin)
 
-    def _into_list(self, items: list[Node], shape: Shape, steps: list[str]) -> list[Node]:
+    def _into_list(self, items: list[Node], key_type: KeyType, steps: list[str]) -> list[Node]:
         index = int(steps[0]) if re.fullmatch(r"-?[0-9]{1,9}", steps[0]) else None
         if index is None or not -len(items) <= index <= len(items):
             existing = f"0 to {len(items) - 1}, or " if items else ""
@@ -78,27 +82,27 @@ class _Override:
                 f"give an index: {existing}{len(items)} to add an item"
             )
         items = [*items, Node("", self._origin)] if index == len(items) else list(items)
-        items[index] = self.into(items[index], shape, steps[1:])
+        items[index] = self.into(items[index], key_type, steps[1:])
         return items
 
     def _into_mapping(
-        self, entries: dict[str, Node], shape: Shape, steps: list[str]
+        self, entries: dict[str, Node], key_type: KeyType, steps: list[str]
     ) -> dict[str, Node]:
         key, nothing = steps[0], Node("", self._origin)
-        if shape.entry:
-            return entries | {key: self.into(entries.get(key, nothing), shape.entry, steps[1:])}
+        if key_type.entry:
+            return entries | {key: self.into(entries.get(key, nothing), key_type.entry, steps[1:])}
         name = key.lower()
         key = next((written for written in entries if written.lower() == name), key)
-        model = model_for(entries, shape)
-        fields = (each.model_fields.get(name) for each in ([model] if model else shape.models))
+        model = model_for(entries, key_type)
+        fields = (each.model_fields.get(name) for each in ([model] if model else key_type.models))
         field = next(filter(None, fields), None)
         if field is None:
             return entries | {key: self._value}  # reported, with the nearest key, later
         node = entries.get(key, nothing)
         entries = entries | {
-            key: self.into(node, Shape(field.annotation), steps[1:], field.default)
+            key: self.into(node, KeyType(field.annotation), steps[1:], field.default)
         }
-        if model and (chosen := model_for(entries, shape)) and chosen is not model:
+        if model and (chosen := model_for(entries, key_type)) and chosen is not model:
             obsolete = model.model_fields.keys() - chosen.model_fields.keys()
             return {key: node for key, node in entries.items() if key.lower() not in obsolete}
         return entries

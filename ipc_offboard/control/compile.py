@@ -12,7 +12,7 @@ from ipc_offboard.control.problems.paper import paper_problem
 from ipc_offboard.control.problems.robust import robust_problem
 
 NATIVE = Path(__file__).with_name("native")
-# The guide's lanes only vectorise if sums may be reordered; step.c keeps NaN away from it.
+# The planner's lanes only vectorise if sums may be reordered; step.c keeps NaN away from it.
 EXTRA_FLAGS = {"rollout.c": ["-O3", "-ffast-math"], "acados_solver_nmpc.c": ["-O0"]}
 
 
@@ -24,7 +24,7 @@ def compile_library(preset: Preset, folder: Path) -> None:
         "step.c",
         "nlp.c",
         "motion.c",
-        *(["robust.c", "guide.c", "rollout.c"] if robust else ["paper.c"]),
+        *(["robust.c", "detour_planner.c", "rollout.c"] if robust else ["paper.c"]),
     ]
     sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(preset), folder)
     sources += [NATIVE / name for name in own]

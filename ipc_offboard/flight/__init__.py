@@ -1,1 +1,1 @@
-"""The flight pipeline and the asyncio application that drives it."""
+"""The flight pipeline. No I/O and no clock: its inputs decide everything."""

@@ -23,9 +23,9 @@ from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
-from ipc_offboard.flight.helm import Helm
-from ipc_offboard.flight.mission import Mission
-from ipc_offboard.flight.shadow import ShadowMission
+from ipc_offboard.flight.mission.context import MissionContext
+from ipc_offboard.flight.mission.sequencer import Mission
+from ipc_offboard.flight.mission.shadow import ShadowMission
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.planning.reference import build_reference
 from ipc_offboard.safety.gate import MocapGate
@@ -58,9 +58,9 @@ class Pipeline:
         self._estimator = VehicleEstimator(config)
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
-        self._helm = Helm(config)
+        self._context = MissionContext(config)
         self._mission = (ShadowMission if shadow else Mission)(
-            self._helm, self.reference, mission_start_s
+            self._context, self.reference, mission_start_s
         )
         self._taken = 0
         self._frame_s = math.nan
@@ -68,15 +68,15 @@ class Pipeline:
 
     @property
     def phase(self) -> Phase:
-        return self._helm.phase
+        return self._context.phase
 
     @property
     def failure(self) -> tuple[Outcome, str] | None:
         """The outcome and its cause, from the moment that the flight can no longer complete."""
-        return self._helm.failure
+        return self._context.failure
 
     def feed(self, record: Input) -> Sequence[Output]:
-        helm = self._helm
+        context = self._context
         self._taken += 1
         match record:
             case MocapFrame():
@@ -92,7 +92,7 @@ class Pipeline:
             case AutopilotThrottle():
                 self._estimator.note_autopilot_throttle(record)
             case AutopilotStatus():
-                helm.status = record
+                context.status = record
                 self._monitor.note_status(record)
             case ObstacleSighting():
                 self._tracker.observe(record)
@@ -106,28 +106,28 @@ class Pipeline:
         self.snapshot.put(
             Snapshot(
                 self._taken,
-                helm.phase,
-                helm.guidance,
-                helm.progress,
-                helm.estimate,
-                helm.tracks,
+                context.phase,
+                context.guidance,
+                context.progress,
+                context.estimate,
+                context.tracks,
                 self._supervised_s,
                 self._frame_s,
             )
         )
-        outputs, helm.outputs = helm.outputs, []
+        outputs, context.outputs = context.outputs, []
         return outputs
 
     def _tell(self, event: Event) -> None:
-        self._helm.outputs.append(event)
+        self._context.outputs.append(event)
 
     def _take_frame(self, frame: MocapFrame) -> None:
-        helm = self._helm
+        context = self._context
         self._frame_s = frame.t_s
-        odometry = helm.estimate.state if helm.estimate else None
-        gated = self._gate.take(frame, armed=helm.armed, odometry=odometry)
+        odometry = context.estimate.state if context.estimate else None
+        gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
-            helm.outputs.append(gated.pose)
+            context.outputs.append(gated.pose)
         if gated.names:
             self._tracker.observe_bodies(gated.exposure_s, gated.names, gated.positions_m)
             self._refresh_tracks(frame.t_s, _TRACKS_MIN_AGE_S)
@@ -136,52 +136,54 @@ class Pipeline:
         vectors = (state.position_m, state.velocity_m_s, state.quaternion_wxyz, state.rates_rad_s)
         # PX4 sends NaN for what it cannot estimate; that is odometry missing.
         if math.isfinite(sum(sum(vector.tolist()) for vector in vectors)):
-            self._helm.estimate = self._estimator.update(state, self._helm.flier)
+            self._context.estimate = self._estimator.update(state, self._context.flier)
             self._monitor.note_state(state)
 
     def _take_request(self, request: OperatorRequest) -> None:
-        helm = self._helm
-        helm.advance_to(request.t_s)
-        if helm.phase is Phase.ENDED:
-            helm.outputs.append(OperatorReply(helm.now_s, request, False, "the flight is over"))
+        context = self._context
+        context.advance_to(request.t_s)
+        if context.phase is Phase.ENDED:
+            context.outputs.append(
+                OperatorReply(context.now_s, request, False, "the flight is over")
+            )
             return
-        before = len(helm.outputs)
+        before = len(context.outputs)
         reply = self._mission.answer(request)
-        helm.outputs.insert(before, reply)
+        context.outputs.insert(before, reply)
         if request.wish is Wish.LAND:
             self._step(request.t_s)
 
     def _take_trouble(self, trouble: Trouble) -> None:
-        helm = self._helm
+        context = self._context
         self._monitor.note_trouble(trouble)
-        if trouble.part is Part.AUTOPILOT_COMMAND and helm.phase is not Phase.ENDED:
-            if trouble.text != helm.denial:
-                helm.outputs.append(Event(trouble.t_s, "command_denied", trouble.text))
-            helm.denial = trouble.text
+        if trouble.part is Part.AUTOPILOT_COMMAND and context.phase is not Phase.ENDED:
+            if trouble.text != context.denial:
+                context.outputs.append(Event(trouble.t_s, "command_denied", trouble.text))
+            context.denial = trouble.text
         elif trouble.part is Part.TASK and not trouble.cleared:
             self._step(trouble.t_s)  # the task that failed may be the one that sends the Clock
 
     def _refresh_tracks(self, now_s: float, if_older_s: float) -> None:
         if now_s - self._tracks_s >= if_older_s:
-            self._helm.tracks, self._tracks_s = self._tracker.tracks(now_s), now_s
+            self._context.tracks, self._tracks_s = self._tracker.tracks(now_s), now_s
 
     def _step(self, t_s: float) -> None:
-        helm = self._helm
-        if helm.phase is Phase.ENDED:
+        context = self._context
+        if context.phase is Phase.ENDED:
             return
-        helm.advance_to(t_s)
-        now_s = self._supervised_s = helm.now_s
+        context.advance_to(t_s)
+        now_s = self._supervised_s = context.now_s
         self._refresh_tracks(now_s, _TRACKS_MAX_AGE_S)
         findings = self._monitor.findings(
             now_s,
-            steering=helm.guidance is not None,
+            steering=context.guidance is not None,
             pose=self._gate.last_pose,
             pose_complaint=self._gate.complaint,
-            tracks=helm.tracks,
+            tracks=context.tracks,
         )
-        helm.outputs += self._supervisor.step(now_s, findings)
-        before = len(helm.outputs)
+        context.outputs += self._supervisor.step(now_s, findings)
+        before = len(context.outputs)
         self._mission.step(self._supervisor.verdict)
-        for output in helm.outputs[before:]:
+        for output in context.outputs[before:]:
             if isinstance(output, AutopilotRequest):
                 self._monitor.note_request(output.action)

@@ -20,9 +20,9 @@ _STEP_M = 0.1
 _VEHICLE_SPEED_M_S = 6.0
 _STEP_RAD = 0.35
 _VEHICLE_RATE_RAD_S = 12.0
-_WITNESS_M = 0.3
-_WITNESS_DRIFT_M_S = 0.25
-_WITNESS_RAD = 0.6
+_ODOMETRY_AGREES_M = 0.3
+_ODOMETRY_AGREES_DRIFT_M_S = 0.25
+_ODOMETRY_AGREES_RAD = 0.6
 _RELOCATION_S = 0.5
 
 _OBSTACLE_SPEED_M_S = 30.0
@@ -93,9 +93,9 @@ class _VehicleGate:
         if not suspect and (self.good.leads_to(pose) or (gap_s > _CONTINUOUS_S and not armed)):
             return True
         if armed and odometry is not None and gap_s > _CONTINUOUS_S / 2:
-            witness = _Pose(odometry.t_s, odometry.position_m.tolist(), odometry.quaternion_wxyz)
-            drift_m = 0.0 if suspect else _WITNESS_DRIFT_M_S * gap_s
-            if witness.is_near(pose, _WITNESS_M + drift_m, _WITNESS_RAD):
+            estimated = _Pose(odometry.t_s, odometry.position_m.tolist(), odometry.quaternion_wxyz)
+            drift_m = 0.0 if suspect else _ODOMETRY_AGREES_DRIFT_M_S * gap_s
+            if estimated.is_near(pose, _ODOMETRY_AGREES_M + drift_m, _ODOMETRY_AGREES_RAD):
                 return True
         if not suspect:
             self._suspect_since_s = pose.t_s

@@ -4,12 +4,12 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from ipc_offboard.analysis.bench import faults, wind
+from ipc_offboard.analysis.bench import wind
+from ipc_offboard.analysis.bench.faults import suite as faults
 from ipc_offboard.analysis.bench.tables import Table, staged
 from ipc_offboard.analysis.workers.job import StoppedError, no_flight
 from ipc_offboard.cli.app import build_app
-from ipc_offboard.cli.bench import runner
-from ipc_offboard.cli.commands.bench import Suite
+from ipc_offboard.cli.commands.bench import Suite, runner, suite_module
 from ipc_offboard.core.errors import UserError
 
 
@@ -26,7 +26,7 @@ def hover(duration_s):
 
 @pytest.mark.parametrize("name", Suite)
 def test_every_suite_exists(name):
-    assert callable(importlib.import_module(f"ipc_offboard.analysis.bench.{name}").suite)
+    assert callable(importlib.import_module(suite_module(name)).suite)
 
 
 def test_a_suite_flies_on_workers_and_prints_only_json(monkeypatch):

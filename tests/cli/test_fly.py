@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from ipc_offboard.sim.process import LabProcess, free_port_overrides, free_ports
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides, free_ports
 from tests.support.flights import (
     LAB_YAML,
     RUN_FILES,
@@ -30,7 +30,7 @@ def test_with_no_terminal_and_no_yes_it_refuses(tmp_path):
     assert summary_of(tmp_path)["outcome"] == "refused"
 
 
-def test_hardware_gets_no_defaults_no_stand_in_and_no_parameter_unasked(tmp_path):
+def test_hardware_gets_no_defaults_no_simulated_obstacles_and_no_parameter_unasked(tmp_path):
     overrides = [*free_port_overrides(), AS_HARDWARE]
     bare = tmp_path / "bare.yaml"
     bare.write_text("reference: {kind: hover}\n")

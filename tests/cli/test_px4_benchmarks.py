@@ -5,7 +5,7 @@ import pytest
 from ipc_offboard.analysis.bench import throws, wind
 from ipc_offboard.analysis.bench.tables import scenario
 from ipc_offboard.analysis.trials import fly_mission
-from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import command_line, run_command, summary_of
 
 pytestmark = [pytest.mark.px4, pytest.mark.realtime, pytest.mark.slow]

@@ -3,7 +3,7 @@
 import pytest
 
 from ipc_offboard.config.loader import load_config
-from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import LAB_YAML, command_line, failed_checks, run_command, summary_of
 from tests.support.px4 import PAPER_VEHICLE, stock_sih
 

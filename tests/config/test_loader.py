@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ipc_offboard.config.key_types import all_keys
 from ipc_offboard.config.loader import MAX_CONFIG_CHARS, dump_config, load_config, shipped_configs
 from ipc_offboard.config.root import Config
-from ipc_offboard.config.shapes import all_keys
 from ipc_offboard.core.errors import UserError
 
 CLEAN = """\

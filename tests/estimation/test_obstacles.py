@@ -10,7 +10,7 @@ from ipc_offboard.estimation.obstacles import (
     OUTSIDE_EXPIRY_S,
     ObstacleTracker,
 )
-from ipc_offboard.logs.recording import Recording
+from ipc_offboard.recordings.recording import Recording
 
 SIZE_M = (0.1, 0.1, 0.1)
 BALL = {"name": "ball", "semi_axes_m": SIZE_M, "mocap_body": "Ball"}

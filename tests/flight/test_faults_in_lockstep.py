@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from ipc_offboard.analysis.bench.faults_entry import SABOTAGE
+from ipc_offboard.analysis.bench.faults.sabotage import SABOTAGE
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.inputs import Clock, Part, Trouble
 from ipc_offboard.core.outputs import (
@@ -180,7 +180,9 @@ def test_a_vehicle_that_is_tipped_over_rights_itself_brakes_and_goes_on():
 
 def test_a_vehicle_that_is_carried_out_of_the_room_brakes_and_lands():
     flight = Flight(config_for(HOVER | {"position_m": [-1.6, 0, 1.5], "duration_s": 5}))
-    flight.world.room.collision = lambda _: flight.world.room.plant.crash  # no wall is there
+    flight.simulator.room.collision = lambda _: (
+        flight.simulator.room.plant.crash
+    )  # no wall is there
     assert_lands(flight.inject("shove"), "outside the room")
     assert flight.phases()[0] is Phase.HOLDING
 
@@ -189,7 +191,7 @@ def test_a_vehicle_that_flies_away_from_its_plan_is_stopped():
     wide = {"min_m": [-9, -9, 0], "max_m": [9, 9, 3]}
     flight = Flight(config_for(HOVER | {"duration_s": 5}, room=wide)).mark()
     for _ in range(220):
-        flight.world.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
+        flight.simulator.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
         flight.fly(0.01)
     assert "off_plan" in flight.events()
     assert flight.phases()[:2] == [Phase.HOLDING, Phase.HANDED_OVER]
@@ -198,7 +200,7 @@ def test_a_vehicle_that_flies_away_from_its_plan_is_stopped():
 def test_a_vehicle_that_oscillates_is_handed_over():
     flight = Flight(config_for(HOVER | {"duration_s": 5})).mark()
     for step in range(400):
-        flight.world.room.plant.rates_rad_s = (5 * math.cos(step / 3), 0.0, 0.0)
+        flight.simulator.room.plant.rates_rad_s = (5 * math.cos(step / 3), 0.0, 0.0)
         flight.fly(0.01)
     assert "oscillates" in flight.pipeline.failure[1]
 
@@ -241,7 +243,7 @@ def test_a_brake_that_falls_due_before_we_have_control_is_not_forgotten():
 @pytest.mark.parametrize("phase", [Phase.MISSION, Phase.LANDING])
 def test_a_disarm_in_the_air_is_no_success(phase):
     flight = Flight(config_for(HOVER)).fly_to(phase)
-    flight.world.autopilot.commander.armed = False
+    flight.simulator.autopilot.commander.armed = False
     ending = flight.end()
     assert (ending.outcome, "disarmed before" in ending.reason) == (Outcome.ABORTED, True)
 

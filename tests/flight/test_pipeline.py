@@ -40,7 +40,7 @@ def test_the_inputs_alone_give_the_commands_again():
 def test_a_dry_run_tells_what_it_would_do_and_goes_on():
     config = config_for(HOVER)
     recorded = Flight(config)
-    recorded.world.inject("untracked 0.6")
+    recorded.simulator.inject("untracked 0.6")
     pipeline, outputs = Pipeline(config, shadow=True), []
     for record in recorded.fly(2).all(MocapFrame | VehicleState | Clock):
         outputs += pipeline.feed(record)

@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from ipc_offboard.cli.app import build_app
-from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import run_command
 
 ROOT = Path(__file__).parents[2]

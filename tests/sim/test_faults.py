@@ -8,16 +8,18 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import Action
 from ipc_offboard.sim.faults import Fault, parse_fault
-from tests.support.worlds import BALL, ask, enter_offboard, only, run, world_with
+from tests.support.simulators import BALL, ask, enter_offboard, only, run, simulator_with
 
 START_M, BALL_M = np.array([0.5, -0.5, 1.5]), (-1.5, 1.5, 2.5)
 
 
 def struck_by(fault):
-    world = world_with(obstacles=[BALL], bodies={"Ball": {"kind": "still", "position_m": BALL_M}})
-    run(world, 0.1)
-    world.inject(fault)
-    return world
+    simulator = simulator_with(
+        obstacles=[BALL], bodies={"Ball": {"kind": "still", "position_m": BALL_M}}
+    )
+    run(simulator, 0.1)
+    simulator.inject(fault)
+    return simulator
 
 
 def frames_after(fault, duration_s=0.5):
@@ -35,9 +37,9 @@ def test_a_lost_vehicle_keeps_a_plausible_pose(fault, tracked):
 
 
 def test_a_hidden_obstacle_can_still_be_hit():
-    world = struck_by("obstacle_hidden")
-    assert only(MocapFrame, run(world, 0.2))[-1].tracked.tolist() == [True, False]
-    assert world.truth().obstacle_names == ("ball",)
+    simulator = struck_by("obstacle_hidden")
+    assert only(MocapFrame, run(simulator, 0.2))[-1].tracked.tolist() == [True, False]
+    assert simulator.truth().obstacle_names == ("ball",)
 
 
 def test_the_stream_stops_briefly_or_for_good():
@@ -81,10 +83,10 @@ def test_a_restart_sends_motives_clock_back():
 def test_odometry_stops_alone_and_a_dropped_link_is_dead_both_ways():
     arrived = run(struck_by("odometry_stop"), 0.3)
     assert only(AutopilotStatus, arrived) and not only(VehicleState, arrived)
-    world = struck_by("link_drop 0.3")
-    ask(world, Action.LAND)
-    assert {type(record) for record in run(world, 0.29)} == {MocapFrame}
-    assert only(AutopilotStatus, run(world, 0.2))[-1].mode is Mode.HOLD
+    simulator = struck_by("link_drop 0.3")
+    ask(simulator, Action.LAND)
+    assert {type(record) for record in run(simulator, 0.29)} == {MocapFrame}
+    assert only(AutopilotStatus, run(simulator, 0.2))[-1].mode is Mode.HOLD
 
 
 def test_an_estimator_reset_is_a_counted_jump():
@@ -94,44 +96,44 @@ def test_an_estimator_reset_is_a_counted_jump():
 
 @pytest.mark.parametrize(("ended", "mode"), [(False, Mode.HOLD), (True, Mode.LAND)])
 def test_modes_are_refused_until_the_fault_is_ended(ended, mode):
-    world = struck_by("mode_refused")
+    simulator = struck_by("mode_refused")
     if ended:
-        world.inject("mode_refused 0")
-    ask(world, Action.LAND)
-    assert only(AutopilotStatus, run(world, 0.2))[-1].mode is mode
+        simulator.inject("mode_refused 0")
+    ask(simulator, Action.LAND)
+    assert only(AutopilotStatus, run(simulator, 0.2))[-1].mode is mode
 
 
 def test_a_pilot_takes_over_from_offboard():
-    world = world_with()
-    enter_offboard(world)
-    world.inject("pilot_takeover")
-    assert only(AutopilotStatus, run(world, 1.0, throttle=0.0))[-1].mode is Mode.PILOT
-    assert world.truth().position_m == pytest.approx(START_M, abs=0.1)
+    simulator = simulator_with()
+    enter_offboard(simulator)
+    simulator.inject("pilot_takeover")
+    assert only(AutopilotStatus, run(simulator, 1.0, throttle=0.0))[-1].mode is Mode.PILOT
+    assert simulator.truth().position_m == pytest.approx(START_M, abs=0.1)
 
 
 def flown_after(fault, duration_s):
-    world, truths = struck_by(fault), []
+    simulator, truths = struck_by(fault), []
     for _ in range(round(50 * duration_s)):
-        run(world, 0.02)
-        truths.append(world.truth())
-    return world, truths
+        run(simulator, 0.02)
+        truths.append(simulator.truth())
+    return simulator, truths
 
 
 def test_a_shove_carries_the_vehicle_through_the_nearest_wall_and_lets_go():
-    world, truths = flown_after("shove", 3.0)
+    simulator, truths = flown_after("shove", 3.0)
     assert -3 < min(truth.position_m[1] for truth in truths) < -2.3
-    assert not world.room.faults and world.room.plant.push_n == (0, 0, 0)
+    assert not simulator.room.faults and simulator.room.plant.push_n == (0, 0, 0)
 
 
 def test_a_tilt_upset_is_steep_and_can_be_survived():
-    world, truths = flown_after("tilt_upset", 3.0)
+    simulator, truths = flown_after("tilt_upset", 3.0)
     assert 1.1 < max(quaternion.tilt_rad(truth.quaternion_wxyz) for truth in truths) < 1.5
-    assert not any(world.room.collision(truth) for truth in truths)
+    assert not any(simulator.room.collision(truth) for truth in truths)
 
 
 def test_weak_motors_need_more_throttle_than_the_controller_may_give():
-    world, _ = flown_after("weak_motors", 5.0)
-    assert 30 / 48 < world.autopilot.throttle < 0.9
+    simulator, _ = flown_after("weak_motors", 5.0)
+    assert 30 / 48 < simulator.autopilot.throttle < 0.9
 
 
 def test_a_low_battery_is_reported():
@@ -156,4 +158,4 @@ def test_a_fault_is_read_as_people_type_it():
 )
 def test_a_fault_that_cannot_act_says_why(text, complaint):
     with pytest.raises(UserError, match=complaint):
-        world_with().inject(text)
+        simulator_with().inject(text)

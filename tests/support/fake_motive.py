@@ -5,8 +5,8 @@ import socket
 import time
 
 from ipc_offboard.config.mocap import MocapConfig
-from ipc_offboard.sim.lab.natnet_encoder import Encoder, Kind, RigidBody, Stamps
-from ipc_offboard.sim.process import free_ports
+from ipc_offboard.sim.lab.natnet.encoder import Encoder, Kind, RigidBody, Stamps
+from ipc_offboard.sim.lab.process import free_ports
 
 GROUP = "239.255.42.99"
 

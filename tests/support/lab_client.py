@@ -15,7 +15,7 @@ from mavsdk.plugins.telemetry import Telemetry
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.links.natnet.client import MocapClient
 from ipc_offboard.links.px4.messages import vision_estimate
-from ipc_offboard.safety.preflight_parameters import parameter_rules
+from ipc_offboard.safety.preflight.parameters import parameter_rules
 
 
 class LabClient:

@@ -6,8 +6,8 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import OperatorRequest
 from ipc_offboard.core.outputs import AutopilotRequest, Event, PhaseChange, Tick, Truth
 from ipc_offboard.planning.reference import build_reference
-from ipc_offboard.sim.lockstep import Lockstep, lead_in
-from ipc_offboard.sim.lockstep_start import Start
+from ipc_offboard.sim.lockstep.flight import Lockstep, lead_in
+from ipc_offboard.sim.lockstep.start import Start
 
 LINE = {"kind": "waypoints", "points_m": [[-0.7, 0, 1.5], [0.7, 0, 1.5]], "segment_s": 3.3}
 HOVER = {"kind": "hover", "position_m": [0, 0, 1.0], "duration_s": 1}
@@ -29,12 +29,12 @@ class Flight:
 
     def __init__(self, config, lockstep=None):
         self.lockstep = lockstep or lead_in(config, 0)
-        self.world, self.pipeline = self.lockstep.world, self.lockstep.pipeline
+        self.simulator, self.pipeline = self.lockstep.simulator, self.lockstep.pipeline
         self.marked_s = 0.0
 
     @property
     def position_m(self):
-        return self.world.truth().position_m
+        return self.simulator.truth().position_m
 
     def fly(self, duration_s=200.0, until=lambda: False):
         end_s = self.lockstep.now_s + duration_s - 1e-6
@@ -58,7 +58,7 @@ class Flight:
         return self
 
     def inject(self, fault):
-        self.mark().world.inject(fault)
+        self.mark().simulator.inject(fault)
         return self
 
     def ask(self, wish, position_m=None):
@@ -90,7 +90,7 @@ class Flight:
         return max(math.dist(true_m[tick.t_s], tick.solution.reference_m) for tick in ticks)
 
     def has_landed(self):
-        return self.world.room.plant.on_ground and not self.world.autopilot.commander.armed
+        return self.simulator.room.plant.on_ground and not self.simulator.autopilot.commander.armed
 
 
 def from_the_first_step(config):

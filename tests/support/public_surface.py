@@ -14,7 +14,7 @@ from pydantic import BaseModel
 import ipc_offboard
 from ipc_offboard.analysis.campaign.plan import CampaignFile
 from ipc_offboard.cli.app import build_app
-from ipc_offboard.config.shapes import Shape
+from ipc_offboard.config.key_types import KeyType
 from ipc_offboard.core.tracks import TRACK
 from ipc_offboard.core.trajectory import SAMPLE
 from tests.support.project import ROOT
@@ -24,8 +24,8 @@ STORED = ROOT / "tests" / "project" / "public_surface.txt"
 
 def promises():
     found = {*command_promises(build_app())}
-    found |= {*key_promises("config ", Shape(ipc_offboard.Config))}
-    found |= {*key_promises("campaign ", Shape(CampaignFile))}
+    found |= {*key_promises("config ", KeyType(ipc_offboard.Config))}
+    found |= {*key_promises("campaign ", KeyType(CampaignFile))}
     for name in ipc_offboard.__all__:
         found |= {*api_promises(f"api {name}", getattr(ipc_offboard, name))}
     for owner, row in (("Tracks", TRACK), ("Trajectory", SAMPLE)):
@@ -74,19 +74,19 @@ def command_promises(app):
 def _choices(hint):
     options = (hint, *get_args(hint))
     members = [it.value for each in options if isinstance(each, EnumType) for it in each]
-    return members or Shape(hint).words
+    return members or KeyType(hint).words
 
 
-def key_promises(path, shape):
-    yield from (f"{path} = {word}" for word in shape.words)
-    if inner := shape.item or shape.entry:
+def key_promises(path, key_type):
+    yield from (f"{path} = {word}" for word in key_type.words)
+    if inner := key_type.item or key_type.entry:
         yield from key_promises(f"{path}.*", inner)
-    kinds = {model: f"({kind})" for kind, model in shape.kinds.items()}
-    for model in shape.models:
+    kinds = {model: f"({kind})" for kind, model in key_type.kinds.items()}
+    for model in key_type.models:
         for key, field in model.model_fields.items():
             below = f"{path}{kinds.get(model, '')}.{key}".replace(" .", " ")
             yield below
-            yield from key_promises(below, Shape(field.annotation))
+            yield from key_promises(below, KeyType(field.annotation))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ipc_offboard.sim.faults import ActiveFaults
 from ipc_offboard.sim.lab.mavlink_port import MavlinkPort
-from ipc_offboard.sim.lab.px4_process import Px4Process, SerialLink
+from ipc_offboard.sim.lab.px4.process import Px4Process, SerialLink
 
 # SIH's own vehicle weighs 1 kg. This is the paper's, with the motors of the virtual lab.
 PAPER_VEHICLE = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.core import frames, quaternion
-from ipc_offboard.logs.recording import Recording
+from ipc_offboard.recordings.recording import Recording
 
 RATE_HZ = 100
 TUM_HEADER = "# timestamp tx ty tz qx qy qz qw"

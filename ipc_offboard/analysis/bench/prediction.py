@@ -13,7 +13,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.config.sim import CircleMotion, Motion, PathMotion, PendulumMotion, ThrowMotion
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.estimation.obstacles import ObstacleTracker
-from ipc_offboard.sim.motions import course_of
+from ipc_offboard.sim.scene.motions import course_of
 
 AHEAD_S = 0.8
 Random = np.random.Generator

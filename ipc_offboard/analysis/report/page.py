@@ -13,7 +13,7 @@ from ipc_offboard.analysis.report.shell import COLOURS, Markup, card, embed, fig
 from ipc_offboard.analysis.report.time_plots import TimePlots
 from ipc_offboard.analysis.report.top_view import top_view
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.logs import run_files
+from ipc_offboard.runs import run_files
 
 MAX_RUNS = 20
 COMPARISON = Path("comparison.html")

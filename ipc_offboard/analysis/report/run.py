@@ -14,9 +14,9 @@ from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
 from ipc_offboard.core.outputs import Ending, Event, OperatorReply, Phase, PhaseChange, Tick, Truth
 from ipc_offboard.core.records import Record
-from ipc_offboard.logs.flight_log import read_config, read_records
-from ipc_offboard.logs.summary import SummaryBuilder
-from ipc_offboard.logs.trace import NUMBER_COLUMNS, tick_numbers
+from ipc_offboard.runs.flight_log import read_config, read_records
+from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.trace import NUMBER_COLUMNS, tick_numbers
 
 _POSE = ("x_m", "y_m", "z_m", "qw", "qx", "qy", "qz")
 _STATE_COLUMNS = (
@@ -103,7 +103,7 @@ class _Reader:
         elif isinstance(record, VehicleState):
             motion = record.velocity_m_s.tolist() + record.rates_rad_s.tolist()
             self._states.extend(_pose_numbers(record) + motion)
-            if self._summary.judge.truth is None:
+            if self._summary.known.truth is None:
                 self._note_moment(record)
         elif isinstance(record, AutopilotStatus):
             self._is_offboard = record.armed and record.in_air and record.mode is Mode.OFFBOARD
@@ -145,7 +145,7 @@ class _Reader:
         self._tick, curve = tick, tick.estimate.curve
         self._ticks.extend(
             (
-                *(tick.t_s, *tick_numbers(tick, self._summary.judge)),
+                *(tick.t_s, *tick_numbers(tick, self._summary.known)),
                 *(tick.solution.solve_ms, tick.tick_ms),
                 self._is_offboard and tick.setpoint is not None,
                 curve.exponent if curve else 1.0,

@@ -9,7 +9,7 @@ from ipc_offboard.analysis.report.run import Run, columns
 from ipc_offboard.analysis.report.time_plots import Row, Series
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.flight.control_loop import PERIOD_S
-from ipc_offboard.logs.summary import SPACING_LIMIT_MS
+from ipc_offboard.runs.summary import SPACING_LIMIT_MS
 
 _AXES = ("roll", "pitch", "yaw")
 

@@ -1,7 +1,11 @@
 """`bench`: the benchmark suites."""
 
+import importlib
+import itertools
+from collections.abc import Sequence
 from enum import StrEnum, auto
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +17,14 @@ from ipc_offboard.cli.options import (
     Px4Build,
     Scheduler,
 )
+from ipc_offboard.core.errors import UserError
+
+if TYPE_CHECKING:
+    from ipc_offboard.analysis.trials import Runner
+    from ipc_offboard.analysis.workers.job import Workers
+
+_WITHOUT_WORKERS = ("prediction", "speed", "faults")
+_IN_FOLDERS = ("speed", "faults")
 
 
 class Suite(StrEnum):
@@ -38,8 +50,68 @@ def command(
     px4_build: Px4Build = None,
 ) -> None:
     """Run a benchmark and print its tables. --only and --autopilot are for `faults`."""
-    from ipc_offboard.cli.bench import run_bench
+    raise typer.Exit(_run(suite, as_json, processes, scheduler, only or [], autopilot, px4_build))
 
-    raise typer.Exit(
-        run_bench(suite, as_json, processes, scheduler, only or [], autopilot, px4_build)
-    )
+
+def suite_module(name: str) -> str:
+    return f"ipc_offboard.analysis.bench.{name}" + ".suite" * (name in _IN_FOLDERS)
+
+
+def _run(
+    name: str,
+    as_json: bool,
+    processes: int | None,
+    scheduler: str | None,
+    only: Sequence[str],
+    autopilot: Autopilot,
+    px4_build: Path | None,
+) -> int:
+    """Gives the exit status."""
+    from ipc_offboard.analysis.bench.tables import Table
+    from ipc_offboard.analysis.workers.dispatch import open_workers
+    from ipc_offboard.cli.interruption import stopped_by_signals
+    from ipc_offboard.terminal.progress import progress
+    from ipc_offboard.terminal.tables import print_tables
+
+    on_px4 = autopilot is Autopilot.PX4
+    if name != "faults" and (only or on_px4):
+        raise UserError(f"--only and --autopilot are for `bench faults`, not `bench {name}`")
+    if name in _WITHOUT_WORKERS and (processes or scheduler is not None):
+        raise UserError(f"`bench {name}` uses no workers: leave out --processes and --scheduler")
+    if on_px4 and not (px4_build and (px4_build / "bin" / "px4").is_file()):
+        raise UserError("--autopilot px4 needs --px4-build DIR, a SITL build that holds bin/px4")
+    suite = importlib.import_module(suite_module(name))
+    tables: list[Table]
+    with stopped_by_signals(), open_workers(processes, scheduler) as workers:
+        fly = runner(workers, name)
+        if name == "faults":
+            build = px4_build if on_px4 else None
+            names = suite.chosen_faults(only, build)
+            with progress("faults", len(names)) as advance:
+                tables = suite.suite(fly, names, build, advance)
+        else:
+            tables = suite.suite(fly)
+    print_tables(tables, as_json)
+    return int(any(row.get("passed") is False for table in tables for row in table.rows))
+
+
+def runner(workers: "Workers", label: str) -> "Runner":
+    from ipc_offboard.analysis.trials import Summary, Trial
+    from ipc_offboard.analysis.workers.dispatch import as_flown
+    from ipc_offboard.analysis.workers.job import ERROR, Job, StoppedError
+    from ipc_offboard.terminal.progress import progress
+
+    batches = itertools.count(1)
+
+    def fly(trials: Sequence[Trial]) -> list[Summary]:
+        jobs = [Job(trial.config(), trial.seed) for trial in trials]
+        summaries = {}
+        with progress(f"{label}, part {next(batches)}, {len(jobs)} flights", len(jobs)) as advance:
+            for index, summary in as_flown(jobs, workers):
+                if summary["outcome"] == ERROR:  # figures without it would flatter
+                    raise StoppedError(f"{summary['reason']}\n  {trials[index].command()}")
+                summaries[index] = summary
+                advance()
+        return [summaries[index] for index in range(len(jobs))]
+
+    return fly

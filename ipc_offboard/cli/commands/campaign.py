@@ -1,11 +1,17 @@
 """`campaign`: a grid of config values and seeds."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ipc_offboard.cli.options import Processes, Scheduler
+
+if TYPE_CHECKING:
+    from ipc_offboard.analysis.campaign.journal import Journal
+    from ipc_offboard.analysis.campaign.plan import Plan
+
+_FAILURES_SHOWN = 5
 
 
 def command(
@@ -18,6 +24,64 @@ def command(
     scheduler: Scheduler = None,
 ) -> None:
     """Simulate a grid of config values and seeds. Run it again to resume."""
-    from ipc_offboard.cli.campaign import run_campaign
+    from ipc_offboard.analysis.campaign.journal import open_journal
+    from ipc_offboard.analysis.campaign.plan import read_plan
+    from ipc_offboard.analysis.workers.job import ERROR, StoppedError
+    from ipc_offboard.cli.interruption import stopped_by_signals
 
-    run_campaign(file, out, processes, scheduler)
+    plan = read_plan(file)
+    folder = out or Path("runs", f"campaign-{file.stem}")
+    with open_journal(folder, plan) as journal:
+        try:
+            with stopped_by_signals():
+                _fly_the_rest(plan, journal, processes, scheduler)
+        except StoppedError as error:
+            raise StoppedError(f"{error}. The same command goes on from here") from None
+        finally:
+            if journal.results:
+                _conclude(plan, journal, folder)
+    if errors := sum(summary["outcome"] == ERROR for summary in journal.results.values()):
+        raise StoppedError(f"{errors} of the trials gave no flight. The same command retries them")
+
+
+def _fly_the_rest(
+    plan: "Plan", journal: "Journal", processes: int | None, scheduler: str | None
+) -> None:
+    from ipc_offboard.analysis.workers.dispatch import as_flown, open_workers
+    from ipc_offboard.analysis.workers.job import Job
+    from ipc_offboard.terminal.operator import say
+    from ipc_offboard.terminal.progress import progress
+
+    rest = [
+        (cell, seed) for cell, seed in plan.trials() if (cell.digest, seed) not in journal.results
+    ]
+    if journal.results:
+        say(f"Resuming: {len(journal.results)} flown before, {len(rest)} to go.")
+    if not rest:
+        return
+    jobs = [Job(cell.config, seed) for cell, seed in rest]
+    with (
+        open_workers(processes, scheduler) as workers,
+        progress(f"{len(jobs)} flights", len(jobs)) as advance,
+    ):
+        for index, summary in as_flown(jobs, workers):
+            journal.add(*rest[index], summary)
+            advance()
+
+
+def _conclude(plan: "Plan", journal: "Journal", folder: Path) -> None:
+    from ipc_offboard.analysis.campaign.journal import PAGE, TABLE
+    from ipc_offboard.analysis.campaign.page import page_body, tally
+    from ipc_offboard.analysis.campaign.results import by_cell, csv_text, failures
+    from ipc_offboard.analysis.report.shell import write_page, write_whole
+    from ipc_offboard.terminal.operator import say
+
+    cells = by_cell(plan, journal.results)
+    write_whole(folder / TABLE, csv_text(plan, cells))
+    write_page(folder / PAGE, f"Campaign {plan.path.stem}", page_body(plan, cells))
+    failed = list(failures(cells))
+    for cell, seed, summary in failed[:_FAILURES_SHOWN]:
+        say(f"{summary['outcome']}: {summary['reason']}\n  {cell.with_seed(seed).command()}")
+    if len(failed) > _FAILURES_SHOWN:
+        say(f"The table has the other {len(failed) - _FAILURES_SHOWN} failures.")
+    say(f"Table: {folder / TABLE}\nPage: {folder / PAGE}\n{tally(plan, cells)}")

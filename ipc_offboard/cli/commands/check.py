@@ -16,7 +16,7 @@ def command(
     yes: Annotated[bool, typer.Option("--yes", help="Answer --fix-params' question.")] = False,
 ) -> None:
     """Run the preflight checks. Never arms."""
-    from ipc_offboard.cli.flying import run_checks
+    from ipc_offboard.api.fly import run_checks
     from ipc_offboard.config.loader import load_config
 
     loaded = load_config(config, overrides or ())

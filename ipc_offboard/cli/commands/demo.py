@@ -7,6 +7,13 @@ from ipc_offboard.cli.options import RunFolder
 
 def command(out: RunFolder = None) -> None:
     """Start the virtual lab, fly the example in it, and write the report."""
-    from ipc_offboard.cli.demo import run_demo
+    from ipc_offboard.api.fly import run_flight
+    from ipc_offboard.config.loader import load_config, shipped_configs
+    from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
+    from ipc_offboard.terminal.operator import say
 
-    raise typer.Exit(run_demo(out))
+    path, overrides = shipped_configs() / "lab.yaml", free_port_overrides()
+    config = load_config(path, overrides)
+    say("A simulated flight of about a minute. Nothing leaves this computer; Ctrl-C lands.")
+    with LabProcess(path, overrides):
+        raise typer.Exit(run_flight(config, out, yes=True))

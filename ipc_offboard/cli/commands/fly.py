@@ -25,11 +25,11 @@ def command(
     from ipc_offboard.config.loader import load_config
 
     if dry_run:
-        from ipc_offboard.cli.dry_run import run_dry
+        from ipc_offboard.api.dry_run import run_dry
 
         raise typer.Exit(run_dry(load_config(config, overrides or ()), out, replay, speed))
     if replay is not None or speed is not None:
         raise UserError("--replay and --speed need --dry-run: no vehicle flies on a recording")
-    from ipc_offboard.cli.flying import run_flight
+    from ipc_offboard.api.fly import run_flight
 
     raise typer.Exit(run_flight(load_config(config, overrides or ()), out, yes=yes))

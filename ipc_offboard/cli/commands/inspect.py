@@ -28,11 +28,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Tell what a recording holds: bodies, rate, gaps, jumps, extent and the likely up axis."""
-    from ipc_offboard.cli.progress import progress
-    from ipc_offboard.cli.survey_view import show_survey
     from ipc_offboard.config.mocap import MocapConfig, RecordingConfig
-    from ipc_offboard.logs.recording import Recording
-    from ipc_offboard.logs.survey import Survey
+    from ipc_offboard.recordings.recording import Recording
+    from ipc_offboard.recordings.survey import Survey
+    from ipc_offboard.terminal.progress import progress
+    from ipc_offboard.terminal.survey import show_survey
 
     options = RecordingConfig(
         up_axis=up_axis, length_unit=length_unit, time_unit=time_unit, columns=columns

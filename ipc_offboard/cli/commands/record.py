@@ -17,9 +17,9 @@ def command(
     """Save the mocap stream, every body."""
     import asyncio
 
-    from ipc_offboard.cli.progress import progress
+    from ipc_offboard.app.mocap_recorder import record_mocap
     from ipc_offboard.config.loader import load_config
-    from ipc_offboard.flight.record import record_mocap
+    from ipc_offboard.terminal.progress import progress
 
     settings = load_config(config, overrides or ())
     with progress("Recording", duration) as advance:

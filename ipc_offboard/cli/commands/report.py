@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Write one HTML page for a run, or for several runs overlaid."""
     from ipc_offboard.analysis.report.page import write_report
-    from ipc_offboard.cli.progress import progress
+    from ipc_offboard.terminal.progress import progress
 
     with progress("writing the report", None) as advance:
         page = write_report(runs, out, advance)

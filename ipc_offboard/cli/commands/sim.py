@@ -15,7 +15,7 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Of noise and gusts; it decides the trace.")] = 0,
 ) -> None:
     """Simulate the whole flight, repeatably and faster than real time."""
-    from ipc_offboard.cli.simulation import run_simulation
+    from ipc_offboard.api.simulate import run_simulation
     from ipc_offboard.config.loader import load_config
 
     raise typer.Exit(run_simulation(load_config(config, overrides or ()), seed, out, replay))

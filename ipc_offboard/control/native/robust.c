@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "formulation.h"
-#include "guide.h"
+#include "detour_planner.h"
 
 enum { THRUST = 13, REMEMBERED = 32 };
 static const double MIN_THRUST_TO_WEIGHT = 0.3;  // below it the motors cannot steer
@@ -20,7 +20,7 @@ struct Formulation {
     double low[NU], high[NU];
     Sent sent[REMEMBERED];  // newest first
     int sent_count;
-    Guide guide;
+    DetourPlanner planner;
 };
 
 Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
@@ -36,7 +36,7 @@ Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
 
 void formulation_reset(Formulation *self) {
     self->sent_count = 0;
-    guide_reset(&self->guide);
+    planner_reset(&self->planner);
 }
 
 static double thrust_at(const Sent *sent, const Model *model, double t_s) {
@@ -109,17 +109,17 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
 
     // Half of the delay is taken to lie before the state arrives and half after a command leaves.
     double lead_s = situation->settings->delay_s / 2, node_s = 0;
-    Guide *guide = &self->guide;
+    DetourPlanner *planner = &self->planner;
     double motion[9];
     motion_of(x0, &stages[0], motion);
-    guide_update(guide, situation, lead_s, motion);
+    planner_update(planner, situation, lead_s, motion);
     for (int k = 0; k <= STEPS; node_s += stages[k++].step_s) {
         Stage *stage = &stages[k];
         Sample target = reference_at(situation, lead_s + node_s);
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
-        guide_displace(guide, node_s, &target);
+        planner_displace(planner, node_s, &target);
         feed_forward(&target, stage);
-        place_obstacles(situation, guide->threats, guide->threat_count, lead_s + node_s,
+        place_obstacles(situation, planner->threats, planner->threat_count, lead_s + node_s,
                         plan->x[k], stage);
     }
     return lead_s;

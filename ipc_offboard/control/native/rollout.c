@@ -142,21 +142,21 @@ void roll_out(const Course *course, const Offset *start, const Detour detours[LA
         out->cost[n] = out->danger[n] = 0;
     }
     float response[3], trust = 1, fading = 1;
-    for (int k = 0; k < GUIDE_STEPS; k++) {
+    for (int k = 0; k < PLANNER_STEPS; k++) {
         float step_s = k < FINE_STEPS ? FINE_STEP_S : COARSE_STEP_S;
         if (k == 0 || k == FINE_STEPS) {
             XYZ(i) response[i] = 1 - expf(-step_s / course->lag_s[i]);
             fading = expf(-step_s / TRUST_S);
         }
         const CourseStep *step = &course->steps[k];
-        LegLanes leg = current_leg(legs, guide_time_s(k), step_s);
+        LegLanes leg = current_leg(legs, planner_time_s(k), step_s);
         Leaders next = path[k];
         advance(course, step, &leg, step_s, response, &next, out->cost);
         trust *= fading;
         float weight = (LEAST_TRUST + trust) * step_s;
         for (int threat = 0; threat < course->threat_count; threat++)
             add_obstacle(&step->sweeps[threat], &path[k], &next, weight, out->danger);
-        float straying_s = step_s + (k == GUIDE_STEPS - 1) * course->terminal_s;
+        float straying_s = step_s + (k == PLANNER_STEPS - 1) * course->terminal_s;
         add_motion(step + 1, &next, step_s, weight, straying_s, out);
         path[k + 1] = next;
     }

@@ -1,12 +1,12 @@
 // Flies several detours side by side, one to a vector lane, and prices them.
 #pragma once
-#include "guide.h"
+#include "detour_planner.h"
 
 enum { LANES = 8, FINE_STEPS = 16 };
 #define FINE_STEP_S 0.05f
 #define COARSE_STEP_S 0.125f
 
-static inline float guide_time_s(int k) {
+static inline float planner_time_s(int k) {
     return k <= FINE_STEPS ? k * FINE_STEP_S
                            : FINE_STEPS * FINE_STEP_S + (k - FINE_STEPS) * COARSE_STEP_S;
 }
@@ -27,7 +27,7 @@ typedef struct {
 
 // All that does not depend on the detour.
 typedef struct {
-    CourseStep steps[GUIDE_STEPS + 1];
+    CourseStep steps[PLANNER_STEPS + 1];
     int threat_count;
     float drift_m_s2[3];  // gravity and disturbance
     float max_thrust_m_s2, max_tilt_tangent;
@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     float cost[LANES];
     float danger[LANES];  // the part of the cost that obstacles and walls cause
-    float path[GUIDE_STEPS + 1][9][LANES];  // an `Offset` a lane
+    float path[PLANNER_STEPS + 1][9][LANES];  // an `Offset` a lane
 } Rollout;
 
 void roll_out(const Course *course, const Offset *start, const Detour detours[LANES], Rollout *out);

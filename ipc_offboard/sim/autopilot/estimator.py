@@ -14,7 +14,7 @@ from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.sim.autopilot.parameters import Parameters
 from ipc_offboard.sim.noise import Normal, accelerometer_bias
-from ipc_offboard.sim.plant import Plant, turned
+from ipc_offboard.sim.physics.plant import Plant, turned
 
 PERIOD_S = 0.01
 

@@ -13,8 +13,8 @@ from ipc_offboard.sim.autopilot.position_loop import PositionLoop
 from ipc_offboard.sim.autopilot.rate_loop import RateLoop
 from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.noise import Normal
-from ipc_offboard.sim.plant import ZERO, Motors
-from ipc_offboard.sim.room import Room
+from ipc_offboard.sim.physics.plant import ZERO, Motors
+from ipc_offboard.sim.physics.room import Room
 
 _FAR_BELOW_M = -1e6
 _CLIMB_M_S = 1.5

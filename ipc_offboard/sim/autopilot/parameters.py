@@ -2,8 +2,8 @@
 
 from typing import TypeAlias
 
-from ipc_offboard.safety.preflight_parameters import parameter_rules
-from ipc_offboard.sim.cameras import LATENCY_S
+from ipc_offboard.safety.preflight.parameters import parameter_rules
+from ipc_offboard.sim.sensors.cameras import LATENCY_S
 
 Parameters: TypeAlias = dict[str, int | float]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
-from ipc_offboard.sim.airframe import Airframe
-from ipc_offboard.sim.plant import STEP_S, ZERO, Motors
+from ipc_offboard.sim.physics.airframe import Airframe
+from ipc_offboard.sim.physics.plant import STEP_S, ZERO, Motors
 
 _ACCELERATION_FILTER_S = 0.008
 _INTEGRAL_LIMIT = 0.2  # of a motor's range

@@ -10,17 +10,17 @@ from pathlib import Path
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.planning.reference import build_reference
-from ipc_offboard.sim.lab.builtin_rig import BuiltinRig
+from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY, Keyboard, say
-from ipc_offboard.sim.lab.natnet_server import NatNetServer
-from ipc_offboard.sim.lab.px4_rig import px4_rig
+from ipc_offboard.sim.lab.natnet.server import NatNetServer
+from ipc_offboard.sim.lab.px4.rig import px4_rig
 from ipc_offboard.sim.lab.rig import Rig
-from ipc_offboard.sim.lab.witness import Witness
-from ipc_offboard.sim.lockstep_start import choose_start
+from ipc_offboard.sim.lab.truth_logger import TruthLogger
+from ipc_offboard.sim.lockstep.start import choose_start
 from ipc_offboard.sim.noise import Source, normal_stream
-from ipc_offboard.sim.room import Room
-from ipc_offboard.sim.scene import Scenery
-from ipc_offboard.sim.world import World
+from ipc_offboard.sim.physics.room import Room
+from ipc_offboard.sim.scene.scripted import Scene
+from ipc_offboard.sim.simulator import Simulator
 
 _SEED = 0
 _NOT_YET_S = 1e9
@@ -32,7 +32,7 @@ def run_lab(
     autopilot: str = "builtin",
     px4_build: Path | None = None,
     truth_path: Path | None = None,
-    scene: Scenery | None = None,
+    scene: Scene | None = None,
     attached: bool = False,
 ) -> None:
     """Serve until a signal or, if `attached`, until standard input ends."""
@@ -45,19 +45,21 @@ def run_lab(
             room = Room(config, _SEED, start_m, yaw_rad, scene)
             rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack)
         else:
-            world = World(
+            simulator = Simulator(
                 config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
             )
-            rig = BuiltinRig(world, stack)
+            rig = BuiltinRig(simulator, stack)
         server = NatNetServer(config, rig.room.cameras.names, rig.room.faults, stack)
-        _Lab(rig, server, Witness(rig, truth_path, say, stack), keyboard).serve(attached)
+        _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard).serve(attached)
 
 
 class _Lab:
-    def __init__(self, rig: Rig, server: NatNetServer, witness: Witness, keyboard: Keyboard):
+    def __init__(
+        self, rig: Rig, server: NatNetServer, truth_logger: TruthLogger, keyboard: Keyboard
+    ):
         self._rig, self._room = rig, rig.room
         self._server = server
-        self._witness = witness
+        self._truth_logger = truth_logger
         self._keyboard = keyboard
         self._room.periodic_origin_s, self._room.scene_origin_s = 0.0, _NOT_YET_S
         self._launch_s = self._epoch_s = 0.0  # the monotonic time of the room's time 0
@@ -99,12 +101,12 @@ class _Lab:
             self._server.stream(frame, exposure_s, self._epoch_s - self._launch_s)
         if room.scene_origin_s == _NOT_YET_S and self._rig.scene_may_start:
             room.scene_origin_s = room.t_s
-        self._witness.look(self._epoch_s)
+        self._truth_logger.log(self._epoch_s)
 
     def _inject(self) -> None:
         for line in self._keyboard.read():
             try:
-                self._witness.faults.append(self._rig.inject(line))
+                self._truth_logger.faults.append(self._rig.inject(line))
             except UserError as error:
                 say(f"{NOT_INJECTED}: {error}")
             else:

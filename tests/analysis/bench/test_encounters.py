@@ -6,7 +6,7 @@ from ipc_offboard.analysis.bench import robust, rooms, throws, wind
 from ipc_offboard.analysis.bench.tables import scenario, staged
 from ipc_offboard.analysis.trials import fly_mission
 from ipc_offboard.core.outputs import Truth
-from ipc_offboard.sim.lockstep import simulate
+from ipc_offboard.sim.lockstep.flight import simulate
 from tests.support.lockstep import Flight
 
 # The first pole of the static scenario, and the first pass of the swing.
@@ -105,5 +105,5 @@ def test_yaw_follows_the_path_through_whole_turns():
 
 def test_a_shove_is_braked_at_once():
     flight = Flight(staged({"kind": "hover", "duration_s": 3}).config()).mark()
-    flight.world.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
+    flight.simulator.room.plant.velocity_m_s = (0.0, 1.8, 0.0)
     assert max(flight.fly(0.1).position_m[1] for _ in range(20)) < 0.8

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ipc_offboard.analysis.bench import faults_evidence as must
-from ipc_offboard.analysis.bench.faults import chosen_faults, fault_row
-from ipc_offboard.analysis.bench.faults_drills import DRILLS, Via
-from ipc_offboard.analysis.bench.faults_entry import SABOTAGE
+from ipc_offboard.analysis.bench.faults import evidence as must
+from ipc_offboard.analysis.bench.faults.drills import DRILLS, Via
+from ipc_offboard.analysis.bench.faults.sabotage import SABOTAGE
+from ipc_offboard.analysis.bench.faults.suite import chosen_faults, fault_row
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
 from ipc_offboard.sim.faults import parse_fault
-from ipc_offboard.sim.truth_log import TruthSample
+from ipc_offboard.sim.lab.truth_log import TruthSample
 
 LEVEL, ZERO = [1.0, 0, 0, 0], [0.0, 0, 0]
 

@@ -14,8 +14,8 @@ from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
-from ipc_offboard.logs.run_folder import RunFolder
-from tests.logs.test_flight_log import FORMAT_1
+from ipc_offboard.runs.run_folder import RunFolder
+from tests.runs.test_flight_log import FORMAT_1
 from tests.support.browser import chromium, opened
 from tests.support.made_up_flight import POLE_M, flight, tick
 

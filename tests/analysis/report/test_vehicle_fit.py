@@ -7,10 +7,10 @@ from ipc_offboard.analysis.report.run import read_run
 from ipc_offboard.analysis.report.vehicle_fit import fit_vehicle
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import AutopilotStatus
-from ipc_offboard.logs.flight_log import FlightLogWriter
-from ipc_offboard.sim.airframe import Airframe
-from ipc_offboard.sim.lockstep import simulate
-from ipc_offboard.sim.world import COMMAND_DELAY_S, ODOMETRY_DELAY_S
+from ipc_offboard.runs.flight_log import FlightLogWriter
+from ipc_offboard.sim.lockstep.flight import simulate
+from ipc_offboard.sim.physics.airframe import Airframe
+from ipc_offboard.sim.simulator import COMMAND_DELAY_S, ODOMETRY_DELAY_S
 from tests.support.made_up_flight import flight
 
 LAB_RATE_LAG_S = 0.053  # by how much the lab's rate loop trails a slow command: (1 + D) / P

@@ -14,8 +14,8 @@ import pytest
 
 from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.core.outputs import Event, Tick
-from ipc_offboard.logs.flight_log import read_records
-from ipc_offboard.sim.process import LabProcess, free_port_overrides
+from ipc_offboard.runs.flight_log import read_records
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.broker import Broker, Peer
 from tests.support.waiting import until
 

@@ -11,7 +11,7 @@ from natnet.packet_buffer import PacketBuffer
 from ipc_offboard.links.natnet.frame import decode_frame
 from ipc_offboard.links.natnet.replies import decode_definitions, decode_server_info
 from ipc_offboard.links.natnet.wire import MalformedError, Message, encode
-from ipc_offboard.sim.lab.natnet_encoder import Encoder, Stamps
+from ipc_offboard.sim.lab.natnet.encoder import Encoder, Stamps
 from tests.support.fake_motive import body
 
 VERSIONS = [

@@ -15,7 +15,7 @@ from ipc_offboard.core.inputs import AutopilotStatus, Part, Trouble, VehicleStat
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
-from ipc_offboard.sim.process import LabProcess, free_port_overrides, free_ports
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides, free_ports
 from tests.support.flights import LAB_YAML
 
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.sim.airframe import Airframe
 from ipc_offboard.sim.autopilot.rate_loop import RateLoop
-from ipc_offboard.sim.plant import STEP_S, ZERO, Plant
+from ipc_offboard.sim.physics.airframe import Airframe
+from ipc_offboard.sim.physics.plant import STEP_S, ZERO, Plant
 
 
 def step_response(axis, **sim):

@@ -1,0 +1,1 @@
+"""Puts whole flights together, for scripts and for the commands."""

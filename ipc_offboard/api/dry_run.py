@@ -1,0 +1,67 @@
+"""What `fly --dry-run` puts together."""
+
+import asyncio
+from pathlib import Path
+
+from ipc_offboard.api.replay import open_replay, require_apart
+from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
+from ipc_offboard.app.dry_run.shadow import DryRun, LiveShadow, LogShadow, Pace
+from ipc_offboard.app.signals import Signals
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.links.mqtt import MqttLink
+from ipc_offboard.runs.run_folder import RunFolder
+from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
+from ipc_offboard.terminal.conclusion import conclude
+from ipc_offboard.terminal.display import Terminal
+from ipc_offboard.terminal.operator import say
+
+
+def run_dry(config: Config, out: Path | None, log: Path | None, speed: float | None) -> int:
+    """Gives the exit status."""
+    if log is None and speed is not None:
+        raise UserError("--speed needs --replay: the live stream has its own")
+    if log is None:
+        return asyncio.run(_shadow_live(config, out))
+    pace = Pace(1.0 if speed is None else speed)
+    require_apart(log, out)
+    flight = own_flight(log)
+    changed = flight.changed_sections(config) if flight else []
+    dry_run: DryRun
+    if flight and not changed:
+        say("Replaying this flight from its recorded inputs, and comparing the commands.")
+        dry_run = ExactReplay(flight, config, pace)
+    else:
+        if changed:
+            say(
+                f"Note: the config differs from this flight's in {', '.join(changed)}, so only its "
+                "mocap is replayed. To compare the commands, give that run's config.yaml."
+            )
+        replay = open_replay(config, log, with_vehicle=True)
+        config, start_s = replay.config, flight.mission_start_s if flight else None
+        dry_run = (
+            LogShadow(replay, pace, start_s)
+            if replay.has_vehicle
+            else SimulatedFlight(replay, pace)
+        )
+    with Signals() as signals:
+        with (
+            RunFolder(out, config, lossless=True) as run,
+            Terminal(config, None, dry_run.duration_s) as terminal,
+        ):
+            asyncio.run(dry_run.run([run, terminal], signals))
+        return conclude(run)
+
+
+async def _shadow_live(config: Config, out: Path | None) -> int:
+    shadow = LiveShadow(config)
+    for warning in await shadow.connect():
+        say(f"Warning: {warning}")
+    with Signals() as signals:
+        with (
+            RunFolder(out, config, submit=shadow.submit) as run,
+            Terminal(config, shadow.submit, shadow.duration_s) as terminal,
+            MqttLink(config, shadow.submit) as mqtt,
+        ):
+            await shadow.run([run, terminal, mqtt], signals)
+        return conclude(run)

@@ -1,0 +1,74 @@
+"""Saves the mocap stream."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ipc_offboard.app.signals import Signals
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
+from ipc_offboard.runs.flight_log import FlightLogWriter
+
+_WRITE_PERIOD_S = 0.05
+_FIRST_FRAME_S = 3.0
+_LOST_AFTER_S = 1.0
+
+
+async def record_mocap(
+    config: Config, duration_s: float, out: Path, advance: Callable[[float], None]
+) -> tuple[list[str], bool]:
+    """A signal ends it early, with a whole file. Gives what to say, and whether all went well."""
+    if not 0 < duration_s < math.inf:
+        raise UserError("--duration must be a positive number of seconds")
+    if out.exists():
+        raise UserError(f"{out} exists already: give --out another name, or remove it")
+    waiting: list[MocapFrame] = []
+    client = MocapClient(config.mocap, bodies_by_id(config))
+    await client.open(waiting.append, keep_backlog=True)
+    try:
+        start_s = last_s = await first_arrival_s(client, waiting)
+        saved, silence_s = 0, 0.0
+        with Signals() as signals, FlightLogWriter(out, config) as log:
+            while not signals.received and time.monotonic() - start_s < duration_s:
+                await asyncio.sleep(_WRITE_PERIOD_S)
+                for frame in waiting:
+                    if frame.t_s - start_s <= duration_s:
+                        log(frame)
+                        saved += 1
+                    silence_s, last_s = max(silence_s, frame.t_s - last_s), frame.t_s
+                if not waiting:
+                    silence_s = max(silence_s, time.monotonic() - last_s)
+                    log.flush_if_idle()
+                waiting.clear()
+                advance(_WRITE_PERIOD_S)
+    finally:
+        client.close()
+    counters = client.counters
+    lines = [f"Warning: {warning}" for warning in client.warnings]
+    if counters.malformed or counters.foreign:
+        lines.append(
+            f"Dropped {counters.malformed} malformed and {counters.foreign} foreign datagrams"
+        )
+    if silence_s > _LOST_AFTER_S:
+        lines.append(f"Warning: the stream was silent for {silence_s:.1f} s")
+    bodies = ", ".join(map(repr, client.body_names)) or "no bodies"
+    lines.append(f"Saved {saved} frames of {bodies} to {out}")
+    return lines, silence_s <= _LOST_AFTER_S
+
+
+async def first_arrival_s(client: MocapClient, frames: Sequence[MocapFrame]) -> float:
+    """Waits until the client has put a frame in `frames`."""
+    deadline_s = time.monotonic() + _FIRST_FRAME_S
+    while not frames:
+        if time.monotonic() > deadline_s:
+            raise UserError(
+                f"{client.server} answers, but no readable frames arrive "
+                f"({client.counters.malformed} malformed): check that Motive is live and "
+                "streaming, its transmission type, and the firewall"
+            )
+        await asyncio.sleep(_WRITE_PERIOD_S / 5)
+    return frames[0].t_s

@@ -1,0 +1,1 @@
+"""Gathers the facts that `safety.preflight` judges."""

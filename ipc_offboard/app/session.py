@@ -1,0 +1,140 @@
+"""`check` and `fly` from the first contact to the last, with a person to tell and to ask."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Coroutine, Sequence
+from typing import Any, Protocol
+
+from ipc_offboard.app.connections import Connections
+from ipc_offboard.app.preflight.checklist import Checklist
+from ipc_offboard.app.realtime import keeping_time
+from ipc_offboard.app.signals import Signals
+from ipc_offboard.core.errors import RefusedError, UserError
+from ipc_offboard.core.inputs import Mode
+from ipc_offboard.core.outputs import Ending, Event, Outcome
+from ipc_offboard.safety.clearance import takeoff_height_m
+from ipc_offboard.safety.preflight.parameters import Change
+from ipc_offboard.safety.preflight.rules import Check
+
+
+class Operator(Protocol):
+    """None of these may block the event loop."""
+
+    def say(self, text: str) -> None: ...
+
+    def show(self, check: Check) -> None: ...
+
+    async def agrees(self, question: str) -> bool: ...
+
+
+def refusal_for(checks: Sequence[Check]) -> str | None:
+    failed = [check for check in checks if not check.passed]
+    if not failed:
+        return None
+    first, others = failed[0], ", ".join(check.name for check in failed[1:])
+    reason = f"The check '{first.name}' failed: {first.finding}. Fix: {first.fix}."
+    return f"{reason} Also failed: {others}." if others else reason
+
+
+class Session:
+    def __init__(self, connections: Connections, operator: Operator, signals: Signals) -> None:
+        self._connections, self._app = connections, connections.app
+        self._operator, self._signals = operator, signals
+        self._checks: list[Check] = []
+
+    async def check(self, *, fix_parameters: bool) -> list[Check]:
+        """Never arms."""
+
+        async def may_set(changes: Sequence[Change]) -> bool:
+            if not fix_parameters:
+                return False
+            self._list("These PX4 parameters would change:", changes)
+            return await self._operator.agrees("Set them?")
+
+        checklist = Checklist(self._connections, may_set, self._operator.say)
+        with keeping_time():
+            async with self._connections:
+                await self._unless_interrupted(checklist.run(self._show))
+        return self._checks
+
+    async def fly(self) -> None:
+        """The listeners get an `Ending`, whatever happens."""
+        with keeping_time():
+            async with self._connections:
+                try:
+                    await self._unless_interrupted(self._get_clearance())
+                except UserError as error:
+                    if self._app.ending is None:
+                        self._app.announce(Ending(time.monotonic(), Outcome.REFUSED, str(error)))
+                    if not isinstance(error, RefusedError):
+                        raise
+                else:
+                    await self._app.run()
+                    await self._stay_while_needed()
+
+    async def _get_clearance(self) -> None:
+        async def may_set(changes: Sequence[Change]) -> bool:
+            if self._connections.px4.identity.is_sitl:
+                self._list("This is SITL, so these PX4 parameters are being set:", changes)
+            return self._connections.px4.identity.is_sitl
+
+        checklist = Checklist(self._connections, may_set, self._operator.say)
+        await checklist.run(self._show)
+        if reason := refusal_for(self._checks):
+            raise RefusedError(reason)
+        config, reference = self._connections.config, self._app.pipeline.reference
+        if not await self._operator.agrees(
+            f"Arm, take off to {takeoff_height_m(config):g} m and fly the "
+            f"{reference.duration_s:.0f} s {config.reference.kind} reference?"
+        ):
+            raise RefusedError("Arming was not confirmed.")
+        for check in await checklist.repeat():
+            if not check.passed:
+                self._show(check)
+        if reason := refusal_for(self._checks):
+            raise RefusedError(f"Something changed after the first checks. {reason}")
+        if self._app.ending:
+            raise RefusedError(self._app.ending.reason)
+
+    async def _unless_interrupted(self, work: Coroutine[Any, Any, None]) -> None:
+        """A signal cancels the work. Once it is done, a signal asks for a landing."""
+        loop, signals = asyncio.get_running_loop(), self._signals
+        task = loop.create_task(work)
+
+        def cancel(_: str) -> None:
+            loop.call_soon_threadsafe(task.cancel)
+
+        signals.handler = cancel
+        try:
+            if signals.received:
+                task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+        finally:
+            signals.handler = self._app.interrupt
+        if signals.received:
+            raise RefusedError(f"Stopped by {signals.received[0]} before arming.")
+
+    async def _stay_while_needed(self) -> None:
+        """The flight is over for us, but a pilot or PX4 may still be flying on our poses."""
+        connections, received = self._connections, self._signals.received
+        if not connections.needs_poses():
+            return
+        text = "Still armed: mocap keeps flowing to PX4 until it is disarmed. Ctrl-C leaves now."
+        self._app.announce(Event(time.monotonic(), "feeding_poses", text))
+        earlier = len(received)
+
+        def is_dismissed() -> bool:
+            status = connections.px4.telemetry.status
+            is_landing = bool(status and status.mode is Mode.LAND and status.in_air)
+            return not is_landing and bool({"Ctrl-C", "SIGTERM"} & set(received[earlier:]))
+
+        await connections.feed_poses(is_dismissed)
+
+    def _show(self, check: Check) -> None:
+        self._checks.append(check)
+        self._operator.show(check)
+
+    def _list(self, heading: str, changes: Sequence[Change]) -> None:
+        self._operator.say("\n    ".join([heading, *map(str, changes)]))

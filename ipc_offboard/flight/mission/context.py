@@ -1,0 +1,167 @@
+"""What the legs of a flight see, and the few things that they can do."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import TypeAlias, TypeVar
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.estimates import Flier, VehicleEstimate
+from ipc_offboard.core.inputs import AutopilotStatus, Mode, VehicleState
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Ending, Outcome, Phase, PhaseChange
+from ipc_offboard.core.quaternion import yaw_rad
+from ipc_offboard.core.records import Output
+from ipc_offboard.core.tracks import NO_TRACKS
+from ipc_offboard.core.trajectory import Guidance, Trajectory
+from ipc_offboard.flight.snapshot import Progress
+from ipc_offboard.planning import transit
+from ipc_offboard.safety.mode_watch import MODE_OF
+
+T = TypeVar("T")
+
+# A leg is a generator that yields once per Clock. An interruption simply drops it for another.
+Leg: TypeAlias = Generator[None, None, T]
+
+CONFIRM_S = 3.0  # three of the slowest heartbeats
+_REPEAT_S = 0.5
+_STATUS_FRESH_S = 1.5
+_STALL_S, _CATCH_UP_S = 0.3, 0.2
+_ARRIVED_M = 0.15
+
+
+class MissionContext:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.now_s = -math.inf
+        self.status: AutopilotStatus | None = None
+        self.estimate: VehicleEstimate | None = None
+        self.tracks = NO_TRACKS
+        self.denial = ""  # the autopilot's words on the last command that it denied
+        self.phase = Phase.PREFLIGHT
+        self.guidance: Guidance | None = None
+        self.progress = Progress()
+        self.outputs: list[Output] = []
+        self.has_seen_land = False
+        self.asked_s: dict[Action, float] = {}
+        self._caught_up_s = -math.inf
+        self.failure: tuple[Outcome, str] | None = None
+
+    @property
+    def state(self) -> VehicleState:
+        assert self.estimate, "no leg that needs odometry starts before it has come"
+        return self.estimate.state
+
+    @property
+    def mode(self) -> Mode | None:
+        return self.status.mode if self.status else None
+
+    @property
+    def armed(self) -> bool:
+        return self.status is not None and self.status.armed
+
+    @property
+    def in_air(self) -> bool:
+        return self.status is not None and self.status.in_air
+
+    @property
+    def status_age_s(self) -> float:
+        return self.now_s - self.status.t_s if self.status else math.inf
+
+    @property
+    def in_control(self) -> bool:
+        return self.guidance is not None and self.mode is Mode.OFFBOARD
+
+    @property
+    def flier(self) -> Flier:
+        if self.in_control and self.in_air:
+            return Flier.CONTROLLER
+        holding = self.phase in (Phase.LEARNING, Phase.ENGAGING) and self.mode is Mode.HOLD
+        return Flier.AUTOPILOT if holding and self.in_air else Flier.NOBODY
+
+    @property
+    def goal(self) -> tuple[Array, float]:
+        """Position and yaw at which the present guidance comes to rest."""
+        assert self.guidance, "only asked while we steer"
+        end = self.guidance.trajectory.rows[-1]
+        return end["position_m"].copy(), float(end["yaw_rad"])
+
+    def advance_to(self, t_s: float) -> None:
+        # After this process was stopped, old heartbeats arrive as if new and may hide a pilot.
+        if _STALL_S < t_s - self.now_s < math.inf:
+            self._caught_up_s = t_s + _CATCH_UP_S
+        self.now_s = max(self.now_s, t_s)
+
+    def enter(self, phase: Phase, cause: str, t_s: float | None = None) -> None:
+        if phase is not self.phase:
+            self.phase = phase
+            self.outputs.append(PhaseChange(self.now_s if t_s is None else t_s, phase, cause))
+
+    def fail(self, reason: str, outcome: Outcome = Outcome.ABORTED) -> None:
+        """The flight will not complete. The first cause is the one that is reported."""
+        self.failure = self.failure or (outcome, reason)
+
+    def end(self, how: str) -> None:
+        outcome, cause = self.failure or (Outcome.COMPLETED, "")
+        reason = " ".join(f"{part.rstrip('.')}." for part in (cause, how) if part)
+        self.guidance = None
+        self.enter(Phase.ENDED, reason)
+        self.outputs.append(Ending(self.now_s, outcome, reason))
+
+    def request(self, action: Action, height_m: float | None = None) -> None:
+        """Ask, unless we just have. Never while the mode is unknown: a pilot may be flying."""
+        due = self.now_s - self.asked_s.get(action, -math.inf) >= _REPEAT_S
+        if due and self.status_age_s <= _STATUS_FRESH_S and self.now_s >= self._caught_up_s:
+            self.asked_s[action] = self.now_s
+            self.outputs.append(AutopilotRequest(self.now_s, action, height_m))
+
+    def refusal(self, what: str) -> str:
+        return f"PX4 did not {what}" + (f" ({self.denial})" if self.denial else "")
+
+    def wait(self, timeout_s: float, until: Callable[[], bool] = lambda: False) -> Leg[bool]:
+        deadline_s = self.now_s + timeout_s
+        while not until():
+            if self.now_s >= deadline_s:
+                return False
+            yield
+        return True
+
+    def insist(
+        self, action: Action, until: Callable[[], bool] | None = None, height_m: float | None = None
+    ) -> Leg[bool]:
+        """Ask until the status shows it done. PX4 acknowledges mode changes that it refuses."""
+        self.denial = ""
+        deadline_s = self.now_s + CONFIRM_S
+        while not (until() if until else self.mode is MODE_OF[action]):
+            if self.now_s >= deadline_s:
+                return False
+            self.request(action, height_m)
+            yield
+        return True
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self.guidance = Guidance(trajectory, self.now_s)
+
+    def finish_move(self) -> Leg[None]:
+        while self.guidance and (
+            self.now_s < self.guidance.origin_s + self.guidance.trajectory.duration_s
+        ):
+            yield
+
+    def brake(self) -> Leg[None]:
+        reached_s = self.progress.at(self.now_s)
+        self.progress = Progress(0.0, reached_s, reached_s)
+        state = self.state
+        heading_rad = yaw_rad(state.quaternion_wxyz)
+        self.follow(transit.brake(state.position_m, state.velocity_m_s, heading_rad, self.config))
+        yield from self.finish_move()
+
+    def move_to(self, position_m: Array, heading_rad: float | None = None) -> Leg[None]:
+        yield from self.finish_move()
+        from_m, from_rad = self.goal
+        to_rad = from_rad if heading_rad is None else heading_rad
+        if math.dist(from_m, position_m) > _ARRIVED_M / 2 or abs(to_rad - from_rad) > _ARRIVED_M:
+            self.follow(transit.transit(from_m, from_rad, position_m, to_rad))
+            yield from self.finish_move()
+
+    def has_arrived(self) -> bool:
+        return math.dist(self.state.position_m, self.goal[0]) < _ARRIVED_M

@@ -1,0 +1,211 @@
+"""The order of a flight's legs, and what the operator and the supervisor may put in their place."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.inputs import OperatorRequest, Wish
+from ipc_offboard.core.outputs import OperatorReply, Outcome, Phase
+from ipc_offboard.core.trajectory import Guidance, Trajectory
+from ipc_offboard.flight.mission import landing
+from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
+from ipc_offboard.flight.mission.departure import depart
+from ipc_offboard.flight.mission.run_up import Run, run_along
+from ipc_offboard.flight.snapshot import Progress
+from ipc_offboard.planning.limits import centre_bounds_m, place
+from ipc_offboard.safety.policy import Fault, Response
+from ipc_offboard.safety.supervisor import Verdict
+
+_ARRIVAL_PATIENCE_S = 3.0  # an obstacle may be parked on the reference's start
+_HURRIED_WAIT_S = 2.0
+_SECOND_WISH_AFTER_S = 1.0  # one closed terminal can send several signals
+
+
+class Mission:
+    """With `start_s`, the reference's time 0 falls there if the vehicle is ready by then."""
+
+    def __init__(
+        self, context: MissionContext, reference: Trajectory, start_s: float | None
+    ) -> None:
+        self._context = context
+        self._reference = reference
+        self._start_s = start_s
+        self._whole_run = run_along(reference, 0.0, context.config)
+        self._leg: Leg[None] = self._fly()
+        self._home_m = np.zeros(3)
+        self._rest_z_m = context.config.room.min_m[2] + context.config.vehicle.semi_axes_m[2]
+        self._started = self._was_armed = self._finished = False
+        self._response = Response.NONE
+        self._after_brake: Callable[[], Leg[None]] = self._continue
+        self._landing_since_s: float | None = None
+
+    def step(self, verdict: Verdict) -> None:
+        context = self._context
+        unheeded = verdict.response is Response.BRAKE and context.phase is Phase.TRANSIT
+        if unheeded or verdict.response is not self._response:
+            self._obey(verdict)
+        self._was_armed |= context.armed
+        if context.phase is Phase.ENDED:
+            return
+        if self._was_armed and not context.armed and not context.has_seen_land:
+            context.fail("PX4 disarmed before it had entered Land")
+            context.end("The vehicle is disarmed")
+        else:
+            next(self._leg, None)
+
+    def answer(self, request: OperatorRequest) -> OperatorReply:
+        if request.wish is Wish.LAND:
+            accepted, text = True, self._land_for(request)
+        elif objection := self._objection(request):
+            accepted, text = False, objection
+        elif request.wish is Wish.RESUME:
+            self._after_brake, self._leg = self._continue, self._continue()
+            accepted, text = True, "resuming"
+        else:
+            goal_m = request.position_m if request.wish is Wish.GOTO else None
+            text = "holding" if goal_m is None else f"going to {place(goal_m)}"
+            cause = f"{text} ({request.source})"
+            self._context.enter(Phase.HOLDING, cause)
+            self._after_brake = lambda: self._hold(None)
+            accepted, self._leg = True, self._hold(goal_m)
+        return OperatorReply(self._context.now_s, request, accepted, text)
+
+    def _objection(self, request: OperatorRequest) -> str | None:
+        context = self._context
+        if self._landing_since_s is not None or context.phase is Phase.LANDING:
+            return "the vehicle is landing"
+        if not self._has_control():
+            return "the controller is not flying the vehicle yet"
+        if self._response is Response.BRAKE:
+            return "the supervisor has stopped the vehicle until a fault clears"
+        if request.wish is Wish.RESUME and self._after_brake == self._continue:
+            return "the vehicle is not holding"
+        if request.wish is Wish.GOTO:
+            low_m, high_m = centre_bounds_m(context.config)
+            goal_m = request.position_m
+            if goal_m is None or goal_m.shape != (3,):
+                return "goto needs a position of x, y and z"
+            if not np.all((low_m <= goal_m) & (goal_m <= high_m)):
+                return f"the point must be inside the room, from {place(low_m)} to {place(high_m)}"
+        return None
+
+    def _has_control(self) -> bool:
+        return self._context.in_control and self._context.phase is not Phase.ENGAGING
+
+    def _land_for(self, request: OperatorRequest) -> str:
+        context, cause = self._context, f"Landing was asked for ({request.source})"
+        if not self._finished:
+            context.fail(cause)
+        if self._landing_since_s is None and context.phase is not Phase.LANDING:
+            self._land(Response.DESCEND, cause)
+            return "landing"
+        if self._landing_since_s is None:
+            self._landing_since_s = context.now_s
+        if context.guidance and context.now_s - self._landing_since_s >= _SECOND_WISH_AFTER_S:
+            self._leg = landing.autopilot_lands(context, self._rest_z_m, cause)
+            return "asked again: PX4 lands right here, without avoiding obstacles"
+        return "already landing"
+
+    def _obey(self, verdict: Verdict) -> None:
+        context, response = self._context, verdict.response
+        released, self._response = self._response is Response.BRAKE, response
+        landing_already = self._landing_since_s is not None or context.phase is Phase.LANDING
+        if response >= Response.DESCEND:
+            solver = verdict.fault in (Fault.SOLVER_FAILING, Fault.NO_COMMAND)
+            context.fail(verdict.cause, Outcome.SOLVER_FAILED if solver else Outcome.ABORTED)
+            if response is Response.RELEASE:
+                context.end("Nothing more is asked of the vehicle")
+            elif response > Response.DESCEND or not landing_already:
+                self._land(response, verdict.cause)
+        elif self._has_control() and not landing_already:
+            if response is Response.BRAKE:
+                context.enter(Phase.HOLDING, verdict.cause)
+                self._leg = context.brake()
+            elif released and context.phase is Phase.HOLDING:
+                self._leg = self._after_brake()
+
+    def _land(self, response: Response, cause: str) -> None:
+        context = self._context
+        if self._landing_since_s is None:
+            self._landing_since_s = context.now_s
+        if context.phase is Phase.PREFLIGHT:  # if it is armed, someone else is flying it
+            context.failure = (Outcome.REFUSED, cause)
+            context.end("We did not arm")
+        elif response is Response.DESCEND and context.in_control:
+            self._leg = self._land_here(cause)
+        elif response is Response.HOLD and context.in_air and context.phase is not Phase.LANDING:
+            self._leg = landing.autopilot_holds(context, self._rest_z_m, cause)
+        else:
+            context.guidance = None
+            self._leg = landing.autopilot_lands(context, self._rest_z_m, cause)
+
+    def _fly(self) -> Leg[None]:
+        context = self._context
+        if not (
+            yield from context.wait(CONFIRM_S, lambda: bool(context.status and context.estimate))
+        ):
+            context.fail("PX4 sends no status or no odometry", Outcome.REFUSED)
+            context.end("")
+            return
+        self._home_m = context.state.position_m
+        if not context.in_air:
+            self._rest_z_m = max(self._rest_z_m, float(self._home_m[2]))
+        if (yield from depart(context)):
+            yield from self._continue()
+        else:
+            self._landing_since_s = context.now_s
+            yield from landing.autopilot_lands(context, self._rest_z_m, "the flight cannot go on")
+
+    def _continue(self) -> Leg[None]:
+        context = self._context
+        if not self._finished:
+            from_s = context.progress.at(context.now_s)
+            run = run_along(self._reference, from_s, context.config) if from_s else self._whole_run
+            yield from self._follow(run)
+        context.enter(Phase.RETURNING, "the reference has been flown")
+        yield  # so that a driver sees this phase even if the vehicle is home already
+        wait_s = context.config.safety.wait_for_clear_s
+        yield from landing.descend(context, self._home_m, self._rest_z_m, "above the spot", wait_s)
+
+    def _follow(self, run: Run) -> Leg[None]:
+        context, first = self._context, run.trajectory.rows[0]
+        context.enter(Phase.TRANSIT, "to the reference")
+        yield from context.move_to(first["position_m"], float(first["yaw_rad"]))
+        if self._started or self._start_s is None:
+            yield from context.wait(_ARRIVAL_PATIENCE_S, context.has_arrived)
+            join_s = context.now_s + run.run_up_s
+        elif context.now_s + run.run_up_s > self._start_s + 1e-6:
+            join_s = context.now_s + run.run_up_s
+        else:
+            join_s = self._start_s
+            yield from context.wait(math.inf, lambda: context.now_s + run.run_up_s >= join_s - 1e-6)
+        context.guidance = Guidance(run.trajectory, join_s - run.run_up_s)
+        while context.now_s < join_s - 1e-6:
+            yield
+        self._started = True
+        context.progress = Progress(join_s - run.from_s, run.from_s, self._reference.duration_s)
+        context.enter(Phase.MISSION, "on the reference", join_s)
+        while context.progress.at(context.now_s) < self._reference.duration_s:
+            yield
+        self._finished = True
+
+    def _hold(self, goal_m: Array | None) -> Leg[None]:
+        context = self._context
+        yield from context.brake()
+        if goal_m is not None:
+            yield from context.move_to(goal_m)
+        limit_s = context.config.safety.max_hold_s
+        yield from context.wait(limit_s)
+        cause = f"The hold lasted safety.max_hold_s, {limit_s:g} s"
+        if not self._finished:
+            context.fail(cause)
+        self._landing_since_s = context.now_s
+        yield from self._land_here(cause)
+
+    def _land_here(self, cause: str) -> Leg[None]:
+        context = self._context
+        context.enter(Phase.LANDING, cause)
+        yield from context.brake()
+        yield from landing.descend(context, context.goal[0], self._rest_z_m, cause, _HURRIED_WAIT_S)

@@ -1,1 +1,0 @@
-"""Reading and writing recordings and run folders."""

@@ -1,0 +1,1 @@
+"""Reads mocap recordings, whoever wrote them."""

@@ -1,0 +1,178 @@
+"""What a recording holds, found in one pass and in constant memory."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ipc_offboard.config.mocap import UpAxis
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.recordings.layout import option
+from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock
+from ipc_offboard.recordings.recording import Recording
+
+JUMP_M = 0.1  # and ...
+JUMP_M_S = 30.0  # ... faster than a thrown ball
+_FLIP_COSINE = math.cos(math.radians(90) / 2)
+_FLIP_WITHIN_S = 0.05
+_MISSING_PERIODS = 1.5
+_TIMELINE_BREAK_S = 1.0
+_STEPS_FOR_THE_RATE = 1000
+_UNDER_THE_FLOOR_M = -0.1
+_OUTLIER_SHARE = 0.05
+_MORE_LEVEL = 0.1
+
+
+@dataclass(slots=True)
+class BodySurvey:
+    frames: int = 0
+    tracked: int = 0
+    gaps: int = 0  # runs of frames in which it is not tracked
+    longest_gap_s: float = 0.0
+    jumps: int = 0
+    flips: int = 0  # turns of over 90° from one pose to the next
+    first_position_m: list[float] | None = None
+    min_m: list[float] | None = None
+    max_m: list[float] | None = None
+
+
+@dataclass(slots=True)
+class _BodyCounter:
+    found: BodySurvey = field(default_factory=BodySurvey)
+    last_pose: Array = field(default_factory=lambda: np.zeros((0, 8)))  # time, position, attitude
+    lost_since_s: float | None = None
+
+    def count(self, times_s: Array, block: PoseBlock, column: int) -> None:
+        tracked, found = block.tracked[:, column], self.found
+        found.frames += len(tracked)
+        for row in np.flatnonzero(np.diff(tracked, prepend=self.lost_since_s is None)).tolist():
+            self.end_gap(times_s[row])
+            if not tracked[row]:
+                found.gaps += 1
+                self.lost_since_s = times_s[row]
+        pose = [times_s, block.positions_m[:, column], block.quaternions_wxyz[:, column]]
+        poses = np.column_stack(pose)[tracked]
+        if not len(poses):
+            return
+        found.tracked += len(poses)
+        first = found.first_position_m = found.first_position_m or poses[0, 1:4].tolist()
+        found.min_m = np.minimum(poses[:, 1:4].min(axis=0), found.min_m or first).tolist()
+        found.max_m = np.maximum(poses[:, 1:4].max(axis=0), found.max_m or first).tolist()
+        poses, self.last_pose = np.vstack([self.last_pose, poses]), poses[-1:]
+        steps = np.diff(poses[:, :4], axis=0)
+        reach_m = np.maximum(JUMP_M, JUMP_M_S * steps[:, 0])
+        found.jumps += int((np.linalg.norm(steps[:, 1:], axis=1) > reach_m).sum())
+        alike = np.abs((poses[1:, 4:] * poses[:-1, 4:]).sum(axis=1))
+        found.flips += int(((alike < _FLIP_COSINE) & (steps[:, 0] < _FLIP_WITHIN_S)).sum())
+
+    def end_gap(self, t_s: float) -> None:
+        if self.lost_since_s is not None:
+            self.found.longest_gap_s = max(self.found.longest_gap_s, float(t_s - self.lost_since_s))
+        self.lost_since_s = None
+
+
+class Survey:
+    """Reading it all also proves that a replay will not stop at a bad line."""
+
+    def __init__(self, recording: Recording, advance: Callable[[], None] = lambda: None) -> None:
+        self.recording = recording
+        self.frames = self.missing_frames = 0
+        self.duration_s = self.longest_silence_s = 0.0
+        self.period_s: float | None = None
+        self._counters: dict[str, _BodyCounter] = {}
+        self._first_steps_s = np.zeros(0)
+        self._last_times_s: tuple[float, float] | None = None
+        # Evidence for the up axis: first for the one it was read with, then for the other.
+        self._under_floor, self._level = np.zeros(2), np.zeros(2)
+        with np.errstate(all="ignore"):
+            for block in recording.blocks():
+                self._count(block)
+                advance()
+        if not self._counters:
+            raise UserError(
+                f"{recording.path} holds no rigid bodies: enable them, and record again"
+            )
+        for counter in self._counters.values():
+            counter.end_gap(self.duration_s + (self.period_s or 0.0))
+        self.bodies = {name: counter.found for name, counter in self._counters.items()}
+
+    def _count(self, block: PoseBlock) -> None:
+        if not len(block):
+            return
+        steps_s = self._steps_s(block)
+        if len(self._first_steps_s) < _STEPS_FOR_THE_RATE and steps_s.any():
+            self._first_steps_s = np.append(self._first_steps_s, steps_s[steps_s > 0])
+            usual = self._first_steps_s < _MISSING_PERIODS * np.median(self._first_steps_s)
+            self.period_s = float(self._first_steps_s[usual].mean())
+        if self.period_s:
+            silences_s = steps_s[steps_s > _MISSING_PERIODS * self.period_s]
+            missing = np.minimum(np.round(silences_s / self.period_s) - 1, 2**53)
+            self.missing_frames += int(missing.sum())
+            self.longest_silence_s = float(silences_s.max(initial=self.longest_silence_s))
+        times_s = self.duration_s + np.cumsum(steps_s)
+        self.frames += len(block)
+        self.duration_s = float(times_s[-1])
+        for column, name in enumerate(block.names):
+            self._counters.setdefault(name, _BodyCounter()).count(times_s, block, column)
+        if len(self._counters) > MAX_BODIES:
+            raise UserError(f"{self.recording.path} has more than the limit of {MAX_BODIES} bodies")
+        self._weigh_up_axes(block)
+
+    def _steps_s(self, block: PoseBlock) -> Array:
+        """By the source's clock, which has no jitter, except across a restart."""
+        last_t_s, last_source_s = self._last_times_s or (block.t_s[0], block.source_s[0])
+        self._last_times_s = (block.t_s[-1], block.source_s[-1])
+        arrival_s = np.diff(block.t_s, prepend=last_t_s)
+        source_s = np.diff(block.source_s, prepend=last_source_s)
+        is_steady = (source_s >= 0) & (np.abs(source_s - arrival_s) < _TIMELINE_BREAK_S)
+        return np.where(is_steady, source_s, np.maximum(arrival_s, 0.0))
+
+    def _weigh_up_axes(self, block: PoseBlock) -> None:
+        _, room_y_m, room_z_m = block.positions_m[block.tracked].T
+        other_height_m = -room_y_m if self.recording.source.up_axis == "y" else room_y_m
+        self._under_floor += (np.array([room_z_m, other_height_m]) < _UNDER_THE_FLOOR_M).sum(axis=1)
+        _, x, y, z = block.quaternions_wxyz[block.tracked].T
+        self._level += (1 - 2 * np.array([x * x + y * y, x * x + z * z])).sum(axis=1)
+
+    @property
+    def likely_up_axis(self) -> UpAxis | None:
+        """Bodies stay above the floor and, failing that, mostly turn about the vertical."""
+        poses = max(sum(body.tracked for body in self.bodies.values()), 1)
+        is_above = self._under_floor / poses < _OUTLIER_SHARE
+        lead = float(is_above[0]) - float(is_above[1]) or (self._level[0] - self._level[1]) / poses
+        if abs(lead) < _MORE_LEVEL:
+            return None
+        read_as = self.recording.source.up_axis
+        return read_as if lead > 0 else "y" if read_as == "z" else "z"
+
+    @property
+    def up_axis_doubt(self) -> str | None:
+        source, likely = self.recording.source, self.likely_up_axis
+        if likely in (None, source.up_axis):
+            return None
+        fix = "record again with that mocap.up_axis" if source.format == "MCAP" else None
+        return (
+            f"it was read with {source.up_axis} up, but its poses suggest {likely}: "
+            f"{fix or 'say which with ' + option('up_axis')}"
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        return self.recording.source.notes + ([doubt] if (doubt := self.up_axis_doubt) else [])
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format": self.recording.source.format,
+            "frames": self.frames,
+            "duration_s": self.duration_s,
+            "rate_hz": 1 / self.period_s if self.period_s else None,
+            "missing_frames": self.missing_frames,
+            "longest_silence_s": self.longest_silence_s,
+            "up_axis": self.recording.source.up_axis,
+            "likely_up_axis": self.likely_up_axis,
+            "notes": self.notes,
+            "bodies": {name: asdict(body) for name, body in self.bodies.items()},
+        }

@@ -1,0 +1,45 @@
+"""Where the vehicle was and how near it came: by the simulator's truth where there is any."""
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.clearance import Clearance, clearance, estimated_clearance
+from ipc_offboard.core.outputs import Tick, Truth
+
+MAX_UNSEEN_S = 0.2  # a track that has coasted for longer is a guess, and no evidence of contact
+
+
+class BestKnownState:
+    """Speaks of the latest record that it has been shown."""
+
+    def __init__(self, config: Config) -> None:
+        self.truth: Truth | None = None
+        self.nearest: Clearance | None = None
+        self._semi_axes_m = np.array(config.vehicle.semi_axes_m)
+
+    def note_truth(self, truth: Truth) -> None:
+        self.truth, self.nearest = truth, None
+        if truth.obstacle_names:
+            self.nearest = clearance(
+                truth.obstacle_names,
+                truth.obstacle_positions_m - truth.position_m,
+                truth.obstacle_semi_axes_m + self._semi_axes_m,
+            )
+
+    def note_tick(self, tick: Tick) -> None:
+        if self.truth is None:
+            self.nearest = estimated_clearance(tick, self._semi_axes_m, MAX_UNSEEN_S)
+
+    def position_m(self, tick: Tick) -> Array:
+        if self.truth is None:
+            return tick.estimate.state.position_m
+        if abs(ahead_s := tick.t_s - self.truth.t_s) > 1e-6:
+            return self.truth.position_m + ahead_s * self.truth.velocity_m_s
+        return self.truth.position_m
+
+    def velocity_m_s(self, tick: Tick) -> Array:
+        return (self.truth or tick.estimate.state).velocity_m_s
+
+    def quaternion_wxyz(self, tick: Tick) -> Array:
+        return (self.truth or tick.estimate.state).quaternion_wxyz

@@ -1,0 +1,239 @@
+"""Writes a run's folder as the flight goes, without ever making the flight wait.
+
+The listener only queues. One thread sums up and encodes, and a second waits for the disk, so the
+summary stays whole whatever the disk does.
+"""
+
+import contextlib
+import json
+import math
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from ipc_offboard.config.loader import dump_config
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.inputs import Part, Trouble
+from ipc_offboard.core.outputs import Ending, Event, PhaseChange, Tick
+from ipc_offboard.core.records import Record
+from ipc_offboard.runs import run_files
+from ipc_offboard.runs.background_writer import BackgroundFile, BackgroundWriter
+from ipc_offboard.runs.flight_log import FLUSH_PERIOD_S, FlightLogWriter
+from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.trace import HEADER, TraceRows
+
+MAX_QUEUED_RECORDS = 20_000
+MAX_BACKLOG_BYTES = 16 * 2**20
+DISK_PATIENCE_S = 5.0  # at the end, for a disk that takes nothing at all
+
+_WAKE_PERIOD_S = 0.05
+_BURST_S = 0.0003  # of work, before the control thread is offered the interpreter
+_REST_S = 0.0001  # long enough for it to wake and take it
+_ROWS_AT_ONCE = 200
+_SUMMARY_PERIOD_S = 5.0
+_SUMMARY_RESERVE_BYTES = 4096  # taken at the start, so that a full disk still gets the summary
+_MILESTONES = (PhaseChange, Event, Ending, Trouble)  # few and vital: never dropped
+
+
+class RunFolder:
+    """A listener and context manager.
+
+    `lossless` is for `sim` and fast replays: the caller does the work and waits for a slow disk.
+    `submit` is told, from another thread, when the disk fails and when it recovers.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None,
+        config: Config,
+        *,
+        lossless: bool = False,
+        submit: Callable[[Trouble], None] | None = None,
+    ) -> None:
+        self._submit = submit
+        self._summary, self._rows = SummaryBuilder(config), TraceRows()
+        self._queue: deque[Record] = deque()
+        self._overflowed = self._skipped = self._skipped_rows = self._summary_size = 0
+        self._problem: str | None = None
+        self._last_problem = "the computer was too slow"
+        self._now_s = 0.0
+        self._flushed_s = self._summarised_s = time.monotonic()
+        self._closing = threading.Event()
+        self._writer = BackgroundWriter()
+        try:
+            self._create(folder, config)
+        except BaseException:
+            self._writer.close()
+            raise
+        self._worker = None
+        if not lossless:
+            self._worker = threading.Thread(target=self._work, name="recorder", daemon=True)
+            self._worker.start()
+
+    def _create(self, folder: Path | None, config: Config) -> None:
+        try:
+            self.path = run_files.claim_folder(folder)
+            self._log_file = BackgroundFile(self._writer, self.path / run_files.LOG)
+            self._trace_file = BackgroundFile(self._writer, self.path / run_files.TRACE)
+            self._summary_file = BackgroundFile(self._writer, self.path / run_files.SUMMARY)
+            (self.path / run_files.CONFIG).write_text(dump_config(config), "utf-8")
+            self._summary_file.write_now(0, self._padded_summary())
+        except OSError as error:
+            raise UserError(
+                f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
+                "Give --out another folder"
+            ) from error
+        self._log = FlightLogWriter(self._log_file, config)
+        self._trace_file.write(HEADER.encode())
+        self._trace_file.flush()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __call__(self, record: Record) -> None:
+        if self._worker is None:
+            self._write(record)
+            if isinstance(record, Tick):
+                self._keep_up()
+                if self._writer.error is None:
+                    self._writer.wait(MAX_BACKLOG_BYTES // 2, math.inf)
+        elif len(self._queue) < MAX_QUEUED_RECORDS or isinstance(record, _MILESTONES):
+            self._queue.append(record)
+        else:
+            self._overflowed += 1
+
+    @property
+    def ending(self) -> Ending:
+        """Once closed: the ending that summary.json states, which decides the exit status."""
+        return self._summary.ending
+
+    def summary(self) -> dict[str, Any]:
+        """Once closed: as summary.json."""
+        records, rows = self._overflowed + self._skipped, self._skipped_rows + self._rows.dropped
+        if self._closing.is_set():
+            records += self._log_file.count_unsaved()
+            rows += self._trace_file.count_unsaved()
+        return self._summary.summary() | {"records_lost": records, "trace_rows_lost": rows}
+
+    def close(self) -> None:
+        if self._closing.is_set():
+            return
+        self._closing.set()
+        if self._worker is not None:
+            self._worker.join()
+            self._write_queue()
+        self._write_rows(math.inf)
+        if lost := self._overflowed + self._skipped:
+            self._log(Event(self._now_s, "records_lost", f"{lost} records are not in this log"))
+        self._log.close()
+        self._trace_file.close()
+        self._writer.wait(0, DISK_PATIENCE_S)
+        self._check_disk()
+        is_stalled = self._writer.backlog_bytes > 0 and self._writer.error is None
+        self._writer.close()
+        if is_stalled:
+            self._last_problem = "the disk stopped answering"
+            finisher = threading.Thread(target=self._finish_files, daemon=True)
+            finisher.start()
+            finisher.join(1.0)
+        else:
+            self._finish_files()
+        self._tell_loss()
+
+    def _work(self) -> None:
+        while not self._closing.wait(_WAKE_PERIOD_S):
+            self._write_queue()
+            self._keep_up()
+
+    def _write_queue(self) -> None:
+        rested_s = time.perf_counter()
+        for _ in range(len(self._queue)):  # no more: flushing must get its turn
+            try:
+                self._write(self._queue.popleft())
+            except Exception as error:  # one odd record must not end the recording
+                self._skipped += 1
+                self._last_problem = f"a record could not be encoded ({error!r})"
+            if time.perf_counter() - rested_s > _BURST_S:
+                time.sleep(_REST_S)
+                rested_s = time.perf_counter()
+
+    def _write(self, record: Record) -> None:
+        self._now_s = record.t_s
+        self._summary(record)
+        if isinstance(record, Tick):
+            self._rows.add(record, self._summary.known)
+        if self._writer.backlog_bytes < MAX_BACKLOG_BYTES or isinstance(record, _MILESTONES):
+            self._log_file.items += 1
+            self._log(record)
+        else:
+            self._skipped += 1
+
+    def _keep_up(self) -> None:
+        if self._summary.mission_start_s is not None:
+            self._write_rows(_ROWS_AT_ONCE)
+        now_s = time.monotonic()
+        if now_s - self._flushed_s >= FLUSH_PERIOD_S:
+            self._flushed_s = now_s
+            self._log.flush_if_idle()
+            self._trace_file.flush()
+            self._check_disk()
+        if now_s - self._summarised_s >= _SUMMARY_PERIOD_S and self._problem is None:
+            self._summarised_s = now_s
+            self._writer.put(self._summary_file, 0, self._padded_summary())
+
+    def _write_rows(self, most: float) -> None:
+        for count, row in enumerate(self._rows.take(self._summary.origin_s), 1):
+            if self._writer.backlog_bytes < MAX_BACKLOG_BYTES:
+                self._trace_file.items += 1
+                self._trace_file.write(row.encode())
+            else:
+                self._skipped_rows += 1
+            if count >= most:
+                return
+
+    def _check_disk(self) -> None:
+        problem, backlog_bytes = None, self._writer.backlog_bytes
+        if (error := self._writer.error) is not None:
+            problem = f"the disk refuses data: {error.strerror}"
+        elif backlog_bytes > MAX_BACKLOG_BYTES / (8 if self._problem else 4):
+            problem = "the disk is too slow"
+        has_changed = (problem is None) != (self._problem is None)
+        if has_changed and self._submit is not None and not self._closing.is_set():
+            text = problem or "the disk takes data again"
+            self._submit(Trouble(self._now_s, Part.RECORDER, text, cleared=problem is None))
+        self._problem, self._last_problem = problem, problem or self._last_problem
+
+    def _summary_json(self) -> bytes:
+        return json.dumps(self.summary(), indent=2, allow_nan=False).encode() + b"\n"
+
+    def _padded_summary(self) -> bytes:
+        """Never shorter than the last one, so that one write in place leaves valid JSON."""
+        text = self._summary_json().ljust(max(self._summary_size, _SUMMARY_RESERVE_BYTES))
+        self._summary_size = len(text)
+        return text
+
+    def _finish_files(self) -> None:
+        with contextlib.suppress(OSError):
+            self._summary_file.write_now(0, self._padded_summary())
+            self._summary_file.truncate(len(self._summary_json()))
+        for file in (self._log_file, self._trace_file, self._summary_file):
+            with contextlib.suppress(OSError):
+                file.release()
+
+    def _tell_loss(self) -> None:
+        summary = self.summary()
+        if summary["records_lost"] or summary["trace_rows_lost"]:
+            with contextlib.suppress(OSError):
+                print(
+                    f"warning: {summary['records_lost']} records and {summary['trace_rows_lost']} "
+                    f"trace rows are missing from {self.path}: {self._last_problem}",
+                    file=sys.stderr,
+                )

@@ -1,0 +1,1 @@
+"""The rules that must hold before arming. No I/O."""

@@ -1,0 +1,1 @@
+"""The cameras behind NatNet."""

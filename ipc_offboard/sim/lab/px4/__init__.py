@@ -1,0 +1,1 @@
+"""Real PX4 firmware on the lab's plant."""

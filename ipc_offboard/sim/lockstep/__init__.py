@@ -1,0 +1,1 @@
+"""The flight pipeline against the simulator, on simulated time."""

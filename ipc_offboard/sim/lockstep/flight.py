@@ -1,0 +1,155 @@
+"""The flight pipeline against the virtual lab, step by step: repeatable, and as fast as it goes."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.inputs import Clock
+from ipc_offboard.core.outputs import AutopilotRequest, Ending, Outcome, Phase, VisionPose
+from ipc_offboard.core.records import Input, Listener, Record
+from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.estimation.obstacles import Tracker
+from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
+from ipc_offboard.flight.pipeline import Pipeline
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.sim.lockstep.start import Start, choose_start
+from ipc_offboard.sim.scene.scripted import Scene
+from ipc_offboard.sim.simulator import Simulator
+
+_TICKS_A_CLOCK = 2  # as in `fly`
+_ON_THE_WAY = (
+    Phase.PREFLIGHT,
+    Phase.ARMING,
+    Phase.TAKEOFF,
+    Phase.LEARNING,
+    Phase.ENGAGING,
+    Phase.TRANSIT,
+)
+_HARD_CONSTRAINTS = ("cbf_constraint", "position_constraint")
+
+
+class Lockstep:
+    """One flight. Scene time 0 falls at `mission_start_s`, and so does mission time 0 if it can."""
+
+    def __init__(
+        self,
+        config: Config,
+        seed: int,
+        reference: Trajectory,
+        start: Start,
+        scene: Scene | None = None,
+        tracker: Tracker | None = None,
+    ) -> None:
+        clock_s = _TICKS_A_CLOCK * PERIOD_S
+        self.mission_start_s = math.ceil(start.lead_in_s / clock_s) * clock_s
+        self.simulator = Simulator(
+            config, seed, start_m=start.position_m, start_yaw_rad=start.yaw_rad, scene=scene
+        )
+        self.simulator.scene_origin_s = self.mission_start_s
+        self.pipeline = Pipeline(
+            config, mission_start_s=self.mission_start_s, reference=reference, tracker=tracker
+        )
+        self.control_loop = ControlLoop(config, timed=False)
+        self.records: list[Record] = []  # in order, for the caller to take away
+        self.ending: Ending | None = None
+        self.now_s = 0.0
+        self._ticks = 0
+
+    def step(self) -> None:
+        """One period of the control loop."""
+        self._ticks += 1
+        self.now_s = self._ticks * PERIOD_S
+        for record in self.simulator.advance(self.now_s):
+            self.feed(record)
+        truth = self.simulator.truth()
+        self.records.append(truth)
+        if self._ticks % _TICKS_A_CLOCK == 0:
+            self.feed(Clock(self.now_s))
+        snapshot = self.pipeline.snapshot.latest
+        if snapshot and (tick := self.control_loop.tick(self.now_s, snapshot)):
+            if tick.setpoint:
+                self.simulator.send(tick.setpoint)
+            self.feed(tick)
+        if not self.ending and (hit := self.simulator.room.collision(truth)):
+            text = (
+                f"The vehicle hit {hit} at mission time {self.now_s - self.mission_start_s:.2f} s."
+            )
+            failure = self.pipeline.failure
+            self.stop(Outcome.COLLISION, text + (f" Before that: {failure[1]}." if failure else ""))
+
+    def feed(self, record: Input) -> None:
+        self.records.append(record)
+        for output in self.pipeline.feed(record):
+            self.records.append(output)
+            if isinstance(output, VisionPose | AutopilotRequest):
+                self.simulator.send(output)
+            elif isinstance(output, Ending):
+                self.ending = output
+
+    def stop(self, outcome: Outcome, reason: str) -> None:
+        self.ending = Ending(self.now_s, outcome, reason)
+        self.records.append(self.ending)
+
+
+def simulate(
+    config: Config,
+    seed: int,
+    listeners: Iterable[Listener] = (),
+    *,
+    stop_after_mission: bool = False,
+    reference: Trajectory | None = None,
+    scene: Scene | None = None,
+) -> Ending:
+    """Fly `config`. With `stop_after_mission` the return and the landing are left out."""
+    flight = lead_in(config, seed, reference=reference, scene=scene)
+    return finish(flight, listeners, stop_after_mission=stop_after_mission)
+
+
+def finish(
+    flight: Lockstep, listeners: Iterable[Listener] = (), *, stop_after_mission: bool = False
+) -> Ending:
+    """Fly on to the end. The listeners are told the flight's past too."""
+    listeners = tuple(listeners)
+    stops_with_solver = flight.simulator.room.config.controller.preset in _HARD_CONSTRAINTS
+    while True:
+        for record in flight.records:
+            for listener in listeners:
+                listener(record)
+        flight.records.clear()
+        if flight.ending:
+            return flight.ending
+        flight.step()
+        outcome, cause = flight.pipeline.failure or (None, "")
+        if flight.ending:
+            continue
+        if outcome is Outcome.SOLVER_FAILED and stops_with_solver:
+            at_s = flight.now_s - flight.mission_start_s
+            flight.stop(outcome, f"{cause}. The simulation stops there, at {at_s:.2f} s.")
+        elif stop_after_mission and flight.pipeline.phase is Phase.RETURNING:
+            flight.stop(Outcome.COMPLETED, "The reference has been flown.")
+
+
+def lead_in(
+    config: Config,
+    seed: int,
+    *,
+    reference: Trajectory | None = None,
+    scene: Scene | None = None,
+    tracker: Callable[[Config], Tracker] | None = None,
+) -> Lockstep:
+    """A flight at mission time 0, or at its end if it fails before that.
+
+    The scene must not jump, so its time 0 is fixed beforehand. A vehicle that misses it, having
+    waited for an obstacle, starts afresh with more time. All its waits end, so this does too.
+    """
+    reference = build_reference(config) if reference is None else reference
+    start = choose_start(config, reference, scene)
+    while True:
+        flight = Lockstep(
+            config, seed, reference, start, scene, tracker(config) if tracker else None
+        )
+        while not flight.ending and flight.now_s < flight.mission_start_s - PERIOD_S / 2:
+            flight.step()
+        if flight.ending or flight.pipeline.phase not in _ON_THE_WAY:
+            return flight
+        start = start._replace(lead_in_s=1.5 * start.lead_in_s)

@@ -1,0 +1,1 @@
+"""The vehicle, the air and the room."""

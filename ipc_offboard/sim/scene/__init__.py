@@ -1,0 +1,1 @@
+"""How the bodies other than the vehicle move."""

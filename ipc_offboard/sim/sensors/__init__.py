@@ -1,0 +1,1 @@
+"""What measures the room, with its errors."""

@@ -1,0 +1,122 @@
+"""Motion capture: noisy frames that arrive late, and the ways in which they go wrong."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.sim.faults import ActiveFaults, Fault
+from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.physics.plant import Quaternion, turned
+from ipc_offboard.sim.scene.scripted import LEVEL, Body
+
+RATE_HZ = 120
+LATENCY_S = 0.006
+_POSITION_NOISE_M = 0.0005
+_ATTITUDE_NOISE_RAD = 0.002
+_JUMP_M = 1.0
+_MAX_HELD_S = 5
+_UPTIME_S = 1000  # Motive has run for a while, so that a restart sends its clock backwards
+_SILENCING = (Fault.STREAM_GAP, Fault.STREAM_STOP, Fault.MOTIVE_RESTART)
+
+
+class Cameras:
+    """The vehicle is the first body."""
+
+    def __init__(self, names: tuple[str, ...], faults: ActiveFaults, normal: Normal) -> None:
+        self.names = names
+        self.next_exposure_s = 0.0
+        self._faults = faults
+        self._normal = normal
+        self._exposures = 0
+        self._number = _UPTIME_S * RATE_HZ
+        # As in Motive, a body that is lost keeps the pose at which it was last seen.
+        self._positions_m = [(0.0, 0.0, 0.0)] * len(names)
+        self._quaternions: list[Quaternion] = [LEVEL] * len(names)
+        self._under_way: deque[MocapFrame] = deque()
+        self._held: deque[MocapFrame] = deque(maxlen=_MAX_HELD_S * RATE_HZ)
+
+    @property
+    def next_arrival_s(self) -> float:
+        return self._under_way[0].t_s if self._under_way else self.next_exposure_s + LATENCY_S
+
+    def expose(self, bodies: Sequence[Body]) -> None:
+        """Take the frame of `next_exposure_s`."""
+        arrival_s = self.next_exposure_s + LATENCY_S
+        self._exposures += 1
+        self._number += 1
+        self.next_exposure_s = self._exposures / RATE_HZ
+        frame = MocapFrame(
+            t_s=arrival_s,
+            number=self._number,
+            source_s=self._number / RATE_HZ,
+            latency_s=LATENCY_S,
+            names=self.names,
+            tracked=np.array([self._measure(index, body) for index, body in enumerate(bodies)]),
+            positions_m=np.array(self._positions_m),
+            quaternions_wxyz=np.array(self._quaternions),
+        )
+        if self._faults or self._held:
+            self._misidentify(frame)
+            self._under_way.extend(self._mishandle(frame))
+        else:
+            self._under_way.append(frame)
+
+    def arrived(self, now_s: float) -> list[MocapFrame]:
+        frames = []
+        while self._under_way and self._under_way[0].t_s <= now_s:
+            frames.append(self._under_way.popleft())
+        return frames
+
+    def exposure_s(self, frame: MocapFrame) -> float:
+        """When a frame that has just arrived was really taken, however long it was held up."""
+        return (self._exposures - 1 - (self._number - frame.number)) / RATE_HZ
+
+    def _measure(self, index: int, body: Body) -> bool:
+        hidden_by = Fault.OBSTACLE_HIDDEN if index else Fault.UNTRACKED
+        if not body.tracked or hidden_by in self._faults:
+            return False
+        if index or Fault.FROZEN not in self._faults:
+            normal, noise_m = self._normal, _POSITION_NOISE_M
+            x, y, z = body.position_m
+            x, y, z = x + noise_m * normal(), y + noise_m * normal(), z + noise_m * normal()
+            self._positions_m[index] = (x, y, z)
+            self._quaternions[index] = turned(
+                body.quaternion_wxyz, (normal(), normal(), normal()), _ATTITUDE_NOISE_RAD
+            )
+        return True
+
+    def _misidentify(self, frame: MocapFrame) -> None:
+        """Spoil the poses of a frame that nobody has seen yet."""
+        positions_m, quaternions = frame.positions_m, frame.quaternions_wxyz
+        if Fault.JUMP in self._faults:
+            positions_m[0, 0] += _JUMP_M
+        if Fault.SWAP in self._faults and len(self.names) > 1:
+            other = 1 + int(frame.tracked[1:].argmax())
+            for table in (positions_m, quaternions):
+                table[[0, other]] = table[[other, 0]]
+        if Fault.HALF_TURN in self._faults:
+            w, x, y, z = quaternions[0].tolist()
+            quaternions[0] = (-z, y, -x, w)
+        if Fault.SIGN_FLIP in self._faults and frame.number // 7 % 2:
+            quaternions *= -1
+
+    def _mishandle(self, frame: MocapFrame) -> list[MocapFrame]:
+        """What the server and the network make of one frame."""
+        if Fault.MOTIVE_RESTART in self._faults:
+            self._number = 0
+            self._under_way.clear()
+            self._held.clear()
+        if any(fault in self._faults for fault in _SILENCING):
+            return []
+        overtaken = Fault.REORDER in self._faults and not self._held
+        if overtaken or Fault.BURST in self._faults:
+            self._held.append(frame)
+            return []
+        # Held up by the network, which their own latency figure cannot know.
+        late = [replace(held, t_s=frame.t_s) for held in self._held]
+        self._held.clear()
+        frames = [frame, *late] if Fault.REORDER in self._faults else [*late, frame]
+        return [*frames, frame] if Fault.DUPLICATE in self._faults else frames

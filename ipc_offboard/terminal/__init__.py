@@ -1,0 +1,1 @@
+"""All that is shown on a terminal, or typed at one."""

@@ -1,0 +1,40 @@
+"""How every run ends on the terminal."""
+
+import shlex
+from typing import Any
+
+from ipc_offboard.core.errors import RefusedError
+from ipc_offboard.core.outputs import Outcome
+from ipc_offboard.runs.run_folder import RunFolder
+from ipc_offboard.terminal.operator import say
+from ipc_offboard.terminal.progress import progress
+
+_EXIT_STATUS = {Outcome.COMPLETED: 0, Outcome.REFUSED: RefusedError.exit_status}
+
+
+def conclude(run: RunFolder) -> int:
+    """For a closed folder. Says last of all why the run ended, and gives the exit status."""
+    if figures := _figures(run.summary()):
+        say(figures)
+    say(f"Run folder: {run.path}")
+    try:
+        from ipc_offboard.analysis.report.page import write_report  # no flight waits for this
+
+        with progress("writing the report", None) as advance:
+            report = write_report([run.path], advance=advance)
+        say(f"Report: {report}")
+    except Exception as error:  # the flight's outcome stands, whatever becomes of its page
+        say(f"No report ({error}). To try again: ipc-offboard report {shlex.quote(str(run.path))}")
+    say(f"{run.ending.outcome}: {run.ending.reason}")
+    return _EXIT_STATUS.get(run.ending.outcome, 1)
+
+
+def _figures(summary: dict[str, Any]) -> str:
+    """A flight that waited before an obstacle is `completed` too; only its figures tell."""
+    rmse_m, worst_m = summary["tracking_rmse_m"], summary["max_tracking_error_m"]
+    if rmse_m is None or summary["dry_run"]:
+        return ""
+    text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
+    if summary["min_separation"] is not None:
+        text += f" Least separation: {summary['min_separation']:.2f} (contact at 1)."
+    return text

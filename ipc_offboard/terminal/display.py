@@ -1,0 +1,154 @@
+"""The flight on the terminal: a live panel with keys, or plain lines when it is not a terminal."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Self, TextIO
+
+from rich.console import Console
+from rich.live import Live
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.gauges import Gauges
+from ipc_offboard.core.inputs import Clock, OperatorRequest, Trouble, Wish
+from ipc_offboard.core.outputs import Event, OperatorReply, PhaseChange
+from ipc_offboard.core.records import Record
+from ipc_offboard.terminal import wording
+from ipc_offboard.terminal.keys import Keyboard
+
+_REDRAW_PERIOD_S = 0.2
+_STATUS_PERIOD_S = 2.0
+_MAX_WAITING_NEWS = 200
+_CLOSE_PATIENCE_S = 1.0
+_NEWS = (PhaseChange, Event, OperatorReply, Trouble)
+
+
+class Terminal:
+    """A listener and context manager. All writing is on its own thread.
+
+    It leaves screen and keyboard alone until the first `Clock`, so the checks and the question
+    before arming can use them. Without `submit` there are no keys. The last line is the caller's.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        submit: Callable[[OperatorRequest], None] | None,
+        mission_duration_s: float | None = None,
+    ) -> None:
+        self._submit, self._duration_s = submit, mission_duration_s
+        self._gauges = Gauges(config.vehicle.semi_axes_m)
+        self._news: deque[Record] = deque(maxlen=_MAX_WAITING_NEWS)
+        self._started_s: float | None = None
+        self._keyboard: Keyboard | None = None
+        self._output = Output(sys.stdout)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="terminal", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join(_CLOSE_PATIENCE_S)
+        if self._keyboard is not None:
+            self._keyboard.close()
+
+    def __call__(self, record: Record) -> None:
+        self._gauges(record)
+        if isinstance(record, _NEWS):
+            self._news.append(record)
+        elif self._started_s is None and isinstance(record, Clock):
+            self._started_s = record.t_s
+
+    def _run(self) -> None:
+        file: Any = self._output
+        console = Console(file=file, force_terminal=self._output.isatty(), highlight=False)
+        while self._started_s is None and not self._closing.wait(_REDRAW_PERIOD_S / 4):
+            pass
+        if self._started_s is not None:
+            self._keyboard = Keyboard(_fd_of(sys.stdin) if self._submit else None, self._ask)
+            if console.is_terminal and not console.is_dumb_terminal:
+                self._show_live(console, self._keyboard.is_listening)
+            else:
+                self._show_plain(console, self._keyboard.is_listening)
+        self._print_news(console)
+
+    def _show_live(self, console: Console, has_keys: bool) -> None:
+        with Live(
+            console=console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ) as live:
+            console.show_cursor()  # a process that is killed could not bring it back
+            while not self._closing.is_set():
+                self._print_news(console)
+                panel = wording.panel(self._gauges.read(), self._duration_s, has_keys)
+                live.update(panel, refresh=True)
+                self._closing.wait(_REDRAW_PERIOD_S)
+
+    def _show_plain(self, console: Console, has_keys: bool) -> None:
+        if has_keys:
+            console.print(f"Keys: {wording.KEY_HELP}", markup=False)
+        due_s = time.monotonic() + _STATUS_PERIOD_S
+        while not self._closing.wait(_REDRAW_PERIOD_S):
+            self._print_news(console)
+            if time.monotonic() >= due_s and (clock := self._gauges.latest(Clock)):
+                due_s = time.monotonic() + _STATUS_PERIOD_S
+                reading, t_s = self._gauges.read(), self._since_start_s(clock)
+                line = wording.status_line(reading, self._duration_s, t_s)
+                console.print(line, soft_wrap=True)
+
+    def _print_news(self, console: Console) -> None:
+        for _ in range(len(self._news)):
+            record = self._news.popleft()
+            if line := wording.news(record, self._since_start_s(record)):
+                console.print(line, soft_wrap=True)
+
+    def _since_start_s(self, record: Record) -> float:
+        return 0.0 if self._started_s is None else max(0.0, record.t_s - self._started_s)
+
+    def _ask(self, wish: Wish) -> None:
+        if self._submit and (clock := self._gauges.latest(Clock)):
+            self._submit(OperatorRequest(clock.t_s, wish, "keyboard"))
+
+
+class Output:
+    """Writes past Python's buffer, whose lock a stuck write would hold, and ignores a hang-up."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream, self._fd = stream, _fd_of(stream)
+        self.encoding = getattr(stream, "encoding", None) or "utf-8"
+        if stream is not None:
+            with contextlib.suppress(OSError, ValueError):
+                stream.flush()
+
+    def isatty(self) -> bool:
+        return self._fd is not None and os.isatty(self._fd)
+
+    def write(self, text: str) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            if self._fd is not None:
+                data = text.encode(self.encoding, "replace")
+                while data:
+                    data = data[os.write(self._fd, data) :]
+            elif self._stream is not None:
+                self._stream.write(text)
+
+    def flush(self) -> None:
+        """Nothing is ever held back."""
+
+
+def _fd_of(stream: TextIO | None) -> int | None:
+    try:
+        return None if stream is None else stream.fileno()
+    except (io.UnsupportedOperation, ValueError):
+        return None

@@ -1,0 +1,68 @@
+import os
+import signal
+import threading
+import time
+from dataclasses import dataclass
+
+from ipc_offboard.app.control_thread import STALE_S, ControlThread
+from ipc_offboard.app.signals import Signals
+from tests.support.waiting import until
+
+
+@dataclass
+class FakeTick:
+    setpoint: float | None
+
+
+def started(tick):
+    sent, ticks, errors = [], [], []
+    thread = ControlThread(tick, sent.append, ticks.append, errors.append)
+    thread.run_freely()
+    return thread, sent, ticks
+
+
+def test_a_setpoint_that_went_stale_in_the_making_is_not_sent_and_no_burst_follows():
+    begun_s = []
+
+    def tick(now_s):
+        begun_s.append(now_s)
+        if len(begun_s) == 1:
+            time.sleep(3 * STALE_S)
+        return FakeTick(now_s)
+
+    thread, sent, ticks = started(tick)
+    until(lambda: len(sent) >= 8)
+    thread.close()
+
+    assert ticks[0].setpoint is None and begun_s[0] not in sent
+    assert begun_s[7] - begun_s[1] > 0.05
+
+
+def test_a_hung_thread_neither_holds_up_the_exit_nor_sends_when_it_wakes():
+    entered, released = threading.Event(), threading.Event()
+
+    def tick(now_s):
+        entered.set()
+        released.wait(30)
+        return FakeTick(now_s)
+
+    thread, sent, ticks = started(tick)
+    assert entered.wait(15)
+    thread.close()
+    assert not ticks
+    released.set()
+
+    assert until(lambda: ticks) == [FakeTick(None)] and not sent
+
+
+def test_signals_are_handed_on_however_often_they_come():
+    told, before = [], signal.getsignal(signal.SIGTERM)
+    with Signals() as signals:
+        signals.handler = told.append
+        for number in (signal.SIGINT, signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            count = len(told)
+            os.kill(os.getpid(), number)
+            until(lambda count=count: len(told) > count)
+
+    assert told == ["Ctrl-C", "Ctrl-C", "SIGTERM", "SIGHUP"]
+    assert signal.getsignal(signal.SIGTERM) is before

@@ -1,0 +1,54 @@
+"""Half an hour on the wall clock, through real sockets."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ipc_offboard.config.loader import shipped_configs
+from ipc_offboard.core.outputs import Tick
+from ipc_offboard.runs.flight_log import read_records
+from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
+
+MINUTES = 30
+LAP_S = 40
+
+
+def resident_mb(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024
+
+
+@pytest.mark.slow
+@pytest.mark.realtime
+@pytest.mark.timeout(60 * (MINUTES + 10))
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_and_timing_stay_flat(tmp_path):
+    config = shipped_configs() / "lab.yaml"
+    values = [
+        *free_port_overrides(),
+        f"reference.laps={60 * MINUTES / LAP_S}",
+        "sim.battery_s=null",
+    ]
+    command = [sys.executable, "-m", "ipc_offboard", "fly", "--yes", f"--config={config}"]
+    command += [f"--out={tmp_path}/run", *(f"--set={value}" for value in values)]
+    sizes_mb = []
+    with (
+        LabProcess(config, values),
+        (tmp_path / "output.txt").open("w") as output,
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output) as fly,
+    ):
+        for _ in range(MINUTES):
+            with pytest.raises(subprocess.TimeoutExpired):  # it is still flying
+                fly.wait(60)
+            sizes_mb.append(resident_mb(fly.pid))
+            print(f"{sizes_mb[-1]:.1f} MB", flush=True)
+        assert fly.wait() == 0
+    ticks_ms = [tick.tick_ms for tick in read_records(tmp_path / "run" / "flight.mcap", [Tick])]
+    early_ms, *_, late_ms = (np.median(part) for part in np.array_split(ticks_ms, 6))
+    print(f"median tick {early_ms:.3f} ms in the first five minutes, {late_ms:.3f} in the last")
+    assert max(sizes_mb[2:]) - sizes_mb[2] < 5
+    assert late_ms < 1.5 * early_ms

@@ -1,0 +1,101 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
+from ipc_offboard.runs.histogram import Histogram
+from ipc_offboard.runs.summary import SummaryBuilder
+from tests.support.made_up_flight import flight, tick, truth
+
+START, DONE = PhaseChange(10.0, Phase.MISSION, ""), Ending(20.0, Outcome.COMPLETED, "landed")
+TOUCHING_M = (1.1, 0.0, 1.0)
+
+
+def summary_of(*records):
+    builder = SummaryBuilder(Config())
+    for record in records:
+        builder(record)
+    return json.loads(json.dumps(builder.summary(), allow_nan=False))
+
+
+def test_the_figures_of_a_known_flight():
+    summary = summary_of(*flight(3))
+    assert (summary["version"], summary["outcome"], summary["reason"]) == (1, "completed", "landed")
+    assert summary["tracking_rmse_m"] == pytest.approx(0.03)
+    assert summary["min_distance_m"] == pytest.approx(math.hypot(0.7, 0.03), abs=1e-4)
+    assert summary["min_separation"] == pytest.approx(1.4, abs=1e-3)
+    assert summary["solve_ms"] == {"p50": 0.7, "p99": 0.7, "max": 0.7}
+    assert summary["mocap_to_setpoint_ms"]["p99"] == 4
+    assert summary["peak_rates_rad_s"] == [0.1, 0.2, 0]
+
+
+def test_only_the_mission_counts():
+    transit = tick(9.0, (0.9, 0, 1), phase=Phase.TRANSIT, solved=False, tick_ms=50.0)
+    summary = summary_of(transit, START, tick(10.0), tick(10.5, solved=False), DONE)
+    assert (summary["tracking_rmse_m"], summary["min_distance_m"]) == (0, 1.5)
+    assert (summary["solver_failures"], summary["solver_failures_outside_mission"]) == (1, 1)
+    assert (summary["first_solver_failure_s"], summary["tick_ms"]["max"]) == (-1, 1)
+
+
+@pytest.mark.parametrize("phase", [Phase.HOLDING, Phase.TRANSIT])
+def test_a_pause_counts_for_clearance_but_not_for_tracking(phase):
+    summary = summary_of(START, tick(10.0), tick(11.0, (0.5, 0, 1), phase=phase), DONE)
+    assert (summary["tracking_rmse_m"], summary["min_distance_m"]) == (0, 1)
+
+
+def test_the_truth_overrules_the_estimate():
+    summary = summary_of(START, truth(10.0, (0, 0.2, 1)), tick(10.0, TOUCHING_M), DONE)
+    assert (summary["outcome"], summary["judged_by"]) == ("completed", "truth")
+    assert summary["tracking_rmse_m"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    "contact",
+    [tick(12.0, TOUCHING_M), tick(12.0, TOUCHING_M, phase=Phase.LANDING), truth(12.0, TOUCHING_M)],
+)
+def test_contact_in_any_phase_is_a_collision(contact):
+    summary = summary_of(START, tick(10.0), contact, DONE)
+    assert summary["outcome"] == "collision"
+    assert "pole at 2.00 s" in summary["reason"]
+    assert summary["min_separation"] == pytest.approx(0.8)
+
+
+def test_a_coasting_track_is_no_evidence_of_contact():
+    assert summary_of(START, tick(11.0, TOUCHING_M, unseen_s=2.0), DONE)["outcome"] == "completed"
+
+
+def test_a_dry_run_reports_its_separation_but_cannot_collide():
+    summary = summary_of(Event(9.0, "dry_run", ""), START, tick(11.0, TOUCHING_M), DONE)
+    assert (summary["outcome"], summary["dry_run"]) == ("completed", True)
+    assert summary["min_separation"] < 1
+
+
+def test_a_flight_without_an_ending_is_not_a_success():
+    assert summary_of(START, tick(10.0))["outcome"] == "aborted"
+
+
+def test_what_was_not_measured_is_null():
+    refused = summary_of(Ending(1.0, Outcome.REFUSED, "no mocap"))
+    assert refused["tracking_rmse_m"] is refused["min_distance_m"] is None
+    assert refused["tick_ms"] == {"p50": None, "p99": None, "max": None}
+    broken = summary_of(START, tick(10.0, (math.nan, math.inf, 0), mocap_age_ms=math.inf), DONE)
+    assert broken["tracking_rmse_m"] is broken["min_separation"] is None
+
+
+def test_spacing_is_between_sendings_and_counts_a_withheld_setpoint():
+    ticks = [tick(10.0), tick(10.01), tick(10.02, setpoint=None), tick(10.03, tick_ms=3.0)]
+    later = PhaseChange(11.0, Phase.HANDED_OVER, ""), tick(15.0)
+    spacing = summary_of(START, *ticks, *later)["setpoint_spacing_ms"]
+    assert (spacing["max"], spacing["share_within_15_ms"]) == (22, 0.5)
+
+
+def test_percentiles_agree_with_numpy():
+    durations_ms, histogram = np.random.default_rng(0).lognormal(0, 1, 20_000), Histogram()
+    for duration_ms in durations_ms:
+        histogram.add(duration_ms)
+    shares = {"a": 0.5, "b": 0.999}
+    exact = np.quantile(durations_ms, [*shares.values(), 1], method="inverted_cdf")
+    assert list(histogram.figures(shares).values()) == pytest.approx(exact, rel=0.002)
