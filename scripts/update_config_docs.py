@@ -1,4 +1,4 @@
-"""Rewrite the key tables of docs/configuration.md from the config models."""
+"""Rewrite the key tables of docs/config-keys.md from the config models."""
 
 import json
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 from ipc_offboard.config.key_types import KeyType
 from ipc_offboard.config.root import Config
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "configuration.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "config-keys.md"
 MARK = "<!-- Written by scripts/update_config_docs.py from here on. -->\n"
 
 
@@ -43,7 +43,7 @@ def _tables(model: type[BaseModel], key: str, title: str) -> Iterator[str]:
             raise SystemExit(f"{model.__name__}.{name} needs a docstring")
     about = f"{' '.join(model.__doc__.split())}\n\n" if model.__doc__ else ""
     header = "| key | takes | default | meaning |\n|---|---|---|---|\n"
-    yield f"\n### {title}\n\n{about}{header}{''.join(rows)}"
+    yield f"\n## {title}\n\n{about}{header}{''.join(rows)}"
     yield from inner
 
 

@@ -1,34 +1,94 @@
 """Obstacles, fixed or tracked."""
 
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ipc_offboard.config.section import PositiveVector, Section, Vector
+from ipc_offboard.config.section import Positive, PositiveVector, Section, Vector
+from ipc_offboard.core import quaternion
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.shapes import ShapeKind
 
 MAX_OBSTACLES = 1000
+
+_SIZE_KEYS = {
+    "ellipsoid": ("semi_axes_m",),
+    "box": ("size_m",),
+    "cylinder": ("radius_m", "length_m"),
+    "ring": ("radius_m", "tube_radius_m"),
+}
 
 
 class ObstacleConfig(Section):
     name: str
     """Shown in logs and reports; no two alike."""
-    semi_axes_m: PositiveVector
-    """Bounding ellipsoid, aligned with the room."""
+    shape: Literal["ellipsoid", "box", "cylinder", "ring"] | None = None
+    """A shape turns with its mocap body. Default: an ellipsoid that stays aligned with the room."""
+    semi_axes_m: PositiveVector | None = None
+    """Of an ellipsoid."""
+    size_m: PositiveVector | None = None
+    """A box's whole edges."""
+    radius_m: Positive | None = None
+    """Of a cylinder, or of a ring to the middle of its tube. Both lie about their own z."""
+    length_m: Positive | None = None
+    """A cylinder's whole length."""
+    tube_radius_m: Positive | None = None
+    """Half a ring's thickness."""
+    rpy_rad: Vector = (0.0, 0.0, 0.0)
+    """Turns a shape by Rz(yaw) Ry(pitch) Rx(roll), in the room or on its mocap body."""
     position_m: Vector | None = None
     """Centre of a fixed obstacle."""
     mocap_body: str | int | None = None
     """Name or streaming id of a tracked obstacle."""
     offset_m: Vector = (0.0, 0.0, 0.0)
-    """From a tracked body to the ellipsoid's centre, room frame: a person tracked by a helmet."""
+    """From a tracked body to the centre: room frame, or with a `shape` the body's own."""
     column: bool = False
-    """Never pass above or below it. Set this for people."""
+    """Never pass above or below it. Set this for people: a tracked column is taken for one."""
+    drone: bool = False
+    """Another drone: never pass above or below it, because of the downwash."""
     starts_hidden: bool = False
     """Arm even if the cameras do not see it, as for a ball thrown in. Until seen, it is ignored."""
+
+    @property
+    def shape_kind(self) -> ShapeKind:
+        return ShapeKind[self.shape.upper()] if self.shape else ShapeKind.ALIGNED_ELLIPSOID
+
+    @property
+    def half_size_m(self) -> Vector:
+        """As a `SHAPE` row has it."""
+        if self.size_m:
+            x, y, z = self.size_m
+            return x / 2, y / 2, z / 2
+        radius_m, height_m = self.radius_m or 0.0, self.tube_radius_m or (self.length_m or 0.0) / 2
+        return self.semi_axes_m or (radius_m, radius_m, height_m)
+
+    @property
+    def quaternion_wxyz(self) -> Array:
+        return quaternion.from_rpy(*self.rpy_rad)
 
     @model_validator(mode="after")
     def _fixed_or_tracked(self) -> Self:
         if (self.position_m is None) == (self.mocap_body is None):
             raise ValueError("give exactly one of position_m (fixed) and mocap_body (tracked)")
+        return self
+
+    @model_validator(mode="after")
+    def _sized_as_its_shape(self) -> Self:
+        shape = self.shape or "ellipsoid"
+        needed = _SIZE_KEYS[shape]
+        for other, keys in _SIZE_KEYS.items():
+            for key in keys:
+                if key not in needed and getattr(self, key) is not None:
+                    raise ValueError(
+                        f"{key} is not a size of shape {shape}, which takes "
+                        f"{' and '.join(needed)}: remove it, or set shape to {other}"
+                    )
+        if missing := [key for key in needed if getattr(self, key) is None]:
+            raise ValueError(f"{missing[0]} is required for shape {shape}: add it")
+        if any(self.rpy_rad) and not self.shape:
+            raise ValueError("rpy_rad turns only an obstacle with a shape: set shape to ellipsoid")
+        if self.tube_radius_m and self.tube_radius_m >= (self.radius_m or 0.0):
+            raise ValueError("tube_radius_m must be less than the ring's radius_m")
         return self
 
 

@@ -24,6 +24,12 @@ class Phase(StrEnum):
     ENDED = "ended"
 
 
+class CommandSource(StrEnum):
+    PLANNER = "planner"  # the NMPC
+    PROPOSAL = "proposal"  # a user's own controller
+    STOP = "stop"  # neither passed the stop check: a braking or backing manoeuvre
+
+
 @dataclass(frozen=True, slots=True)
 class Solution:
     """One step of the controller."""
@@ -37,6 +43,7 @@ class Solution:
     reference_m: Array  # where the guidance is now
     stage_cost: float
     solve_ms: float
+    source: CommandSource = CommandSource.PLANNER
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +70,7 @@ class Tick:
     setpoint: Setpoint | None  # None: nothing was sent
     tick_ms: float
     mocap_age_ms: float  # from the newest frame's arrival to the end of the tick
+    takeover: str = ""  # why a user's controller is overruled in this tick, if it is
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,16 +138,3 @@ class Ending:
     t_s: float
     outcome: Outcome
     reason: str  # in plain words
-
-
-@dataclass(frozen=True, slots=True)
-class Truth:
-    """The simulator's own state, for listeners only. The pipeline never takes it."""
-
-    t_s: float
-    position_m: Array
-    velocity_m_s: Array
-    quaternion_wxyz: Array
-    obstacle_names: tuple[str, ...]
-    obstacle_positions_m: Array
-    obstacle_semi_axes_m: Array

@@ -15,6 +15,13 @@ def from_yaw(yaw_rad: float) -> Array:
     return np.array([math.cos(yaw_rad / 2), 0.0, 0.0, math.sin(yaw_rad / 2)])
 
 
+def from_rpy(roll_rad: float, pitch_rad: float, yaw_rad: float) -> Array:
+    """Rz(yaw) Ry(pitch) Rx(roll)."""
+    roll = np.array([math.cos(roll_rad / 2), math.sin(roll_rad / 2), 0.0, 0.0])
+    pitch = np.array([math.cos(pitch_rad / 2), 0.0, math.sin(pitch_rad / 2), 0.0])
+    return multiply(from_yaw(yaw_rad), multiply(pitch, roll))
+
+
 def multiply(left: Array, right: Array) -> Array:
     a, b, c, d = left.tolist()
     w, x, y, z = right.tolist()

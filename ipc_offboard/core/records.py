@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from ipc_offboard.core import inputs, outputs
+from ipc_offboard.core.truth import Truth
 
 # A tick comes back as an input, so the order of inputs alone decides everything that follows.
 Input: TypeAlias = (
@@ -25,7 +26,7 @@ Output: TypeAlias = (
     | outputs.Event
     | outputs.Ending
 )
-Record: TypeAlias = Input | Output | outputs.Truth
+Record: TypeAlias = Input | Output | Truth
 
 # Called with every record, in order, on the driver's thread. It must return at once.
 Listener: TypeAlias = Callable[[Record], None]

@@ -1,10 +1,11 @@
 """Obstacles as the controller sees them: where each is, and how it will move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.shapes import SHAPE
 
 # All float64: the controller reads these rows from C.
 TRACK = np.dtype(
@@ -13,7 +14,7 @@ TRACK = np.dtype(
         ("velocity_m_s", "f8", 3),
         ("acceleration_m_s2", "f8", 3),
         ("frequency_rad_s", "f8", 3),  # per axis, jerk = -frequency² * velocity
-        ("semi_axes_m", "f8", 3),
+        ("semi_axes_m", "f8", 3),  # of an ellipsoid, aligned with the room, that holds it
         ("margin_m", "f8"),  # for the track's uncertainty, on top of the vehicle's margin
         ("margin_growth_m_s", "f8"),  # ... and its growth with look-ahead time
         ("is_column", "f8"),  # 1: never to be passed above or below
@@ -28,11 +29,19 @@ class Tracks:
 
     One family of motions covers all cases: zero acceleration is constant velocity, zero frequency
     a throw, and both together a swing or a circle.
+
+    `shapes` has a `SHAPE` row for each. Without that, each is its bounding ellipsoid, and may move.
     """
 
     t_s: float
     names: tuple[str, ...]
     rows: Rows
+    shapes: Rows = field(default_factory=lambda: np.zeros(0, SHAPE))
+
+    def all_shapes(self) -> Rows:
+        """A row for each obstacle, also where a user's predictor has given none."""
+        is_whole = len(self.shapes) == len(self.rows)
+        return self.shapes if is_whole else np.zeros(len(self.rows), SHAPE)
 
     def positions_m(self, t_s: Array) -> Array:
         """Predicted centres, shaped (obstacle, time, 3)."""

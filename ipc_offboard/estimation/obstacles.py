@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from ipc_offboard.config.obstacles import ObstacleConfig
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.inputs import ObstacleSighting
 from ipc_offboard.core.outputs import Event
+from ipc_offboard.core.shapes import SHAPE
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.estimation import motion
+from ipc_offboard.estimation.attitudes import Attitudes
 from ipc_offboard.estimation.constant_velocity import ConstantVelocity
 from ipc_offboard.estimation.curved_motion import CurvedMotion
 
@@ -82,9 +84,11 @@ class ObstacleTracker:
         self._fixed = len(fixed)
         self._names = tuple(each.name for each in fixed)
         self._rows = np.zeros((len(fixed), _TRACK_WIDTH))  # all that does not change with time
-        for row, each in zip(self._rows, fixed, strict=True):
-            row[:] = _track_row(each.semi_axes_m, each.column)
-            row[:3] = np.add(each.position_m or (), each.offset_m)
+        self._attitudes = Attitudes(config.obstacles)
+        self._shapes = np.zeros(len(fixed), SHAPE)  # replaced, never written to: tracks share it
+        for index, each in enumerate(fixed):
+            self._rows[index], self._shapes[index : index + 1] = self._describe(each)
+            self._rows[index, :3] = np.add(each.position_m or (), each.offset_m)
 
         # The moving ones, a column each.
         self._columns: dict[tuple[_Source, str], int] = {}
@@ -94,12 +98,16 @@ class ObstacleTracker:
         self._outside = 0
         self._told_of_overflow = False
 
+    def observe_attitudes(self, names: Sequence[str], quaternions_wxyz: Array) -> None:
+        """Before `observe_bodies` for the same frame. Only obstacles with a `shape` need it."""
+        self._attitudes.observe(names, quaternions_wxyz)
+
     def observe_bodies(self, exposure_s: float, names: Sequence[str], positions_m: Array) -> None:
         names = tuple(names)
         if not abs(positions_m).max(initial=0.0) < _FARTHEST_M:
             sound = abs(positions_m).max(axis=1) < _FARTHEST_M
             names, positions_m = tuple(itertools.compress(names, sound)), positions_m[sound]
-        if self._lookup is None or names != self._lookup.names:
+        if self._lookup is None or names != self._lookup.names or self._attitudes.turning:
             self._lookup = self._look_up(exposure_s, names, positions_m)
         _, bodies, columns, offsets_m = self._lookup
         if len(columns):
@@ -119,7 +127,7 @@ class ObstacleTracker:
                 self._rows[self._fixed + column] = row
                 self._measure(_OUTSIDE, seen_s, np.array([column]), sighting.position_m[:, None])
         elif self._outside < MAX_OUTSIDE_OBSTACLES:
-            self._add(_OUTSIDE, sighting.name, row, seen_s, sighting.position_m)
+            self._add(_OUTSIDE, sighting.name, row, np.zeros(1, SHAPE), seen_s, sighting.position_m)
             self._outside += 1
         elif not self._told_of_overflow:
             self._told_of_overflow = True
@@ -134,7 +142,7 @@ class ObstacleTracker:
         rows = self._rows.copy()
         if self._columns:
             self._fill_moving(rows[self._fixed :].T, now_s)
-        return Tracks(now_s, self._names, rows.reshape(-1).view(TRACK))
+        return Tracks(now_s, self._names, rows.reshape(-1).view(TRACK), self._shapes)
 
     def _fill_moving(self, out: Array, now_s: float) -> None:
         forecast = self._table[: motion.FORECAST_ROWS]
@@ -183,12 +191,15 @@ class ObstacleTracker:
         found = {}
         for body, name in enumerate(names):
             for obstacle in self._obstacles_on(name):
+                offset_m = self._attitudes.offset_m(obstacle)
                 if (_MOCAP, obstacle.name) not in self._columns:
-                    row = _track_row(obstacle.semi_axes_m, obstacle.column)
-                    self._add(
-                        _MOCAP, obstacle.name, row, t_s, positions_m[body] + obstacle.offset_m
-                    )
-                found[self._columns[_MOCAP, obstacle.name]] = (body, obstacle.offset_m)
+                    centre_m = positions_m[body] + offset_m
+                    self._add(_MOCAP, obstacle.name, *self._describe(obstacle), t_s, centre_m)
+                column = self._columns[_MOCAP, obstacle.name]
+                if obstacle.shape:
+                    self._shapes, row = self._shapes.copy(), self._fixed + column
+                    self._rows[row], self._shapes[row : row + 1] = self._describe(obstacle)
+                found[column] = (body, offset_m)
         columns = sorted(found)
         return _Lookup(
             names,
@@ -196,6 +207,10 @@ class ObstacleTracker:
             np.array(columns, np.intp),
             np.array([found[column][1] for column in columns]).reshape(-1, 3).T.copy(),
         )
+
+    def _describe(self, obstacle: ObstacleConfig) -> tuple[Array, Rows]:
+        shape, semi_axes_m = self._attitudes.shape(obstacle)
+        return _track_row(semi_axes_m, obstacle.column or obstacle.drone), shape
 
     def _obstacles_on(self, body: str) -> list[ObstacleConfig]:
         if body not in self._by_body:
@@ -215,10 +230,12 @@ class ObstacleTracker:
         numbered = (f"{name} ({number})" for number in itertools.count(2))
         return next(each for each in itertools.chain([name], numbered) if each not in taken)
 
-    def _add(self, source: _Source, name: str, row: Array, t_s: float, centre_m: Array) -> None:
+    def _add(
+        self, source: _Source, name: str, row: Array, shape: Rows, t_s: float, centre_m: Array
+    ) -> None:
         self._columns[source, name] = len(self._columns)
         self._names += (name if source is _MOCAP else self._unused_name(name),)
-        self._rows = np.vstack([self._rows, row])
+        self._rows, self._shapes = np.vstack([self._rows, row]), np.append(self._shapes, shape)
         column = self._predictor.start(centre_m[:, None], source.noise_m)
         self._table = np.ascontiguousarray(np.hstack([self._table, column]))
         self._seen_s = np.append(self._seen_s, t_s)
@@ -241,5 +258,6 @@ class ObstacleTracker:
         self._names = tuple(itertools.compress(self._names, kept_rows))
         self._rows, self._table = self._rows[kept_rows], self._table.compress(kept, axis=1)
         self._seen_s, self._hidden_after_s = self._seen_s[kept], self._hidden_after_s[kept]
+        self._shapes = self._shapes[kept_rows]
         self._outside -= int(expired.sum())
         self._lookup, self._told_of_overflow = None, False

@@ -129,6 +129,8 @@ class Pipeline:
         if gated.pose:
             context.outputs.append(gated.pose)
         if gated.names:
+            if isinstance(self._tracker, ObstacleTracker):  # a user's own need not take attitudes
+                self._tracker.observe_attitudes(gated.names, gated.quaternions_wxyz)
             self._tracker.observe_bodies(gated.exposure_s, gated.names, gated.positions_m)
             self._refresh_tracks(frame.t_s, _TRACKS_MIN_AGE_S)
 

@@ -29,7 +29,7 @@ class _Map:
         self.fixed = [each for each in config.obstacles if each.position_m is not None]
         self._centres_m = [np.add(each.position_m or (), each.offset_m) for each in self.fixed]
         self._reach_m = [
-            np.sum([each.semi_axes_m, vehicle.semi_axes_m, vehicle.margin_m], axis=0)
+            np.sum([each.half_size_m, vehicle.semi_axes_m, vehicle.margin_m], axis=0)
             * [1, 1, math.inf if each.column else 1]
             for each in self.fixed
         ]

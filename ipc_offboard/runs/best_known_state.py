@@ -5,7 +5,8 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.clearance import Clearance, clearance, estimated_clearance
-from ipc_offboard.core.outputs import Tick, Truth
+from ipc_offboard.core.outputs import Tick
+from ipc_offboard.core.truth import Truth
 
 MAX_UNSEEN_S = 0.2  # a track that has coasted for longer is a guess, and no evidence of contact
 

@@ -21,11 +21,12 @@ from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
 from google.protobuf.descriptor_pb2 import FieldOptions, FileDescriptorProto, FileDescriptorSet
 
 from ipc_offboard.core.arrays import Array, Mask, Rows
-from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.shapes import SHAPE
+from ipc_offboard.core.tracks import TRACK
 
 PACKAGE = "ipc_offboard"
 
-_ROW_TYPES: dict[type, np.dtype[Any]] = {Tracks: TRACK}
+_ROW_TYPES: dict[str, np.dtype[Any]] = {"rows": TRACK, "shapes": SHAPE, "obstacle_shapes": SHAPE}
 _ARRAY_TYPES: dict[Any, tuple[Field.Type.ValueType, np.dtype[Any]]] = {
     Array: (Field.TYPE_DOUBLE, np.dtype("<f8")),
     Mask: (Field.TYPE_BOOL, np.dtype("?")),
@@ -199,7 +200,7 @@ def _from_wire(hint: Any, stored: Descriptor) -> _Get:
     return bytes.decode if hint is str else lambda data: hint(data.decode())
 
 
-def _getter(kind: type, member: _Member, stored: Any) -> _Get:
+def _getter(member: _Member, stored: Any) -> _Get:
     name, hint, optional = member
     shape_name, columns_name = f"{name}_shape", f"{name}_columns"
 
@@ -209,7 +210,7 @@ def _getter(kind: type, member: _Member, stored: Any) -> _Get:
         return array.reshape(shape[:]) if shape else array
 
     def get_rows(message: Any) -> Any:
-        return _rows(getattr(message, name), getattr(message, columns_name), _ROW_TYPES[kind])
+        return _rows(getattr(message, name), getattr(message, columns_name), _ROW_TYPES[name])
 
     def get_other(message: Any) -> Any:
         return convert(getattr(message, name))
@@ -225,7 +226,7 @@ def _getter(kind: type, member: _Member, stored: Any) -> _Get:
 
 def _builder(kind: type, stored: Descriptor) -> _Get:
     getters = [
-        (member.name, _getter(kind, member, stored))
+        (member.name, _getter(member, stored))
         for member in _members(kind)
         if member.name in stored.fields_by_name
     ]

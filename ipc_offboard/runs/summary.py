@@ -6,8 +6,9 @@ from typing import Any
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.clearance import Clearance
-from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange, Tick, Truth
+from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.runs.best_known_state import BestKnownState
 from ipc_offboard.runs.histogram import Histogram
 

@@ -40,6 +40,7 @@ class Gated:
     pose: VisionPose | None
     names: tuple[str, ...]  # of the other bodies
     positions_m: Array
+    quaternions_wxyz: Array
 
 
 @dataclass(slots=True)
@@ -133,16 +134,16 @@ class MocapGate:
         armed = self._has_armed = armed or self._has_armed
         exposure_s = self._clock.exposure_s(frame)
         if exposure_s is None:
-            return Gated(frame.t_s, None, (), np.zeros((0, 3)))
+            return Gated(frame.t_s, None, (), np.zeros((0, 3)), np.zeros((0, 4)))
         pose = None
-        names, positions_m = [], []
+        names, passed = [], []
         rows = zip(frame.names, frame.positions_m.tolist(), frame.tracked.tolist(), strict=True)
         for index, (name, position_m, tracked) in enumerate(rows):
             tracked = tracked and math.isfinite(sum(position_m))
             if name != self._vehicle_name:
                 if tracked and self._accepts_body(name, exposure_s, position_m, odometry):
                     names.append(name)
-                    positions_m.append(position_m)
+                    passed.append(index)
                 continue
             attitude = frame.quaternions_wxyz[index]
             if not (tracked and 0.9 < float(attitude @ attitude) < 1.1):
@@ -151,7 +152,13 @@ class MocapGate:
                 self._vehicle.complaint = "frames arrive late"
             elif self._vehicle.accepts(_Pose(exposure_s, position_m, attitude), armed, odometry):
                 pose = self._vision_pose(frame, index, exposure_s)
-        return Gated(exposure_s, pose, tuple(names), np.array(positions_m).reshape(-1, 3))
+        return Gated(
+            exposure_s,
+            pose,
+            tuple(names),
+            frame.positions_m[passed],
+            frame.quaternions_wxyz[passed],
+        )
 
     def _vision_pose(self, frame: MocapFrame, index: int, exposure_s: float) -> VisionPose | None:
         last = self.last_pose

@@ -6,8 +6,9 @@ from operator import attrgetter
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core.inputs import AutopilotStatus, AutopilotThrottle, VehicleState
-from ipc_offboard.core.outputs import AutopilotRequest, Setpoint, Truth, VisionPose
+from ipc_offboard.core.outputs import AutopilotRequest, Setpoint, VisionPose
 from ipc_offboard.core.records import Input
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.autopilot.estimator import PERIOD_S
 from ipc_offboard.sim.autopilot.firmware import Firmware
 from ipc_offboard.sim.faults import Fault

@@ -9,16 +9,9 @@ import pytest
 from ipc_offboard.analysis.bench.faults.sabotage import SABOTAGE
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.inputs import Clock, Part, Trouble
-from ipc_offboard.core.outputs import (
-    Action,
-    AutopilotRequest,
-    Outcome,
-    Phase,
-    Tick,
-    Truth,
-    VisionPose,
-)
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick, VisionPose
 from ipc_offboard.core.quaternion import angle_between_rad
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from tests.support.lockstep import FAR_CIRCLE, HOVER, Flight, config_for, from_the_first_step
 

@@ -16,10 +16,10 @@ from ipc_offboard.core.outputs import (
     Setpoint,
     Solution,
     Tick,
-    Truth,
     VisionPose,
 )
 from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.truth import Truth
 
 START_S = 100.0
 POLE_M = (1.5, 0.0, 1.0)

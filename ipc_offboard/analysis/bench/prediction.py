@@ -9,8 +9,14 @@ import numpy as np
 from ipc_offboard.analysis.bench.tables import Table
 from ipc_offboard.config.controller import ControllerConfig, Preset
 from ipc_offboard.config.mocap import MocapConfig
+from ipc_offboard.config.motions import (
+    CircleMotion,
+    Motion,
+    PathMotion,
+    PendulumMotion,
+    ThrowMotion,
+)
 from ipc_offboard.config.root import Config
-from ipc_offboard.config.sim import CircleMotion, Motion, PathMotion, PendulumMotion, ThrowMotion
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.sim.scene.motions import course_of

@@ -12,8 +12,9 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
-from ipc_offboard.core.outputs import Ending, Event, OperatorReply, Phase, PhaseChange, Tick, Truth
+from ipc_offboard.core.outputs import Ending, Event, OperatorReply, Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.runs.flight_log import read_config, read_records
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, tick_numbers

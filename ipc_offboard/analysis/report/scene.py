@@ -9,8 +9,9 @@ import numpy as np
 from ipc_offboard.analysis.report.run import Moment, Run
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.ellipsoid import separation
-from ipc_offboard.core.outputs import Phase, Truth
+from ipc_offboard.core.outputs import Phase
 from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.truth import Truth
 
 MAX_OBSTACLES = 24  # the nearest, in each frame
 PLAN_POINTS, PREDICTION_POINTS = 12, 6
@@ -45,7 +46,7 @@ def _known(run: Run, moment: Moment) -> Iterator[tuple[str, Any, Any]]:
         return
     for each in run.config.obstacles:
         if each.position_m is not None:
-            yield each.name, np.add(each.position_m, each.offset_m), each.semi_axes_m
+            yield each.name, np.add(each.position_m, each.offset_m), each.half_size_m
 
 
 def encounters_s(run: Run) -> list[tuple[float, float]]:

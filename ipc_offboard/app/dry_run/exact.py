@@ -21,9 +21,9 @@ from ipc_offboard.core.outputs import (
     Phase,
     PhaseChange,
     Tick,
-    Truth,
 )
 from ipc_offboard.core.records import Input, Listener, Record
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.flight.snapshot import Snapshot

@@ -8,7 +8,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.outputs import Truth
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.faults import ActiveFaults, Fault, parse_fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.airframe import Airframe
@@ -149,10 +149,10 @@ def _solids(
     solids: list[tuple[str, int | None, Vector, Vector]] = []
     for obstacle in config.obstacles:
         if obstacle.position_m is not None:
-            solids.append((obstacle.name, None, obstacle.position_m, obstacle.semi_axes_m))
+            solids.append((obstacle.name, None, obstacle.position_m, obstacle.half_size_m))
         elif (body := str(obstacle.mocap_body)) in bodies:
             index = bodies.index(body)
-            solids.append((obstacle.name, index, obstacle.offset_m, obstacle.semi_axes_m))
+            solids.append((obstacle.name, index, obstacle.offset_m, obstacle.half_size_m))
     if size_m := config.mocap.other_bodies_semi_axes_m:
         listed = {index for _, index, _, _ in solids}
         solids += [(name, i, ZERO, size_m) for i, name in enumerate(bodies) if i not in listed]

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
-from ipc_offboard.config.section import Vector
-from ipc_offboard.config.sim import (
+from ipc_offboard.config.motions import (
     CircleMotion,
     Motion,
     PathMotion,
@@ -15,6 +14,7 @@ from ipc_offboard.config.sim import (
     StillMotion,
     ThrowMotion,
 )
+from ipc_offboard.config.section import Vector
 from ipc_offboard.core.arrays import GRAVITY_M_S2
 
 Course: TypeAlias = Callable[[float], Vector]

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ipc_offboard.config.motions import Motion, ThrowMotion
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
-from ipc_offboard.config.sim import Motion, ThrowMotion
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.physics.plant import Quaternion
@@ -106,5 +106,5 @@ def _rest_height_m(config: Config, body: str) -> float:
     floor_m = config.room.min_m[2]
     for obstacle in config.obstacles:
         if obstacle.mocap_body is not None and str(obstacle.mocap_body) == body:
-            return floor_m + obstacle.semi_axes_m[2] - obstacle.offset_m[2]
+            return floor_m + obstacle.half_size_m[2] - obstacle.offset_m[2]
     return floor_m + (config.mocap.other_bodies_semi_axes_m or (0.0, 0.0, 0.0))[2]

@@ -5,7 +5,7 @@ import pytest
 from ipc_offboard.analysis.bench import robust, rooms, throws, wind
 from ipc_offboard.analysis.bench.tables import scenario, staged
 from ipc_offboard.analysis.trials import fly_mission
-from ipc_offboard.core.outputs import Truth
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.lockstep.flight import simulate
 from tests.support.lockstep import Flight
 

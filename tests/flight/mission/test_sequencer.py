@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ipc_offboard.core.inputs import Mode, Wish
-from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick, Truth
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick
+from ipc_offboard.core.truth import Truth
 from tests.support.lockstep import HOVER, Flight, config_for, from_the_first_step
 
 GROUND = {"start": "ground", "start_position_m": [0, 0, 0]}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from ipc_offboard.config.loader import dump_config
-from ipc_offboard.core.outputs import Ending, Outcome, Phase, PhaseChange, Tick, Truth
+from ipc_offboard.core.outputs import Ending, Outcome, Phase, PhaseChange, Tick
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.lockstep import start
 from ipc_offboard.sim.lockstep.flight import simulate
 from tests.support.lockstep import FAR_CIRCLE, HOVER, config_for

@@ -82,7 +82,7 @@ def _describe(config: Config) -> Any:
     flow = paper.dynamics(x, u, SimpleNamespace(model=body, force_n=p[:3], torque_n_m=p[3:6]))
     penalties = []
     for each, motion in zip(config.obstacles, ca.vertsplit(p[6:], 6), strict=True):
-        axes_m = np.sum([each.semi_axes_m, vehicle.semi_axes_m, vehicle.margin_m], axis=0)
+        axes_m = np.sum([each.half_size_m, vehicle.semi_axes_m, vehicle.margin_m], axis=0)
         obstacle = SimpleNamespace(
             position_m=motion[:3],
             velocity_m_s=motion[3:],
