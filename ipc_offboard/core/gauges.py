@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ipc_offboard.core.clearance import Clearance, estimated_clearance
+from ipc_offboard.core.clearance import Clearance, clearance
+from ipc_offboard.core.contact.gaps import Gap, estimated_poses, obstacle_gap
 from ipc_offboard.core.inputs import AutopilotStatus, Clock, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
@@ -30,13 +29,15 @@ class Reading:
     solve_ms: float | None
     mocap_age_ms: float | None
     link_age_ms: float | None
+    gap: Gap | None = None  # to the nearest obstacle
 
 
 class Gauges:
     """A listener that keeps the latest record of each kind. Any thread may `read`."""
 
     def __init__(self, vehicle_semi_axes_m: Sequence[float]) -> None:
-        self._semi_axes_m = np.array(vehicle_semi_axes_m)
+        x, y, z = vehicle_semi_axes_m
+        self._semi_axes_m = x, y, z
         self._latest: dict[type, Any] = {}
 
     def __call__(self, record: Record) -> None:
@@ -51,17 +52,19 @@ class Gauges:
         timed = frame, state, last_tick, self.latest(Clock)
         now_s = max((record.t_s for record in timed if record), default=0.0)
         tick = last_tick if last_tick and now_s - last_tick.t_s < _CURRENT_S else None
-        error_m = None
+        error_m = poses = None
         if tick:
             error_m = math.dist(tick.estimate.state.position_m, tick.solution.reference_m)
+            poses = estimated_poses(tick, self._semi_axes_m)
         return Reading(
             phase=change.phase if change else Phase.PREFLIGHT,
             mission_s=last_tick.mission_s if last_tick else 0.0,
             state=state,
             status=self.latest(AutopilotStatus),
             tracking_error_m=error_m,
-            nearest=estimated_clearance(tick, self._semi_axes_m) if tick else None,
+            nearest=clearance(poses) if poses else None,
             solve_ms=tick.solution.solve_ms if tick else None,
             mocap_age_ms=1e3 * (now_s - frame.t_s) if frame else None,
             link_age_ms=1e3 * (now_s - state.t_s) if state else None,
+            gap=obstacle_gap(poses) if poses else None,
         )

@@ -1,8 +1,11 @@
 """What really happens in the simulator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ipc_offboard.core.arrays import Array
+import numpy as np
+
+from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.shapes import SHAPE
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,4 +18,6 @@ class Truth:
     quaternion_wxyz: Array
     obstacle_names: tuple[str, ...]
     obstacle_positions_m: Array
-    obstacle_semi_axes_m: Array
+    obstacle_semi_axes_m: Array  # of an ellipsoid, aligned with the room, that holds each
+    # A `SHAPE` row for each. Without any, each obstacle is that ellipsoid.
+    obstacle_shapes: Rows = field(default_factory=lambda: np.zeros(0, SHAPE))

@@ -1,10 +1,11 @@
 """Where the vehicle was and how near it came: by the simulator's truth where there is any."""
 
-import numpy as np
+import math
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.clearance import Clearance, clearance, estimated_clearance
+from ipc_offboard.core.clearance import Clearance, clearance
+from ipc_offboard.core.contact.gaps import Gap, Poses, estimated_poses, obstacle_gap, true_poses
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.truth import Truth
 
@@ -16,21 +17,25 @@ class BestKnownState:
 
     def __init__(self, config: Config) -> None:
         self.truth: Truth | None = None
-        self.nearest: Clearance | None = None
-        self._semi_axes_m = np.array(config.vehicle.semi_axes_m)
+        self.poses: Poses | None = None
+        self._before: Poses | None = None
+        self._semi_axes_m = config.vehicle.semi_axes_m
 
     def note_truth(self, truth: Truth) -> None:
-        self.truth, self.nearest = truth, None
-        if truth.obstacle_names:
-            self.nearest = clearance(
-                truth.obstacle_names,
-                truth.obstacle_positions_m - truth.position_m,
-                truth.obstacle_semi_axes_m + self._semi_axes_m,
-            )
+        self._before = self.poses if self.truth else None
+        self.truth, self.poses = truth, true_poses(truth, self._semi_axes_m)
 
     def note_tick(self, tick: Tick) -> None:
         if self.truth is None:
-            self.nearest = estimated_clearance(tick, self._semi_axes_m, MAX_UNSEEN_S)
+            self.poses = estimated_poses(tick, self._semi_axes_m, MAX_UNSEEN_S)
+
+    @property
+    def nearest(self) -> Clearance | None:
+        return clearance(self.poses) if self.poses else None
+
+    def obstacle_gap(self, below_m: float = math.inf) -> Gap | None:
+        """By the truth it is the least since the record before. An estimate may jump."""
+        return obstacle_gap(self.poses, below_m, self._before) if self.poses else None
 
     def position_m(self, tick: Tick) -> Array:
         if self.truth is None:

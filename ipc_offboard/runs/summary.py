@@ -1,11 +1,14 @@
 """The few numbers that tell how a flight went."""
 
+import functools
+import importlib.metadata
 import math
 from typing import Any
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.clearance import Clearance
+from ipc_offboard.core.contact.gaps import Gap, room_gap
 from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
@@ -17,6 +20,7 @@ SPACING_LIMIT_MS = 15.0
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
+_TOUCHING_M = 1e-9
 _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
 
 
@@ -26,6 +30,7 @@ class SummaryBuilder:
     def __init__(self, config: Config) -> None:
         self.mission_start_s: float | None = None
         self.known = BestKnownState(config)
+        self._room = config.room
         self._phase = Phase.PREFLIGHT
         self._ending: Ending | None = None
         self._is_dry_run = False
@@ -36,6 +41,10 @@ class SummaryBuilder:
         self._first_failure_s: float | None = None
         self._nearest: Clearance | None = None
         self._min_distance_m = math.inf
+        self._obstacle_gap: Gap | None = None
+        self._room_gap: Gap | None = None
+        self._last_error_m = self._end_error_m = math.nan
+        self._takeovers, self._is_overruled = 0, False
         self._contact: tuple[float, str] | None = None
         self._tick_ms, self._solve_ms = Histogram(), Histogram()
         self._spacing_ms, self._latency_ms = Histogram(), Histogram()
@@ -52,6 +61,8 @@ class SummaryBuilder:
             self.known.note_truth(record)
             self._note_clearance(record.t_s, self._phase)
         elif isinstance(record, PhaseChange):
+            if record.phase is Phase.RETURNING and self._phase is Phase.MISSION:
+                self._end_error_m = self._last_error_m
             self._phase = record.phase
             if record.phase is Phase.MISSION and self.mission_start_s is None:
                 self.mission_start_s = record.t_s
@@ -61,6 +72,8 @@ class SummaryBuilder:
             self._is_dry_run = True
         elif isinstance(record, Ending) and self._ending is None:
             self._ending = record
+            if record.outcome is Outcome.COLLISION:
+                self._note_room_gap(with_floor=True, below_m=_TOUCHING_M)
 
     @property
     def origin_s(self) -> float:
@@ -83,8 +96,10 @@ class SummaryBuilder:
         """As summary.json. A figure that the flight did not yield is None."""
         ending, ticks, spacings = self.ending, self._mission_ticks, self._spacing_ms.count
         failure_s, nearest = self._first_failure_s, self._nearest
+        gap = min(filter(None, (self._obstacle_gap, self._room_gap)), default=None)
         summary = {
             "version": SUMMARY_VERSION,
+            "program_version": program_version(),
             "outcome": ending.outcome.value,
             "reason": ending.reason,
             "judged_by": "estimate" if self.known.truth is None else "truth",
@@ -92,9 +107,14 @@ class SummaryBuilder:
             "mission_s": self._mission_s,
             "tracking_rmse_m": math.sqrt(self._squared_error_m2 / ticks) if ticks else None,
             "max_tracking_error_m": self._max_error_m if ticks else None,
+            "end_error_m": self._end_error_m,
+            "min_gap_m": gap and gap.gap_m,
+            "min_gap_to": gap and gap.name,
+            "min_obstacle_gap_m": self._obstacle_gap and self._obstacle_gap.gap_m,
             "min_distance_m": self._min_distance_m,
             "min_separation": nearest and nearest.separation,
             "nearest_obstacle": nearest and nearest.name,
+            "takeovers": self._takeovers,
             "solver_failures": self._failures,
             "solver_failures_outside_mission": self._other_failures,
             "first_solver_failure_s": None if failure_s is None else failure_s - self.origin_s,
@@ -113,6 +133,8 @@ class SummaryBuilder:
         self.known.note_tick(tick)
         if self.known.truth is None:
             self._note_clearance(tick.t_s, tick.phase)
+        self._takeovers += bool(tick.takeover) and not self._is_overruled
+        self._is_overruled = bool(tick.takeover)
         if tick.setpoint is not None:
             self._note_sending(tick)
         if not tick.solution.solved:
@@ -129,6 +151,7 @@ class SummaryBuilder:
         known = self.known
         self._mission_s = max(self._mission_s, tick.mission_s)
         error_m = math.dist(known.position_m(tick).tolist(), tick.solution.reference_m.tolist())
+        self._last_error_m = error_m
         if math.isfinite(error_m):
             self._mission_ticks += 1
             self._squared_error_m2 += error_m * error_m
@@ -153,17 +176,38 @@ class SummaryBuilder:
         self._latency_ms.add(tick.mocap_age_ms)
 
     def _note_clearance(self, t_s: float, phase: Phase) -> None:
-        nearest = self.known.nearest
-        if nearest is None or math.isnan(nearest.separation):
-            return
-        touches = nearest.separation < 1
-        if touches and self._contact is None:
-            self._contact = t_s, nearest.name
+        """Outside the mission only contact counts, and standing on the floor is none."""
         is_paused = phase in (Phase.HOLDING, Phase.TRANSIT) and self.mission_start_s is not None
-        if phase is Phase.MISSION or is_paused or touches:
+        counts = phase is Phase.MISSION or is_paused
+        below_m = math.inf if counts else _TOUCHING_M
+        if counts or self.known.truth:
+            self._note_room_gap(with_floor=counts, below_m=below_m)
+        if self._obstacle_gap:
+            below_m = min(below_m, max(self._obstacle_gap.gap_m, _TOUCHING_M))
+        gap = self.known.obstacle_gap(below_m)
+        if gap:
+            self._obstacle_gap = min(gap, self._obstacle_gap or gap)
+        touches = gap is not None and gap.gap_m <= 0
+        if gap and touches and self._contact is None:
+            self._contact = t_s, gap.name
+        if (counts or touches) and (nearest := self.known.nearest):
             self._min_distance_m = min(self._min_distance_m, nearest.distance_m)
-            if self._nearest is None or nearest.separation < self._nearest.separation:
+            if nearest.separation < (self._nearest.separation if self._nearest else math.inf):
                 self._nearest = nearest
+
+    def _note_room_gap(self, *, with_floor: bool, below_m: float) -> None:
+        if poses := self.known.poses:
+            gap = room_gap(poses.vehicle, self._room.min_m, self._room.max_m, with_floor=with_floor)
+            if math.isfinite(gap.gap_m) and gap.gap_m < below_m:
+                self._room_gap = min(gap, self._room_gap or gap)
+
+
+@functools.cache
+def program_version() -> str:
+    try:
+        return importlib.metadata.version("ipc_offboard")
+    except importlib.metadata.PackageNotFoundError:  # run from a checkout
+        return "unknown"
 
 
 def _strict(value: Any) -> Any:

@@ -17,7 +17,7 @@ NUMBER_COLUMNS = (
     *("force_x_n", "force_y_n", "force_z_n", "torque_x_n_m", "torque_y_n_m", "torque_z_n_m"),
     *("throttle", "distance_m", "separation", "stage_cost", "mission_s", "solved"),
 )
-HEADER = ",".join(("t_s", *NUMBER_COLUMNS, "phase")) + "\n"
+HEADER = ",".join(("t_s", *NUMBER_COLUMNS, "phase", "gap_m", "source")) + "\n"
 MAX_WAITING_ROWS = 60_000  # ten minutes
 
 _ROW_FORMAT = ",%.7g" * len(NUMBER_COLUMNS)
@@ -46,6 +46,12 @@ def tick_numbers(tick: Tick, known: BestKnownState) -> tuple[float, ...]:
     )
 
 
+def gap_m(known: BestKnownState) -> float:
+    """To the nearest obstacle; NaN without any."""
+    gap = known.obstacle_gap()
+    return gap.gap_m if gap else math.nan
+
+
 class TraceRows:
     """Rows wait here until the mission starts, as their times count from there."""
 
@@ -55,9 +61,9 @@ class TraceRows:
 
     def add(self, tick: Tick, known: BestKnownState) -> None:
         self.dropped += len(self._waiting) == MAX_WAITING_ROWS
-        self._waiting.append(
-            (tick.t_s, f"{_ROW_FORMAT % tick_numbers(tick, known)},{tick.phase}\n")
-        )
+        numbers = _ROW_FORMAT % tick_numbers(tick, known)
+        rest = f"{numbers},{tick.phase},{gap_m(known):.4f},{tick.solution.source}\n"
+        self._waiting.append((tick.t_s, rest))
 
     def take(self, origin_s: float) -> Iterator[str]:
         while self._waiting:

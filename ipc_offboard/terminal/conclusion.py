@@ -8,6 +8,7 @@ from ipc_offboard.core.outputs import Outcome
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.terminal.operator import say
 from ipc_offboard.terminal.progress import progress
+from ipc_offboard.terminal.wording import printable
 
 _EXIT_STATUS = {Outcome.COMPLETED: 0, Outcome.REFUSED: RefusedError.exit_status}
 
@@ -35,6 +36,8 @@ def _figures(summary: dict[str, Any]) -> str:
     if rmse_m is None or summary["dry_run"]:
         return ""
     text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
-    if summary["min_separation"] is not None:
-        text += f" Least separation: {summary['min_separation']:.2f} (contact at 1)."
+    if summary["min_gap_m"] is not None:
+        text += f" Least gap: {summary['min_gap_m']:.2f} m, to {printable(summary['min_gap_to'])}."
+    if summary["takeovers"]:
+        text += f" Takeovers from your controller: {summary['takeovers']}."
     return text

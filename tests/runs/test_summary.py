@@ -1,11 +1,16 @@
 import json
 import math
+from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 import pytest
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.core import quaternion
 from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
+from ipc_offboard.core.shapes import SHAPE, ShapeKind, bounding_semi_axes_m
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.runs.histogram import Histogram
 from ipc_offboard.runs.summary import SummaryBuilder
 from tests.support.made_up_flight import flight, tick, truth
@@ -99,3 +104,55 @@ def test_percentiles_agree_with_numpy():
     shares = {"a": 0.5, "b": 0.999}
     exact = np.quantile(durations_ms, [*shares.values(), 1], method="inverted_cdf")
     assert list(histogram.figures(shares).values()) == pytest.approx(exact, rel=0.002)
+
+
+def with_shape(record, kind, half_size_m, attitude, centre_m=(0.0, 0.0, 1.0)):
+    """The pole, replaced by a shape and its bounding ellipsoid."""
+    shapes = np.array([(kind, half_size_m, attitude, 1, 0)], SHAPE)
+    bounds_m = bounding_semi_axes_m(kind, np.array(half_size_m), attitude)
+    if isinstance(record, Truth):
+        placed = {"obstacle_positions_m": np.array([centre_m]), "obstacle_shapes": shapes}
+        return replace(record, obstacle_semi_axes_m=bounds_m[None], **placed)
+    record.tracks.rows["position_m"], record.tracks.rows["semi_axes_m"] = centre_m, bounds_m
+    return replace(record, tracks=replace(record.tracks, shapes=shapes))
+
+
+@pytest.mark.parametrize("made", [tick, truth])
+@pytest.mark.parametrize(("y_m", "outcome"), [(0.0, "completed"), (0.3, "collision")])
+def test_a_hoop_is_judged_by_its_tube(made, y_m, outcome):
+    upright = quaternion.from_rpy(0, math.pi / 2, 0)
+    record = with_shape(made(11.0, (0, y_m, 1)), ShapeKind.RING, (0.7, 0.7, 0.03), upright)
+    summary = summary_of(START, record, DONE)
+    assert (summary["outcome"], summary["min_gap_to"]) == (outcome, "pole")
+    assert summary["min_gap_m"] == pytest.approx(0.29 - y_m, abs=1e-3)
+    assert summary["min_separation"] < 1
+
+
+def test_a_tilted_vehicle_touches_what_a_level_one_clears():
+    ball = ShapeKind.ELLIPSOID, (0.1, 0.1, 0.1), quaternion.identity(), (0.3, 0, 1.3)
+    level = with_shape(truth(11.0, (0, 0, 1)), *ball)
+    tilted = replace(level, quaternion_wxyz=quaternion.from_rpy(0, -math.pi / 4, 0))
+    assert summary_of(START, level, DONE)["outcome"] == "completed"
+    summary = summary_of(START, tilted, DONE)
+    assert (summary["outcome"], summary["min_separation"] > 1) == ("collision", True)
+    assert summary["min_gap_m"] == pytest.approx(math.hypot(0.3, 0.3) - 0.48)
+
+
+def test_the_floor_counts_in_the_mission_and_not_at_take_off():
+    summary = summary_of(truth(5.0, (0, 0, 0.15)), START, truth(10.0, (0, 0, 0.5)), DONE)
+    assert (summary["min_gap_m"], summary["min_gap_to"]) == (pytest.approx(0.35), "the floor")
+    assert summary["min_obstacle_gap_m"] == pytest.approx(1.0, abs=0.03)
+
+
+def test_the_end_error_is_taken_when_the_reference_ends():
+    ticks = tick(10.0, (0, 0.9, 1)), tick(11.0, (0, 0.4, 1))
+    home = PhaseChange(11.01, Phase.RETURNING, ""), tick(12.0, phase=Phase.RETURNING)
+    assert summary_of(START, *ticks, *home, DONE)["end_error_m"] == pytest.approx(0.4)
+    assert summary_of(START, *ticks, DONE)["end_error_m"] is None
+
+
+def test_takeovers_count_stretches():
+    causes = "", "a wall", "a wall", "a person", "", "a wall"
+    ticks = [tick(10 + at / 100, takeover=cause) for at, cause in enumerate(causes)]
+    summary = summary_of(START, *ticks, DONE)
+    assert (summary["takeovers"], summary["program_version"]) == (2, version("ipc-offboard"))

@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ipc_offboard.core.errors import UserError
 
@@ -21,13 +21,15 @@ class TruthSample(NamedTuple):
     on_ground: bool
     armed: bool
     mode: str
-    separation: float | None  # from the nearest obstacle; below 1 is contact
+    separation: float | None  # from the nearest obstacle, as the summary's
     collision: str | None  # what the vehicle is touching, or has crashed into
     faults: list[str]  # injected since the sample before
     setpoint_s: float | None  # when the autopilot last got one
     vision_s: float | None  # when it last got a pose, and that pose
     vision_position_m: list[float] | None
     vision_quaternion_wxyz: list[float] | None
+    gap_m: float | None = None  # to the nearest obstacle: the least since the sample before
+    nearest: dict[str, Any] | None = None  # that obstacle's name, shape, size and pose
 
     @property
     def speed_m_s(self) -> float:

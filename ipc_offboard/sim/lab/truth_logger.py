@@ -4,10 +4,13 @@ import json
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from ipc_offboard.core.contact.gaps import Poses
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Mode
+from ipc_offboard.core.shapes import ShapeKind
+from ipc_offboard.runs.best_known_state import BestKnownState
 from ipc_offboard.sim.lab.rig import Rig
 from ipc_offboard.sim.lab.truth_log import HEADER, TruthSample
 
@@ -20,6 +23,7 @@ class TruthLogger:
     ) -> None:
         self._rig = rig
         self._say = say
+        self._known = BestKnownState(rig.room.config)
         self._period = -1
         self._status = "disarmed"
         self._collision: str | None = None
@@ -53,7 +57,9 @@ class TruthLogger:
             self._say(status)
         self._collision, self._status = collision, status
         if self._file:
-            vision = observed.vision
+            vision, known = observed.vision, self._known
+            known.note_truth(truth)
+            nearest, gap = known.nearest, known.obstacle_gap()
             sample = TruthSample(
                 t_s=epoch_s + truth.t_s,
                 position_m=_rounded(room.plant.position_m),
@@ -63,7 +69,7 @@ class TruthLogger:
                 on_ground=room.plant.on_ground,
                 armed=observed.armed,
                 mode=observed.mode,
-                separation=min(room.separations(truth), default=None),
+                separation=nearest.separation if nearest else None,
                 collision=collision,
                 faults=self.faults,
                 setpoint_s=observed.setpoint_s,
@@ -72,6 +78,8 @@ class TruthLogger:
                 vision_quaternion_wxyz=(
                     _rounded(vision.quaternion_wxyz.tolist()) if vision else None
                 ),
+                gap_m=round(gap.gap_m, 4) if gap else None,
+                nearest=_described(known.poses, gap.name) if gap and known.poses else None,
             )
             self._write(sample._asdict())
         self.faults = []
@@ -83,6 +91,17 @@ class TruthLogger:
         except OSError as error:
             self._file = None
             self._say(f"the truth log ends here ({error.strerror}); the lab runs on")
+
+
+def _described(poses: Poses, name: str) -> dict[str, Any]:
+    solid = poses.solid(poses.names.index(name))
+    return {
+        "name": name,
+        "shape": ShapeKind(solid.kind or ShapeKind.ELLIPSOID).name.lower(),
+        "half_size_m": _rounded(solid.half_size_m),
+        "position_m": _rounded(solid.centre_m),
+        "quaternion_wxyz": _rounded(solid.quaternion_wxyz),
+    }
 
 
 def _rounded(numbers: Iterable[float]) -> list[float]:

@@ -6,19 +6,24 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
-from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core import quaternion
+from ipc_offboard.core.contact.gaps import FLOOR, Poses, obstacle_gap, room_gap, true_poses
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.faults import ActiveFaults, Fault, parse_fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.airframe import Airframe
-from ipc_offboard.sim.physics.plant import STEP_S, ZERO, Motors, Plant, turned
+from ipc_offboard.sim.physics.plant import STEP_S, Motors, Plant, turned
 from ipc_offboard.sim.physics.vehicle_faults import apply_vehicle_faults
 from ipc_offboard.sim.physics.wind import Wind
 from ipc_offboard.sim.scene.scripted import Body, Scene, ScriptedScene
+from ipc_offboard.sim.scene.solids import Solids
 from ipc_offboard.sim.sensors.cameras import Cameras
 
 _STEPS_A_BREATH = 5  # the wind changes slowly
+# Beyond either of these, meeting the floor is a propeller strike or a fall, and no touchdown.
+_TOUCHDOWN_TILT_RAD = 0.35
+_TOUCHDOWN_M_S = 2.0
 
 
 class Room:
@@ -51,7 +56,8 @@ class Room:
             normal_stream(seed, Source.CAMERAS),
         )
         self._wind = Wind(sim, _STEPS_A_BREATH * STEP_S, normal_stream(seed, Source.WIND))
-        self._solids = _solids(config, self.scene.names)
+        self._solids = Solids(config, self.scene.names)
+        self._judged: Poses | None = None
         self._had_faults = False
 
     def step(self, throttles: Motors | None) -> None:
@@ -80,46 +86,33 @@ class Room:
         return fault
 
     def truth(self) -> Truth:
-        bodies = self._bodies_at(self.t_s)
-        names, centres_m, semi_axes_m = [], [], []
-        for name, index, (x, y, z), size_m in self._solids:
-            if index is not None:
-                if not bodies[index].present:
-                    continue
-                body_x, body_y, body_z = bodies[index].position_m
-                x, y, z = x + body_x, y + body_y, z + body_z
-            names.append(name)
-            centres_m.append((x, y, z))
-            semi_axes_m.append(size_m)
+        plant = self.plant
         return Truth(
-            t_s=self.t_s,
-            position_m=np.array(self.plant.position_m),
-            velocity_m_s=np.array(self.plant.velocity_m_s),
-            quaternion_wxyz=np.array(self.plant.quaternion),
-            obstacle_names=tuple(names),
-            obstacle_positions_m=np.array(centres_m).reshape(-1, 3),
-            obstacle_semi_axes_m=np.array(semi_axes_m).reshape(-1, 3),
+            self.t_s,
+            np.array(plant.position_m),
+            np.array(plant.velocity_m_s),
+            np.array(plant.quaternion),
+            *self._solids.placed(self._bodies_at(self.t_s)),
         )
 
-    def separations(self, truth: Truth) -> list[float]:
-        """From each obstacle; below 1 is contact."""
-        summed_m = truth.obstacle_semi_axes_m + self.config.vehicle.semi_axes_m
-        return list(separation(truth.obstacle_positions_m - truth.position_m, summed_m).tolist())
-
     def collision(self, truth: Truth) -> str | None:
-        """What the vehicle has hit, if anything. A gentle, level touchdown is no collision."""
+        """What the vehicle has hit, now or since the last call. A gentle touchdown is no hit."""
+        poses = true_poses(truth, self.config.vehicle.semi_axes_m)
+        before, self._judged = self._judged, poses
         if self.plant.crash:
             return self.plant.crash
-        size_m, room = self.config.vehicle.semi_axes_m, self.config.room
-        gaps = self.separations(truth)
-        if gaps and min(gaps) < 1:
-            return f"obstacle {truth.obstacle_names[gaps.index(min(gaps))]!r}"
-        for axis, place_m in enumerate(truth.position_m.tolist()):
-            if place_m + size_m[axis] > room.max_m[axis]:
-                return "the ceiling" if axis == 2 else "a wall"
-            if axis < 2 and place_m - size_m[axis] < room.min_m[axis]:
-                return "a wall"
-        return None
+        if gap := obstacle_gap(poses, 0.0, before):
+            return f"obstacle {gap.name!r}"
+        room = self.config.room
+        speed_m_s = math.hypot(*truth.velocity_m_s.tolist())
+        tilt_rad = quaternion.tilt_rad(truth.quaternion_wxyz)
+        is_gentle = speed_m_s <= _TOUCHDOWN_M_S and tilt_rad <= _TOUCHDOWN_TILT_RAD
+        gap = room_gap(poses.vehicle, room.min_m, room.max_m, with_floor=not is_gentle)
+        if gap.gap_m >= 0:
+            return None
+        if gap.name == FLOOR:
+            return f"{FLOOR} at {speed_m_s:.1f} m/s, tilted {math.degrees(tilt_rad):.0f}°"
+        return gap.name
 
     def _vehicle_at(self, t_s: float) -> Body:
         """Within the last step: exposures do not fall on the steps."""
@@ -140,20 +133,3 @@ def _start_m(config: Config, otherwise_m: Vector | None) -> Vector:
     middle_x, middle_y, middle_z = np.add(config.room.min_m, config.room.max_m) / 2
     x, y, z = config.sim.start_position_m or otherwise_m or (middle_x, middle_y, middle_z)
     return float(x), float(y), float(z) if config.sim.start == "air" else -math.inf
-
-
-def _solids(
-    config: Config, bodies: tuple[str, ...]
-) -> list[tuple[str, int | None, Vector, Vector]]:
-    """Each obstacle's name, the body that carries it, its offset from that, and its size."""
-    solids: list[tuple[str, int | None, Vector, Vector]] = []
-    for obstacle in config.obstacles:
-        if obstacle.position_m is not None:
-            solids.append((obstacle.name, None, obstacle.position_m, obstacle.half_size_m))
-        elif (body := str(obstacle.mocap_body)) in bodies:
-            index = bodies.index(body)
-            solids.append((obstacle.name, index, obstacle.offset_m, obstacle.half_size_m))
-    if size_m := config.mocap.other_bodies_semi_axes_m:
-        listed = {index for _, index, _, _ in solids}
-        solids += [(name, i, ZERO, size_m) for i, name in enumerate(bodies) if i not in listed]
-    return solids
