@@ -12,6 +12,17 @@ from ipc_offboard.control.problems.paper import paper_problem
 from ipc_offboard.control.problems.robust import robust_problem
 
 NATIVE = Path(__file__).with_name("native")
+SHARED_SOURCES = (
+    "step.c",
+    "nlp.c",
+    "motion.c",
+    "history.c",
+    "shapes.c",
+    "stop.c",
+    "manoeuvre.c",
+    "hazards.c",
+)
+ROBUST_SOURCES = ("robust.c", "threats.c", "detour_planner.c", "detour_search.c", "rollout.c")
 # The planner's lanes only vectorise if sums may be reordered; step.c keeps NaN away from it.
 EXTRA_FLAGS = {"rollout.c": ["-O3", "-ffast-math"], "acados_solver_nmpc.c": ["-O0"]}
 
@@ -20,12 +31,7 @@ def compile_library(preset: Preset, folder: Path) -> None:
     robust = preset == "robust"
     problem = robust_problem() if robust else paper_problem(preset)
     (folder / "layouts.h").write_text(layouts.c_header(preset))
-    own = [
-        "step.c",
-        "nlp.c",
-        "motion.c",
-        *(["robust.c", "detour_planner.c", "rollout.c"] if robust else ["paper.c"]),
-    ]
+    own = [*SHARED_SOURCES, *(ROBUST_SOURCES if robust else ["paper.c"])]
     sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(preset), folder)
     sources += [NATIVE / name for name in own]
     includes = [f"-I{path}" for path in (folder, *acados_package.INCLUDE_FOLDERS)]

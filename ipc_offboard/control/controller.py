@@ -1,18 +1,25 @@
 """One control step, from a state to thrust and body rates, in one native call."""
 
 import ctypes
+import math
 import weakref
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.control import tuning
 from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
 from ipc_offboard.control.library import load_library
 from ipc_offboard.core.arrays import Rows
+from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
-from ipc_offboard.core.outputs import Solution
+from ipc_offboard.core.outputs import CommandSource, Solution
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.trajectory import SAMPLE, Guidance, Trajectory
+
+_SOURCES = tuple(CommandSource)
+_NO_PROPOSAL = (0.0,) * 5
 
 
 class Controller:
@@ -27,19 +34,23 @@ class Controller:
         layout = reply_layout(preset)
         self._request = np.zeros(REQUEST.itemsize // 8)
         self._reply = np.zeros(layout.itemsize // 8)
-        self._times = self._request[: field_slice(REQUEST, "state").start]
-        self._vectors = self._request[len(self._times) :]
+        self._scalars = self._request[: field_slice(REQUEST, "state").start]
+        self._vectors = self._request[len(self._scalars) :]
         self._reply_parts = [
             field_slice(layout, name)
             for name in ("rates_rad_s", "torque_n_m", "plan_t_s", "plan_m", "reference_m")
         ]
+        self._thrust_range_n = (
+            tuning.MIN_THRUST_TO_WEIGHT * config.vehicle.weight_n,
+            config.vehicle.max_thrust_n,
+        )
         self._trajectory: Trajectory | None = None
         self._samples = np.zeros(1, SAMPLE)
         self._samples_address = 0
 
         pointer = ctypes.c_void_p
         library.controller_create.restype = pointer
-        library.controller_step.argtypes = [pointer, pointer, ctypes.c_char_p]
+        library.controller_step.argtypes = [pointer, pointer, ctypes.c_char_p, ctypes.c_char_p]
         library.controller_step.restype = None
         settings = _settings(config)
         buffers = (settings, self._request, self._reply)
@@ -51,9 +62,18 @@ class Controller:
         weakref.finalize(self, library.controller_destroy, self._handle).atexit = False
 
     def step(
-        self, now_s: float, estimate: VehicleEstimate, tracks: Tracks, guidance: Guidance
+        self,
+        now_s: float,
+        estimate: VehicleEstimate,
+        tracks: Tracks,
+        guidance: Guidance,
+        proposal: tuple[float, ArrayLike] | None = None,
     ) -> Solution:
-        """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan."""
+        """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan.
+
+        `proposal` is another controller's thrust and rates. It becomes the command, within the
+        vehicle's limits, if it passes the checked stop. The solution's `source` tells.
+        """
         state, trajectory = estimate.state, guidance.trajectory
         if trajectory is not self._trajectory:
             if not len(trajectory.rows):
@@ -62,7 +82,11 @@ class Controller:
             self._trajectory, self._samples_address = trajectory, self._samples.ctypes.data
         if tracks.rows.dtype is not TRACK and tracks.rows.dtype != TRACK:
             raise TypeError("Tracks.rows must have the dtype TRACK")
-        self._times[:] = (
+        least_n, most_n = self._thrust_range_n
+        if curve := estimate.curve:
+            least_n = max(least_n, curve.thrust_n(MIN_THROTTLE))
+            most_n = max(min(most_n, curve.thrust_n(MAX_THROTTLE)), 1.1 * least_n)
+        self._scalars[:] = (
             now_s,
             now_s - state.t_s,
             now_s - tracks.t_s,
@@ -70,6 +94,9 @@ class Controller:
             trajectory.step_s,
             len(self._samples),
             len(tracks.rows),
+            least_n,
+            most_n,
+            *(_NO_PROPOSAL if proposal is None else _proposed(*proposal)),
         )
         np.concatenate(
             (
@@ -82,9 +109,14 @@ class Controller:
             ),
             out=self._vectors,
         )
-        self._library.controller_step(self._handle, self._samples_address, tracks.rows.tobytes())
+        self._library.controller_step(
+            self._handle,
+            self._samples_address,
+            tracks.rows.tobytes(),
+            tracks.all_shapes().tobytes(),
+        )
         reply = self._reply.copy()
-        solved, thrust_n, stage_cost, solve_ms = reply[:4].tolist()
+        solved, source, thrust_n, stage_cost, solve_ms = reply[:5].tolist()
         rates, torque, plan_t, plan, reference = self._reply_parts
         return Solution(
             solved > 0,
@@ -96,11 +128,19 @@ class Controller:
             reply[reference],
             stage_cost,
             solve_ms,
+            _SOURCES[int(source)],
         )
 
     def reset(self) -> None:
         """Forget the plan and the commands in flight."""
         self._library.controller_reset(self._handle)
+
+
+def _proposed(thrust_n: float, rates_rad_s: ArrayLike) -> tuple[float, ...]:
+    command = np.append(thrust_n, rates_rad_s).astype(float)
+    if command.shape != (4,):
+        raise ValueError("a proposal is a thrust and three body rates")
+    return (1.0, *command.clip(-1e6, 1e6)) if np.isfinite(command).all() else _NO_PROPOSAL
 
 
 def _settings(config: Config) -> Rows:
@@ -113,7 +153,11 @@ def _settings(config: Config) -> Rows:
     for name, gain in config.controller.barrier_gains._asdict().items():
         model[name] = gain
     settings["room_min_m"], settings["room_max_m"] = config.room.min_m, config.room.max_m
-    limits = ("max_thrust_n", "max_torque_n_m", "max_rates_rad_s")
+    limits = ("max_thrust_n", "max_torque_n_m", "max_rates_rad_s", "max_speed_m_s")
     for name in ("semi_axes_m", "margin_m", "delay_s", *limits):
         settings[name] = getattr(vehicle, name)
+    settings["max_tilt_tangent"] = math.tan(min(vehicle.max_tilt_rad, tuning.STEEPEST_TILT_RAD))
+    settings["person_speed_m_s"] = config.safety.person_speed_m_s
+    settings["always_checks_stop"] = config.controller.preset == "robust"
+    settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
     return settings

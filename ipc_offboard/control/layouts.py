@@ -5,7 +5,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ipc_offboard.config.controller import Preset
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.control.tuning import PlannerTuning, StopTuning
+from ipc_offboard.core import command_limits
+from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.outputs import CommandSource
+from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK
 from ipc_offboard.core.trajectory import SAMPLE
 
@@ -38,6 +42,10 @@ MODEL = np.dtype(
         w2=1,
     )
 )
+COMMAND = np.dtype(_doubles(thrust_n=1, rates_rad_s=3))
+# Single precision, as the planner's vector lanes are.
+PLANNER_TUNING = np.dtype([(name, "f4") for name in PlannerTuning._fields])
+STOP_TUNING = np.dtype([(name, "f8") for name in StopTuning._fields])
 SETTINGS = np.dtype(
     [
         ("model", MODEL),
@@ -49,9 +57,16 @@ SETTINGS = np.dtype(
             max_thrust_n=1,
             max_torque_n_m=1,
             max_rates_rad_s=3,
+            max_tilt_tangent=1,
+            max_speed_m_s=1,
+            person_speed_m_s=1,
             delay_s=1,
+            always_checks_stop=1,
         ),
-    ]
+        ("stop", STOP_TUNING),
+        ("planner", PLANNER_TUNING),
+    ],
+    align=True,
 )
 OBSTACLE = np.dtype(
     _doubles(
@@ -78,27 +93,46 @@ STAGE = np.dtype(
             thrust_n=1,
             low_m=3,  # bounds on the vehicle's centre
             high_m=3,
+            max_speed_m_s=1,
         ),
         ("obstacles", OBSTACLE, OBSTACLE_SLOTS),
     ]
 )
 REQUEST = np.dtype(
-    _doubles(
-        now_s=1,
-        state_age_s=1,
-        tracks_age_s=1,
-        reference_s=1,  # the reference's own time, now
-        reference_step_s=1,
-        reference_count=1,
-        track_count=1,
-        state=13,  # position, velocity, quaternion, rates
-        force_n=3,
-        torque_n_m=3,
-    )
+    [
+        *_doubles(
+            now_s=1,
+            state_age_s=1,
+            tracks_age_s=1,
+            reference_s=1,  # the reference's own time, now
+            reference_step_s=1,
+            reference_count=1,
+            track_count=1,
+            least_thrust_n=1,
+            most_thrust_n=1,
+            has_proposal=1,
+        ),
+        ("proposal", COMMAND),
+        *_doubles(state=13, force_n=3, torque_n_m=3),  # position, velocity, quaternion, rates
+    ]
 )
 _REPLY_HEAD = _doubles(
-    solved=1, thrust_n=1, stage_cost=1, solve_ms=1, rates_rad_s=3, torque_n_m=3, reference_m=3
+    solved=1,
+    source=1,  # an index into `CommandSource`
+    thrust_n=1,
+    stage_cost=1,
+    solve_ms=1,
+    rates_rad_s=3,
+    torque_n_m=3,
+    reference_m=3,
 )
+_CONSTANTS = {
+    "GRAVITY_M_S2": GRAVITY_M_S2,
+    "OBSTACLE_SLOTS": OBSTACLE_SLOTS,
+    **{name: value for name, value in vars(command_limits).items() if name.isupper()},
+    **{kind.name: kind.value for kind in ShapeKind},
+    **{f"FROM_{source.name}": index for index, source in enumerate(CommandSource)},
+}
 
 
 def reply_layout(preset: Preset) -> Layout:
@@ -117,19 +151,24 @@ def c_header(preset: Preset) -> str:
     structs = {
         "Track": TRACK,
         "Sample": SAMPLE,
+        "Shape": SHAPE,
+        "Command": COMMAND,
         "Model": MODEL,
+        "PlannerTuning": PLANNER_TUNING,
+        "StopTuning": STOP_TUNING,
         "Settings": SETTINGS,
         "Obstacle": OBSTACLE,
         "Stage": STAGE,
         "Request": REQUEST,
         "Reply": reply_layout(preset),
     }
-    type_names = {np.dtype("f8"): "double"} | {kind: name for name, kind in structs.items()}
+    type_names: dict[Layout, str] = {np.dtype("f8"): "double", np.dtype("f4"): "float"}
+    type_names |= {kind: name for name, kind in structs.items()}
     steps_s = horizon_steps_s(preset).tolist()
     lines = [
         "#pragma once",
         f"#define STEPS {len(steps_s)}",
-        f"#define OBSTACLE_SLOTS {OBSTACLE_SLOTS}",
+        *(f"#define {name} {value!r}" for name, value in _CONSTANTS.items()),
         f"static const double STEP_S[] = {{{', '.join(map(repr, steps_s))}}};",
     ]
     for name, layout in structs.items():

@@ -40,7 +40,7 @@ class Tracks:
 
     def all_shapes(self) -> Rows:
         """A row for each obstacle, also where a user's predictor has given none."""
-        is_whole = len(self.shapes) == len(self.rows)
+        is_whole = len(self.shapes) == len(self.rows) and self.shapes.dtype == SHAPE
         return self.shapes if is_whole else np.zeros(len(self.rows), SHAPE)
 
     def positions_m(self, t_s: Array) -> Array:

@@ -5,10 +5,12 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.tracks import Tracks
 
 _LOOK_AHEAD_S = np.linspace(0.0, 2.5, 26)
 _MAX_TRACK_MARGIN_M = 0.5  # an obstacle hidden for long must not close the whole floor
+_SHAPED_STRIDE, _COLUMN_POINTS = 5, 12
 _SEARCH_STEP_M = 0.25
 _SEARCH_REACH_M = 3.0
 _SEARCH_SPARE_M = 0.15  # so that a spot which is chosen stays clear
@@ -62,4 +64,16 @@ def _blocking(config: Config, tracks: Tracks, spot_m: Array, top_m: float, spare
     unsure_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M)[:, None]
     summed_m = (rows["semi_axes_m"] + vehicle_m + unsure_m + spare_m)[:, None]
     offsets_m = np.concatenate([beside_m, above_m], axis=-1)
-    return np.asarray((separation(offsets_m, summed_m) < 1).any(axis=-1))
+    blocking = np.asarray((separation(offsets_m, summed_m) < 1).any(axis=-1))
+    # A bounding ellipsoid is far too large for a panel or a hoop.
+    shaped = np.flatnonzero(tracks.all_shapes()["kind"])
+    solids = solids_of(tracks) if len(shaped) else []
+    for index in shaped:
+        moves_m = centres_m[index, ::_SHAPED_STRIDE] - rows["position_m"][index]
+        moves_m = moves_m[:, None] if moves_m.any() else moves_m[:1, None]
+        spots_m = np.reshape(spot_m, (-1, 1, 1, 2))
+        column_m = np.zeros((len(spots_m), 1, _COLUMN_POINTS, 3))
+        column_m[..., :2], column_m[..., 2] = spots_m, np.linspace(floor_m, top_m, _COLUMN_POINTS)
+        gaps_m = solids[index].gap_m(column_m - moves_m, vehicle_m + unsure_m[index] + spare_m)
+        blocking[..., index] = (gaps_m < 0).any(axis=(1, 2)).reshape(blocking.shape[:-1])
+    return blocking

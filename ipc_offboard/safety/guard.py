@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from ipc_offboard.config.vehicle import VehicleConfig
+from ipc_offboard.core.command_limits import (
+    MAX_THROTTLE,
+    MIN_THROTTLE,
+    RIGHTING_FROM_RAD,
+    RIGHTING_SPAN_RAD,
+    RIGHTING_THRUST_TO_WEIGHT,
+)
 from ipc_offboard.core.estimates import ThrustCurve
 from ipc_offboard.core.outputs import Setpoint, Solution
 
 MAX_STATE_AGE_S = 0.1
 MAX_UNSUPERVISED_S = 0.2
-MIN_THROTTLE = 0.1  # below 0.09 PX4 may decide that it has landed
-MAX_THROTTLE = 1.0
-
-# PX4 turns the vehicle by slowing some motors, so at low thrust it cannot right a tipped one.
-_UPSET_FROM_RAD, _UPSET_SPAN_RAD = 0.5, 0.3
-_UPSET_THRUST = 1.3  # of hover
 
 
 class CommandGuard:
@@ -37,8 +38,8 @@ class CommandGuard:
         fresh = state_age_s <= MAX_STATE_AGE_S and unsupervised_s <= MAX_UNSUPERVISED_S
         if not (fresh and has_command(solution)):
             return None
-        upset = min(max((tilt_rad - _UPSET_FROM_RAD) / _UPSET_SPAN_RAD, 0.0), 1.0)
-        least_n = upset * _UPSET_THRUST * curve.hover_thrust_n
+        righting = min(max((tilt_rad - RIGHTING_FROM_RAD) / RIGHTING_SPAN_RAD, 0.0), 1.0)
+        least_n = righting * RIGHTING_THRUST_TO_WEIGHT * curve.hover_thrust_n
         throttle = curve.throttle(min(max(solution.thrust_n, least_n), self._max_thrust_n))
         if not math.isfinite(throttle):
             return None

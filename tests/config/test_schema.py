@@ -45,7 +45,7 @@ def test_the_manuals_key_tables_are_current():
 
 
 def test_the_manuals_examples_load_and_build(tmp_path):
-    page = SCRIPT["PAGE"].read_text(encoding="utf-8")
+    page = SCRIPT["PAGE"].with_name("configuration.md").read_text(encoding="utf-8")
     (tmp_path / "square.csv").write_text(re.findall(r"```csv\n(.*?)```", page, re.DOTALL)[0])
     durations_s = []
     for example in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL):

@@ -1,15 +1,14 @@
 // The way round. A penalty only pushes downhill, so on its own it stalls in front of an obstacle
-// and cannot choose a side. The detour planner tries many detours on a point mass, the leader, and the
-// NMPC follows the best. With nothing in the way the leader is exactly on the reference.
+// and cannot choose a side. The detour planner tries many detours on a point mass, and the NMPC
+// follows the best. With nothing in the way the point mass is exactly on the reference.
 #pragma once
-#include <stdbool.h>
 #include <stdint.h>
 
-#include "motion.h"
+#include "threats.h"
 
-enum { PLANNER_STEPS = 32, LEGS = 3, MAX_THREATS = 12 };
+enum { PLANNER_STEPS = 32, LEGS = 3 };
 
-// "Until `until_s`, head for `goal_m`". After the last leg the leader rejoins the reference.
+// "Until `until_s`, head for `goal_m`". After the last leg the point mass rejoins the reference.
 typedef struct {
     float goal_m[3];
     float follows;  // 1: the goal is an offset from the reference. 0: it is a point in the room
@@ -21,7 +20,7 @@ typedef struct {
     Leg legs[LEGS];
 } Detour;
 
-// The leader's motion relative to the reference.
+// The point mass's motion relative to the reference.
 typedef struct {
     float position_m[3], velocity_m_s[3], acceleration_m_s2[3];
 } Offset;
@@ -31,17 +30,19 @@ typedef struct {
     double updated_s;
     uint32_t random;
     Detour detour;
-    float danger;  // of `detour`
-    float waited_s;  // at rest, far from the reference
-    Detour rival;  // refined apart from `detour`, so that another way round gets a fair trial
-    int rival_age;
+    float risk;          // of `detour`
+    float waited_s;      // at rest, far from the reference
+    Detour alternative;  // refined apart from `detour`, so that another way round gets a fair trial
+    int alternative_age;
     Offset path[PLANNER_STEPS + 1];
-    const Track *threats[MAX_THREATS];  // the tracks that come closest to `path`
+    Threat threats[MAX_THREATS];  // the obstacles that come closest to `path`
     int threat_count;
+    float max_speed_m_s;  // the vehicle's, unless something has been thrown
 } DetourPlanner;
 
 void planner_reset(DetourPlanner *self);
 // `vehicle` is the position, velocity and acceleration `lead_s` from now, where the path begins.
-void planner_update(DetourPlanner *self, const Situation *situation, double lead_s, const double vehicle[9]);
+void planner_update(DetourPlanner *self, const Situation *situation, double lead_s,
+                    const double vehicle[9]);
 // Moves a sample of the reference, `after_s` into the path, onto the path.
 void planner_displace(const DetourPlanner *self, double after_s, Sample *sample);

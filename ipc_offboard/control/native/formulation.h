@@ -11,6 +11,8 @@ void formulation_reset(Formulation *self);
 // Returns how long after `now_s` the horizon begins.
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]);
-// Turns step `k` of a plan into the reply's command, which is taken to be sent.
-void formulation_command(Formulation *self, const Situation *situation, const Plan *plan, int k,
-                         Reply *reply);
+// Step `k` of a plan as a command.
+Command formulation_command(const Formulation *self, const Plan *plan, int k);
+// What that step asks of the vehicle, if `command` is what is sent.
+void formulation_torque(const Model *model, const Plan *plan, int k, Command command,
+                        double torque_n_m[3]);

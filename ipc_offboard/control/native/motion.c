@@ -29,11 +29,15 @@ Sample reference_at(const Situation *situation, double ahead_s) {
     return sample;
 }
 
+double doubt_m(const Situation *situation, const Track *track, double ahead_s) {
+    double t = situation->request->tracks_age_s + ahead_s;
+    return track->margin_m + track->margin_growth_m_s * least(t, DOUBT_HORIZON_S);
+}
+
 Obstacle obstacle_at(const Situation *situation, const Track *track, double ahead_s) {
     const Settings *settings = situation->settings;
     double t = situation->request->tracks_age_s + ahead_s;
-    double doubt_m = track->margin_m + track->margin_growth_m_s * least(t, DOUBT_HORIZON_S);
-    double axes_m[3];
+    double doubt = doubt_m(situation, track, ahead_s), axes_m[3];
     Obstacle obstacle = {.present = 1};
     XYZ(i) {
         double w = track->frequency_rad_s[i], v = track->velocity_m_s[i];
@@ -47,8 +51,7 @@ Obstacle obstacle_at(const Situation *situation, const Track *track, double ahea
         obstacle.position_m[i] = track->position_m[i] + v * sine_over_w + a * versine_over_w2;
         obstacle.velocity_m_s[i] = v * cosine + a * sine_over_w;
         obstacle.acceleration_m_s2[i] = a * cosine - v * w * w * sine_over_w;
-        axes_m[i] =
-            track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] + doubt_m;
+        axes_m[i] = track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] + doubt;
         obstacle.inverse_axes_1_m[i] = 1 / axes_m[i];
     }
     double floor_m = least(settings->room_min_m[2], track->position_m[2]);
@@ -64,13 +67,21 @@ Obstacle obstacle_at(const Situation *situation, const Track *track, double ahea
     return obstacle;
 }
 
+void inner_bounds(const Settings *settings, double margin_m, double low_m[3], double high_m[3]) {
+    XYZ(i) {
+        low_m[i] = settings->room_min_m[i] + settings->semi_axes_m[i] + margin_m;
+        high_m[i] = settings->room_max_m[i] - settings->semi_axes_m[i] - margin_m;
+    }
+}
+
 void centre_bounds(const Settings *settings, const double reference_m[3], double low_m[3],
                    double high_m[3]) {
+    double least_m = settings->planner.least_wall_margin_m;
+    inner_bounds(settings, least_m, low_m, high_m);
     XYZ(i) {
-        double low = settings->room_min_m[i] + settings->semi_axes_m[i];
-        double high = settings->room_max_m[i] - settings->semi_axes_m[i];
-        low_m[i] = clamp(reference_m[i], low, low + settings->margin_m[i]);
-        high_m[i] = clamp(reference_m[i], high - settings->margin_m[i], high);
+        double more_m = most(settings->margin_m[i] - least_m, 0);
+        low_m[i] = clamp(reference_m[i], low_m[i], low_m[i] + more_m);
+        high_m[i] = clamp(reference_m[i], high_m[i] - more_m, high_m[i]);
     }
 }
 
@@ -101,19 +112,13 @@ static double tightness(const Model *model, const Obstacle *obstacle, const doub
     return obstacle->radius_m * (distance - 1 + braking_s * least(closing, 0) / distance);
 }
 
-void place_obstacles(const Situation *situation, const Track *const tracks[], int count,
-                     double ahead_s, const double planned[6], Stage *stage) {
-    int chosen[OBSTACLE_SLOTS] = {0}, filled = 0;
+void place_obstacles(const Obstacle obstacles[], int count, const double planned[6], Stage *stage) {
+    int chosen[OBSTACLE_SLOTS], filled = 0;
     double scores[OBSTACLE_SLOTS];
-    if (count <= OBSTACLE_SLOTS)
-        for (; filled < count; filled++) chosen[filled] = filled;
-    else
-        for (int n = 0; n < count; n++) {
-            Obstacle obstacle = obstacle_at(situation, tracks[n], ahead_s);
-            double score = tightness(&stage->model, &obstacle, planned);
-            filled = keep_lowest(chosen, scores, filled, OBSTACLE_SLOTS, n, score);
-        }
+    for (int n = 0; n < count; n++) {
+        double score = count > OBSTACLE_SLOTS ? tightness(&stage->model, &obstacles[n], planned) : n;
+        filled = keep_lowest(chosen, scores, filled, OBSTACLE_SLOTS, n, score);
+    }
     for (int slot = 0; slot < OBSTACLE_SLOTS; slot++)
-        stage->obstacles[slot] =
-            slot < filled ? obstacle_at(situation, tracks[chosen[slot]], ahead_s) : (Obstacle){0};
+        stage->obstacles[slot] = slot < filled ? obstacles[chosen[slot]] : (Obstacle){0};
 }

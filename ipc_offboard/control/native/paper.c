@@ -17,10 +17,7 @@ Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     double torque = settings->max_torque_n_m, low_m[3], high_m[3];
     nlp_bound_inputs(nlp, (double[]){0, -torque, -torque, -torque},
                      (double[]){settings->max_thrust_n, torque, torque, torque});
-    XYZ(i) {
-        low_m[i] = settings->room_min_m[i] + settings->semi_axes_m[i];
-        high_m[i] = settings->room_max_m[i] - settings->semi_axes_m[i];
-    }
+    inner_bounds(settings, 0, low_m, high_m);
     nlp_bound_position(nlp, low_m, high_m);
     return calloc(1, sizeof(Formulation));
 }
@@ -30,8 +27,7 @@ void formulation_reset(Formulation *self) {}
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     int count = (int)situation->request->track_count;
-    const Track *tracks[count + 1];
-    for (int n = 0; n < count; n++) tracks[n] = &situation->tracks[n];
+    Obstacle obstacles[count + 1];
     memcpy(x0, situation->request->state, sizeof situation->request->state);
     for (int k = 0; k <= STEPS; k++) {
         Stage *stage = &stages[k];
@@ -42,16 +38,20 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         stage->quaternion_wxyz[0] = cos(reference.yaw_rad / 2);
         stage->quaternion_wxyz[3] = sin(reference.yaw_rad / 2);
         stage->thrust_n = stage->model.mass_kg * GRAVITY_M_S2;
-        place_obstacles(situation, tracks, count, ahead_s, plan->x[k], stage);
+        for (int n = 0; n < count; n++)
+            obstacles[n] = obstacle_at(situation, &situation->tracks[n], ahead_s);
+        place_obstacles(obstacles, count, plan->x[k], stage);
     }
     return 0;
 }
 
-void formulation_command(Formulation *self, const Situation *situation, const Plan *plan, int k,
-                         Reply *reply) {
-    reply->thrust_n = plan->u[k][0];
-    XYZ(i) {
-        reply->torque_n_m[i] = plan->u[k][1 + i];
-        reply->rates_rad_s[i] = plan->x[k + RATE_LOOK_AHEAD][RATES + i];
-    }
+Command formulation_command(const Formulation *self, const Plan *plan, int k) {
+    Command command = {plan->u[k][0]};
+    XYZ(i) command.rates_rad_s[i] = plan->x[k + RATE_LOOK_AHEAD][RATES + i];
+    return command;
+}
+
+void formulation_torque(const Model *model, const Plan *plan, int k, Command command,
+                        double torque_n_m[3]) {
+    XYZ(i) torque_n_m[i] = plan->u[k][1 + i];
 }

@@ -3,82 +3,53 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "formulation.h"
 #include "detour_planner.h"
+#include "formulation.h"
+#include "history.h"
 
-enum { THRUST = 13, REMEMBERED = 32 };
-static const double MIN_THRUST_TO_WEIGHT = 0.3;  // below it the motors cannot steer
-static const double MAX_STATE_AGE_S = 0.2;
-
-typedef struct {
-    double t_s;
-    double u[NU];
-    double thrust_n;  // what the motors give when this command reaches them
-} Sent;
+enum { THRUST = 13 };
 
 struct Formulation {
+    Nlp *nlp;
     double low[NU], high[NU];
-    Sent sent[REMEMBERED];  // newest first
-    int sent_count;
     DetourPlanner planner;
 };
 
 Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     const double *rates = settings->max_rates_rad_s;
-    double idle_n = MIN_THRUST_TO_WEIGHT * settings->model.mass_kg * GRAVITY_M_S2;
     Formulation *self = malloc(sizeof *self);
     if (!self) return NULL;
-    *self = (Formulation){.low = {idle_n, -rates[0], -rates[1], -rates[2]},
-                          .high = {settings->max_thrust_n, rates[0], rates[1], rates[2]}};
-    nlp_bound_inputs(nlp, self->low, self->high);
+    *self = (Formulation){
+        nlp, .low = {0, -rates[0], -rates[1], -rates[2]}, .high = {0, rates[0], rates[1], rates[2]}};
     return self;
 }
 
-void formulation_reset(Formulation *self) {
-    self->sent_count = 0;
-    planner_reset(&self->planner);
-}
-
-static double thrust_at(const Sent *sent, const Model *model, double t_s) {
-    double remaining = exp(-most(t_s - sent->t_s, 0) / model->thrust_lag_s);
-    return sent->u[0] + (sent->thrust_n - sent->u[0]) * remaining;
-}
-
-static double dot(const double a[3], const double b[3]) {
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
+void formulation_reset(Formulation *self) { planner_reset(&self->planner); }
 
 // Moves the measured state on, through the commands under way, to when the next one will act.
-static void compensate_delay(const Formulation *self, const Situation *situation, Stage stage,
-                             double x[NX]) {
-    const Request *request = situation->request;
-    double t_s = request->now_s - clamp(request->state_age_s, 0, MAX_STATE_AGE_S) -
-                 situation->settings->delay_s;
-    memcpy(x, request->state, sizeof request->state);
-    int n = 0;
-    while (n + 1 < self->sent_count && self->sent[n].t_s > t_s) n++;
-    x[THRUST] = thrust_at(&self->sent[n], &stage.model, t_s);
-    for (; n >= 0; n--) {
-        double until_s = n > 0 ? self->sent[n - 1].t_s : request->now_s;
-        stage.step_s = until_s - t_s;
-        nlp_advance(x, self->sent[n].u, &stage);
-        t_s = until_s;
+static void compensate_delay(const Situation *situation, Stage stage, double x[NX]) {
+    memcpy(x, situation->request->state, sizeof situation->request->state);
+    Interval intervals[REMEMBERED];
+    int count = history_under_way(situation, intervals, &x[THRUST]);
+    for (int n = 0; n < count; n++) {
+        stage.step_s = intervals[n].duration_s;
+        nlp_advance(x, (const double *)&intervals[n].command, &stage);
     }
 }
 
 static void motion_of(const double state[NX], const Stage *stage, double motion[9]) {
-    const double *q = &state[QUATERNION], w = q[0], x = q[1], y = q[2], z = q[3];
-    double axis[3] = {2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)};
+    double axes[3][3];
+    body_axes(&state[QUATERNION], axes);
     memcpy(motion, state, 6 * sizeof(double));
-    XYZ(i) motion[6 + i] = (axis[i] * state[THRUST] + stage->force_n[i]) / stage->model.mass_kg;
+    XYZ(i) motion[6 + i] = (axes[2][i] * state[THRUST] + stage->force_n[i]) / stage->model.mass_kg;
     motion[8] -= GRAVITY_M_S2;
 }
 
 // The thrust, attitude and rates that fly `target` against the disturbance.
-static void feed_forward(const Sample *target, Stage *stage) {
+static void feed_forward(const Sample *target, double least_thrust_n, Stage *stage) {
     double mass_kg = stage->model.mass_kg, axis[3];
     XYZ(i) axis[i] = mass_kg * target->acceleration_m_s2[i] - stage->force_n[i];
-    axis[2] = most(axis[2] + mass_kg * GRAVITY_M_S2, MIN_THRUST_TO_WEIGHT * mass_kg * GRAVITY_M_S2);
+    axis[2] = most(axis[2] + mass_kg * GRAVITY_M_S2, least_thrust_n);
     stage->thrust_n = sqrt(dot(axis, axis));
     XYZ(i) axis[i] /= stage->thrust_n;
 
@@ -88,10 +59,10 @@ static void feed_forward(const Sample *target, Stage *stage) {
     double w = tw * c, x = tx * c + ty * s, y = ty * c - tx * s, z = tw * s;
     memcpy(stage->quaternion_wxyz, (double[]){w, x, y, z}, sizeof stage->quaternion_wxyz);
 
-    double forward[3] = {1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)};
-    double left[3] = {2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)};
-    stage->rates_rad_s[0] = -dot(left, target->jerk_m_s3) * mass_kg / stage->thrust_n;
-    stage->rates_rad_s[1] = dot(forward, target->jerk_m_s3) * mass_kg / stage->thrust_n;
+    double axes[3][3];
+    body_axes(stage->quaternion_wxyz, axes);
+    stage->rates_rad_s[0] = -dot(axes[1], target->jerk_m_s3) * mass_kg / stage->thrust_n;
+    stage->rates_rad_s[1] = dot(axes[0], target->jerk_m_s3) * mass_kg / stage->thrust_n;
     stage->rates_rad_s[2] = target->yaw_rate_rad_s * axis[2];
     memcpy(stage->position_m, target->position_m, sizeof stage->position_m);
     memcpy(stage->velocity_m_s, target->velocity_m_s, sizeof stage->velocity_m_s);
@@ -100,12 +71,10 @@ static void feed_forward(const Sample *target, Stage *stage) {
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     const Request *request = situation->request;
-    if (self->sent_count == 0) {  // whoever flew until now held the vehicle up
-        feed_forward(&(Sample){0}, &stages[0]);
-        double hover_n = stages[0].thrust_n;
-        self->sent[self->sent_count++] = (Sent){request->now_s - 1, {hover_n}, hover_n};
-    }
-    compensate_delay(self, situation, stages[0], x0);
+    self->low[0] = request->least_thrust_n;
+    self->high[0] = request->most_thrust_n;
+    nlp_bound_inputs(self->nlp, self->low, self->high);
+    compensate_delay(situation, stages[0], x0);
 
     // Half of the delay is taken to lie before the state arrives and half after a command leaves.
     double lead_s = situation->settings->delay_s / 2, node_s = 0;
@@ -118,28 +87,27 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         Sample target = reference_at(situation, lead_s + node_s);
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
         planner_displace(planner, node_s, &target);
-        feed_forward(&target, stage);
-        place_obstacles(situation, planner->threats, planner->threat_count, lead_s + node_s,
-                        plan->x[k], stage);
+        feed_forward(&target, request->least_thrust_n, stage);
+        stage->max_speed_m_s = most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
+        Obstacle obstacles[2 * MAX_THREATS];
+        int count = 0;
+        for (int n = 0; n < planner->threat_count; n++)
+            count += threat_obstacles(situation, &planner->threats[n], lead_s + node_s, plan->x[k],
+                                      &obstacles[count]);
+        place_obstacles(obstacles, count, plan->x[k], stage);
     }
     return lead_s;
 }
 
-void formulation_command(Formulation *self, const Situation *situation, const Plan *plan, int k,
-                         Reply *reply) {
-    const Model *model = &situation->settings->model;
-    double now_s = situation->request->now_s;
-    Sent sent = {now_s, {0}, thrust_at(&self->sent[0], model, now_s)};
+Command formulation_command(const Formulation *self, const Plan *plan, int k) {
+    double u[NU];
     // A QP that ran out of iterations may still be outside its bounds.
-    for (int i = 0; i < NU; i++) sent.u[i] = clamp(plan->u[k][i], self->low[i], self->high[i]);
-    memmove(&self->sent[1], &self->sent[0], (REMEMBERED - 1) * sizeof sent);
-    self->sent[0] = sent;
-    if (self->sent_count < REMEMBERED) self->sent_count++;
+    for (int i = 0; i < NU; i++) u[i] = clamp(plan->u[k][i], self->low[i], self->high[i]);
+    return (Command){u[0], {u[1], u[2], u[3]}};
+}
 
-    reply->thrust_n = sent.u[0];
-    XYZ(i) {
-        reply->rates_rad_s[i] = sent.u[1 + i];
-        reply->torque_n_m[i] = model->inertia_kg_m2[i] / model->rate_lag_s[i] *
-                               (sent.u[1 + i] - plan->x[k][RATES + i]);
-    }
+void formulation_torque(const Model *model, const Plan *plan, int k, Command command,
+                        double torque_n_m[3]) {
+    XYZ(i) torque_n_m[i] = model->inertia_kg_m2[i] / model->rate_lag_s[i] *
+                           (command.rates_rad_s[i] - plan->x[k][RATES + i]);
 }

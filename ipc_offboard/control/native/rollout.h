@@ -11,34 +11,40 @@ static inline float planner_time_s(int k) {
                            : FINE_STEPS * FINE_STEP_S + (k - FINE_STEPS) * COARSE_STEP_S;
 }
 
-// An obstacle over one step, seen from the reference.
+// A threat at one time.
 typedef struct {
-    float from_m[3], to_m[3];
-    float inverse_axes_1_m[3];       // with all margins
-    float inverse_core_axes_1_m[3];  // with half of the vehicle's, for the leader's errors
-    float weight;                    // a fast obstacle is soon past, but no less dangerous
-} Sweep;
+    float position_m[3];  // from the reference
+    float doubt_m;        // on top of the vehicle's margin
+    float weight;         // a fast obstacle is soon past, but no less dangerous
+} Forecast;
 
 typedef struct {
     float position_m[3], velocity_m_s[3], acceleration_m_s2[3];  // of the reference
     float low_m[3], high_m[3];                                   // bounds on the offset
-    Sweep sweeps[MAX_THREATS];
-} CourseStep;
+    Forecast forecasts[MAX_THREATS];
+} HorizonStep;
 
-// All that does not depend on the detour.
+// All that does not depend on the detour. Of a pair, the first is for the low side of an axis.
 typedef struct {
-    CourseStep steps[PLANNER_STEPS + 1];
+    HorizonStep steps[PLANNER_STEPS + 1];
+    const Threat *threats;
     int threat_count;
-    float drift_m_s2[3];  // gravity and disturbance
-    float max_thrust_m_s2, max_tilt_tangent;
+    PlannerTuning tuning;
+    Hull hull;
+    float margin_m[3];
+    float bounds_m[2][3];      // on the centre, with hardly any margin
+    float braking_s2_m[2][3];  // braking distance over speed squared
+    float drift_m_s2[3];       // gravity and disturbance
+    float least_thrust_m_s2, most_thrust_m_s2, max_tilt_tangent, max_speed_m_s;
     float terminal_s;  // the offset at the horizon's end counts as if it lasted this long
-    float lag_s[3];  // from asking for an acceleration to having it
-} Course;
+    float lag_s[3];    // from asking for an acceleration to having it
+} Horizon;
 
 typedef struct {
     float cost[LANES];
-    float danger[LANES];  // the part of the cost that obstacles and walls cause
+    float risk[LANES];                        // the part of the cost that obstacles and walls cause
     float path[PLANNER_STEPS + 1][9][LANES];  // an `Offset` a lane
 } Rollout;
 
-void roll_out(const Course *course, const Offset *start, const Detour detours[LANES], Rollout *out);
+void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[LANES],
+              Rollout *out);

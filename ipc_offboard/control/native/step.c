@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "formulation.h"
+#include "history.h"
+#include "stop.h"
 
 static const double PLAN_LIFE_S = 0.3;  // how long a plan is followed without a new one
 
@@ -13,6 +15,8 @@ typedef struct {
     Reply *reply;
     Nlp *nlp;
     Formulation *formulation;
+    History history;
+    Stop stop;
     Stage stages[STEPS + 1];
     Plan plan;
     double plan_s;  // when `plan` was solved
@@ -23,6 +27,8 @@ typedef struct {
 void controller_reset(Controller *self) {
     self->warm = false;
     self->plan_s = -INFINITY;
+    self->history.count = 0;
+    self->stop.manoeuvre = (Manoeuvre){0};
     formulation_reset(self->formulation);
 }
 
@@ -93,20 +99,33 @@ static bool solve(Controller *self, const Situation *situation) {
     return true;
 }
 
-void controller_step(Controller *self, const Sample *samples, const Track *tracks) {
+// The reply's plan is where the vehicle is meant to go, so during a stop it is the manoeuvre.
+static void show_manoeuvre(const Path *path, Reply *reply) {
+    for (int k = 0; k <= STEPS; k++) {
+        double place = (reply->plan_t_s[k] - reply->plan_t_s[0]) / PATH_STEP_S;
+        const Waypoint *point = &path->points[(int)least(place + 0.5, path->count - 1)];
+        XYZ(i) reply->plan_m[3 * k + i] = point->position_m[i];
+    }
+}
+
+void controller_step(Controller *self, const Sample *samples, const Track *tracks,
+                     const Shape *shapes) {
     const Request *request = self->request;
     Reply *reply = self->reply;
-    Situation situation = {&self->settings, request, samples, tracks};
+    Situation situation = {&self->settings, request, samples, tracks, shapes, &self->history};
     Sample reference = reference_at(&situation, 0);
     memcpy(reply->reference_m, reference.position_m, sizeof reply->reference_m);
 
     if (request->now_s - self->plan_s > PLAN_LIFE_S || request->now_s < self->plan_s)
         controller_reset(self);
+    bool is_known = all_finite(request, sizeof *request) &&
+                    all_finite(tracks, request->track_count * sizeof *tracks) &&
+                    all_finite(shapes, request->track_count * sizeof *shapes);
+    if (is_known) history_begin(&self->history, &situation);
     reply->solve_ms = 0;
-    reply->solved = self->warm = all_finite(request, sizeof *request) &&
-                                 all_finite(&reference, sizeof reference) &&
-                                 all_finite(tracks, request->track_count * sizeof *tracks) &&
-                                 solve(self, &situation);
+    reply->source = FROM_PLANNER;
+    reply->solved = self->warm =
+        is_known && all_finite(&reference, sizeof reference) && solve(self, &situation);
 
     double age_s = request->now_s - self->plan_s;
     if (!(age_s <= PLAN_LIFE_S)) {
@@ -121,6 +140,13 @@ void controller_step(Controller *self, const Sample *samples, const Track *track
         reply->plan_t_s[k] = self->plan_s + self->lead_s + node_s;
         memcpy(&reply->plan_m[3 * k], self->plan.x[k], 3 * sizeof(double));
     }
-    formulation_command(self->formulation, &situation, &self->plan, current, reply);
+    Command command = formulation_command(self->formulation, &self->plan, current);
+    if (is_known && (self->settings.always_checks_stop || request->has_proposal))
+        reply->source = stop_decide(&self->stop, &situation, &command);
+    if (reply->source == FROM_STOP) show_manoeuvre(&self->stop.path, reply);
+    history_add(&self->history, &situation, command);
+    reply->thrust_n = command.thrust_n;
+    memcpy(reply->rates_rad_s, command.rates_rad_s, sizeof reply->rates_rad_s);
+    formulation_torque(&self->settings.model, &self->plan, current, command, reply->torque_n_m);
     reply->stage_cost = nlp_stage_cost(self->plan.x[current], self->plan.u[current], self->stages);
 }

@@ -26,6 +26,7 @@ THRUST_WEIGHT = 0.1  # on thrust per unit mass
 RATE_WEIGHTS = (2.0, 2.0, 0.3)
 ROOM_WEIGHT = 1000.0
 TILT_WEIGHT = 300.0
+SPEED_WEIGHT = 100.0
 TERMINAL_S = 0.4  # the last state counts as much as this long a stage
 PENALTY_SCALE = 1e-3  # so that w1 is on the paper's scale
 PENALTY_KNEE = 1.5
@@ -81,6 +82,7 @@ def _add_state_costs(cost: Cost, state: Expression, stage: Any) -> None:
     cost.add_squares(ATTITUDE_WEIGHTS, symbols.quaternion_product(inverse_target, quaternion)[1:])
     cost.add_excess(ROOM_WEIGHT, ca.vertcat(stage.low_m - position, position - stage.high_m))
     cost.add_excess(TILT_WEIGHT, ca.cos(model.max_tilt_rad) - symbols.thrust_axis(quaternion)[2])
+    cost.add_excess(SPEED_WEIGHT, ca.sqrt(ca.sumsqr(state[VELOCITY]) + 1e-6) - stage.max_speed_m_s)
     acceleration = symbols.acceleration(quaternion, state[THRUST], stage)
     for obstacle in stage.obstacles:
         barrier = metric_barrier(position, state[VELOCITY], acceleration, obstacle)

@@ -1,0 +1,147 @@
+#include "hazards.h"
+
+#include "shapes.h"
+
+static double gap_at(const Solid *solid, const double centre_m[3], Hull hull, const Waypoint *point,
+                     float away[3]) {
+    float offset_m[3];
+    XYZ(i) offset_m[i] = point->position_m[i] - centre_m[i];
+    return solid_gap_m(solid, offset_m, hull, point->axis, away);
+}
+
+// A quick test: whether anything on the path can come within `reach_m` of a track's surface.
+static bool is_within(const Track *track, const Path *path, Hull hull, double reach_m) {
+    double square = 0, size_m = 0;
+    for (int i = 0; i < (track->is_column ? 2 : 3); i++) {
+        double offset_m = path->points[0].position_m[i] - track->position_m[i];
+        square += offset_m * offset_m;
+        size_m = most(size_m, track->semi_axes_m[i]);
+    }
+    reach_m += size_m + most(hull.radius_m, hull.half_height_m);
+    return sqrt(square) < reach_m + path->points[path->count - 1].travelled_m;
+}
+
+static double needed_m(const StopTuning *tuning, const Waypoint *point, double clearance_m) {
+    return clearance_m + tuning->clearance_per_m * point->travelled_m;
+}
+
+static double wall_violation(const Situation *situation, const Path *path, double clearance_m,
+                             bool forgiving) {
+    const Settings *settings = situation->settings;
+    Hull hull = hull_of(settings);
+    double worst_m = 0, last_m = 0;
+    for (int wall = 0; wall < 6; wall++) {
+        int i = wall / 2;
+        double kept_m = clearance_m, lack_m = 0;
+        for (int k = 0; k < path->count; k++) {
+            const Waypoint *point = &path->points[k];
+            double gap_m = wall % 2 ? settings->room_max_m[i] - point->position_m[i]
+                                    : point->position_m[i] - settings->room_min_m[i];
+            gap_m -= hull_reach_m(hull, point->axis[i]);
+            if (k == 0 && forgiving) kept_m = least(kept_m, gap_m);
+            lack_m = needed_m(&settings->stop, point, kept_m) - gap_m;
+            worst_m = most(worst_m, lack_m);
+        }
+        last_m = most(last_m, lack_m);
+    }
+    return worst_m + last_m;
+}
+
+static double solid_violation(const Situation *situation, int n, const Path *path,
+                              double clearance_m, bool forgiving) {
+    const StopTuning *tuning = &situation->settings->stop;
+    const Track *track = &situation->tracks[n];
+    Hull hull = hull_of(situation->settings);
+    if (!is_within(track, path, hull, needed_m(tuning, &path->points[path->count - 1], clearance_m)))
+        return 0;
+    Solid solid = solid_of(track, &situation->shapes[n]);
+    double worst_m = 0, lack_m = 0;
+    for (int k = 0; k < path->count; k++) {
+        float away[3];
+        double gap_m = gap_at(&solid, track->position_m, hull, &path->points[k], away);
+        if (k == 0 && forgiving) clearance_m = least(clearance_m, gap_m);
+        lack_m = needed_m(tuning, &path->points[k], clearance_m) - gap_m;
+        worst_m = most(worst_m, lack_m);
+    }
+    return worst_m + most(lack_m, 0);
+}
+
+static bool stands(const Situation *situation, const Track *track) {
+    double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
+    return speed_m_s < situation->settings->stop.standing_m_s;
+}
+
+double room_violation(const Situation *situation, const Path *path, double clearance_m,
+                      bool forgiving) {
+    double violation = wall_violation(situation, path, clearance_m, forgiving);
+    for (int n = 0; n < situation->request->track_count; n++)
+        if (stands(situation, &situation->tracks[n]))
+            violation += solid_violation(situation, n, path, clearance_m, forgiving);
+    return violation;
+}
+
+static double speed_toward_m_s(const StopTuning *tuning, const Waypoint *point,
+                               const double person_m[3]) {
+    double x = person_m[0] - point->position_m[0], y = person_m[1] - point->position_m[1];
+    const float *velocity = point->velocity_m_s;
+    double toward = velocity[0] * x + velocity[1] * y, past = velocity[0] * y - velocity[1] * x;
+    return (toward + tuning->sideways_share * fabs(past)) / sqrt(x * x + y * y + 1e-9);
+}
+
+static double person_violation(const Situation *situation, int n, const Path *path) {
+    const StopTuning *tuning = &situation->settings->stop;
+    const Track *track = &situation->tracks[n];
+    Hull hull = hull_of(situation->settings);
+    double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
+    double speed_m_s = most(situation->settings->person_speed_m_s, own_m_s);
+    double lead_s = situation->request->tracks_age_s + situation->settings->delay_s / 2 + tuning->command_s;
+    double reach_m = track->margin_m + speed_m_s * (lead_s + least(track->unseen_s, tuning->longest_unseen_s));
+    if (!is_within(track, path, hull, reach_m + speed_m_s * path->count * PATH_STEP_S)) return 0;
+    Solid solid = solid_of(track, &situation->shapes[n]);
+    double violation = 0, creep_m_s = 0;
+    for (int k = 0; k < path->count; k++, reach_m += speed_m_s * PATH_STEP_S) {
+        const Waypoint *point = &path->points[k];
+        float away[3];
+        double gap_m = gap_at(&solid, track->position_m, hull, point, away), forecast_m[3];
+        creep_m_s = clamp(tuning->creep_1_s * gap_m, 0, tuning->creep_m_s);
+        if (gap_m > reach_m) continue;
+        XYZ(i) forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * least(lead_s + k * PATH_STEP_S, most(gap_m, 0) / (own_m_s + 1e-9));
+        double toward_m_s = most(speed_toward_m_s(tuning, point, track->position_m),
+                                 speed_toward_m_s(tuning, point, forecast_m));
+        violation += PATH_STEP_S * most(toward_m_s - creep_m_s, 0);
+    }
+    return violation;
+}
+
+double people_violation(const Situation *situation, const Path *path) {
+    double violation = 0;
+    for (int n = 0; n < situation->request->track_count; n++)
+        if (is_person(situation, n)) violation += person_violation(situation, n, path);
+    return violation;
+}
+
+double forecast_violation(const Situation *situation, const Path *path, double clearance_m) {
+    const StopTuning *tuning = &situation->settings->stop;
+    Hull hull = hull_of(situation->settings);
+    double violation = 0, ahead_s = tuning->look_ahead_s;
+    for (int n = 0; n < situation->request->track_count; n++) {
+        const Track *track = &situation->tracks[n];
+        double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
+        double gain_m_s = ahead_s * sqrt(dot(track->acceleration_m_s2, track->acceleration_m_s2));
+        double kept_m = clearance_m + track->margin_m, worst_m = 0;
+        if (situation->shapes[n].is_fixed ||
+            !is_within(track, path, hull, kept_m + ahead_s * (speed_m_s + gain_m_s / 2)))
+            continue;
+        Solid solid = solid_of(track, &situation->shapes[n]);
+        for (int k = 0; k * PATH_STEP_S < ahead_s; k++) {
+            const Waypoint *point = &path->points[k < path->count ? k : path->count - 1];
+            double after_s = situation->settings->delay_s / 2 + k * PATH_STEP_S;
+            float away[3];
+            Obstacle obstacle = obstacle_at(situation, track, after_s);
+            double lack_m = kept_m - gap_at(&solid, obstacle.position_m, hull, point, away);
+            worst_m = most(worst_m, lack_m * (1 - after_s / (2 * ahead_s)));
+        }
+        violation += worst_m;
+    }
+    return violation;
+}

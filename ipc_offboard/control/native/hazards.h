@@ -1,0 +1,12 @@
+// By how much a manoeuvre's path breaks each of the stop's rules. 0 is not at all.
+#pragma once
+#include "manoeuvre.h"
+
+// The path must stay inside the room and clear of all that stands in it, by `clearance_m`. With
+// `forgiving`, a vehicle that is nearer than that already need only come no nearer.
+double room_violation(const Situation *situation, const Path *path, double clearance_m,
+                      bool forgiving);
+// From the moment that a person could have reached the vehicle, it must not move toward them.
+double people_violation(const Situation *situation, const Path *path);
+// How far the path, and the rest after it, comes within `clearance_m` of what moves, as forecast.
+double forecast_violation(const Situation *situation, const Path *path, double clearance_m);

@@ -1,0 +1,37 @@
+// Braking and backing away: a feedback law, and the path that it gives on a model of the vehicle.
+// It shares neither model nor solver with the planner, whose commands it is there to check.
+#pragma once
+#include "motion.h"
+
+enum { MAX_PATH_STEPS = 120 };
+#define PATH_STEP_S 0.025
+
+typedef struct {
+    double position_m[3], velocity_m_s[3], quaternion_wxyz[4], rates_rad_s[3], thrust_n;
+} Vehicle;
+
+// Fly at this velocity for a while, then come to rest. All zeros is plain braking.
+typedef struct {
+    double velocity_m_s[3], duration_s;
+} Manoeuvre;
+
+typedef struct {
+    float position_m[3], velocity_m_s[3], axis[3];
+    float travelled_m;
+} Waypoint;
+
+// A point every PATH_STEP_S. The vehicle rests at the last.
+typedef struct {
+    int count;
+    Waypoint points[MAX_PATH_STEPS];
+} Path;
+
+// Where the vehicle will be when the next command acts.
+Vehicle vehicle_after_delay(const Situation *situation);
+Vehicle vehicle_after_command(const Situation *situation, Vehicle vehicle, Command command);
+// As the guard will let it pass.
+Command limited_command(const Situation *situation, const Vehicle *vehicle, Command command);
+Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
+                          const Manoeuvre *manoeuvre, double after_s);
+void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre *manoeuvre,
+                   Path *path);

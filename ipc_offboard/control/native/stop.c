@@ -1,0 +1,111 @@
+#include "stop.h"
+
+#include <math.h>
+
+#include "hazards.h"
+
+enum { BRAKING, LAST, FIRST_RETREAT, BEARINGS = 8, DIRECTIONS = BEARINGS + 2 };
+enum { MANOEUVRES = FIRST_RETREAT + 2 * DIRECTIONS };
+
+// Braking, the last manoeuvre, then backing away in each direction: slowly first, then fast.
+static Manoeuvre nth_manoeuvre(const Stop *self, const Situation *situation, int n) {
+    const Settings *settings = situation->settings;
+    if (n == BRAKING) return (Manoeuvre){0};
+    if (n == LAST) {
+        Manoeuvre rest = self->manoeuvre;
+        rest.duration_s -= situation->request->now_s - self->manoeuvre_s;
+        return rest;
+    }
+    int direction = (n - FIRST_RETREAT) % DIRECTIONS;
+    double speed_m_s = n - FIRST_RETREAT < DIRECTIONS ? settings->stop.slow_retreat_m_s
+                                                      : settings->stop.fast_retreat_m_s;
+    speed_m_s = least(speed_m_s, settings->max_speed_m_s);
+    double bearing = 2 * M_PI * direction / BEARINGS, duration_s = settings->stop.retreat_s;
+    if (direction >= BEARINGS)
+        return (Manoeuvre){{0, 0, direction == BEARINGS ? speed_m_s : -speed_m_s}, duration_s};
+    return (Manoeuvre){{speed_m_s * cos(bearing), speed_m_s * sin(bearing), 0}, duration_s};
+}
+
+static void keep(Stop *self, const Situation *situation, Manoeuvre manoeuvre) {
+    self->manoeuvre = manoeuvre;
+    self->manoeuvre_s = situation->request->now_s;
+}
+
+static bool is_within_limits(const Settings *settings, const Path *path) {
+    double upright = cos(settings->model.max_tilt_rad + settings->stop.proposal_tilt_rad);
+    double fastest_m_s = settings->stop.proposal_speed_share * settings->max_speed_m_s;
+    for (int k = 0; k < path->count; k++) {
+        const float *velocity = path->points[k].velocity_m_s;
+        if (path->points[k].axis[2] < upright) return false;
+        if (hypot(hypot(velocity[0], velocity[1]), velocity[2]) > fastest_m_s) return false;
+    }
+    return true;
+}
+
+// A user's controller is held to more than ours: plain braking must do, with room to spare.
+static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command command) {
+    const Settings *settings = situation->settings;
+    const double *margin_m = settings->margin_m;
+    double clearance_m = settings->stop.proposal_margin_share * least(least(margin_m[0], margin_m[1]), margin_m[2]);
+    clearance_m = most(clearance_m, 2 * settings->stop.clearance_m);
+    Path path;
+    fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0}, &path);
+    return is_within_limits(settings, &path) && !people_violation(situation, &path) &&
+           !room_violation(situation, &path, clearance_m, false) &&
+           !forecast_violation(situation, &path, clearance_m);
+}
+
+static bool command_passes(Stop *self, const Situation *situation, Vehicle vehicle,
+                           Command command) {
+    vehicle = vehicle_after_command(situation, vehicle, command);
+    for (int n = 0; n < MANOEUVRES; n++) {
+        Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
+        Path path;
+        fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
+        if (!people_violation(situation, &path) &&
+            !room_violation(situation, &path, situation->settings->stop.clearance_m, true)) {
+            keep(self, situation, manoeuvre);
+            return true;
+        }
+    }
+    return false;
+}
+
+static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle vehicle) {
+    const StopTuning *tuning = &situation->settings->stop;
+    Manoeuvre best = {0};
+    double least_cost = INFINITY;
+    for (int n = 0; n < MANOEUVRES; n++) {
+        Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
+        Path path;
+        fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
+        double speed_m_s = sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
+        double cost = tuning->people_weight * people_violation(situation, &path) +
+                      tuning->room_weight * room_violation(situation, &path, tuning->clearance_m, false) +
+                      tuning->retreat_cost_s_m * speed_m_s;
+        if (cost < least_cost) cost += forecast_violation(situation, &path, tuning->clearance_m);
+        if (cost < least_cost) {
+            least_cost = cost;
+            best = manoeuvre;
+            self->path = path;
+        }
+    }
+    return best;
+}
+
+int stop_decide(Stop *self, const Situation *situation, Command *command) {
+    Vehicle vehicle = vehicle_after_delay(situation);
+    if (situation->request->has_proposal) {
+        Command proposal = limited_command(situation, &vehicle, situation->request->proposal);
+        if (proposal_passes(situation, vehicle, proposal)) {
+            keep(self, situation, (Manoeuvre){0});
+            *command = proposal;
+            return FROM_PROPOSAL;
+        }
+    }
+    *command = limited_command(situation, &vehicle, *command);
+    if (command_passes(self, situation, vehicle, *command)) return FROM_PLANNER;
+    keep(self, situation, best_manoeuvre(self, situation, vehicle));
+    *command = manoeuvre_command(situation, &vehicle, &self->manoeuvre, 0);
+    return FROM_STOP;
+}

@@ -1,0 +1,14 @@
+// The checked stop. A command is sent only if, from where it leads, some manoeuvre breaks none of
+// the rules of hazards.h. Otherwise the vehicle flies a manoeuvre at once.
+#pragma once
+#include "manoeuvre.h"
+
+typedef struct {
+    Manoeuvre manoeuvre;  // the last that passed, or that was flown
+    double manoeuvre_s;   // when it began
+    Path path;            // of the manoeuvre that is being flown, if one is
+} Stop;
+
+// Replaces `command`, the planner's, with the request's proposal or a manoeuvre's, as is due.
+// Gives the source: FROM_PLANNER, FROM_PROPOSAL or FROM_STOP.
+int stop_decide(Stop *self, const Situation *situation, Command *command);

@@ -1,0 +1,73 @@
+#include "threats.h"
+
+static const double ROUND_RATIO = 1.25;  // of the longest semi-axis to the shortest
+
+static double ramp(double value, double zero_at, double one_at) {
+    return clamp((value - zero_at) / (one_at - zero_at), 0, 1);
+}
+
+Threat threat_of(const Situation *situation, int n) {
+    const PlannerTuning *tuning = &situation->settings->planner;
+    const Track *track = &situation->tracks[n];
+    const double *axes_m = track->semi_axes_m;
+    double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
+    double curving = most(track->frequency_rad_s[0], track->frequency_rad_s[2]) / tuning->curved_rad_s;
+    bool falls = track->acceleration_m_s2[2] < -GRAVITY_M_S2 / 2 && curving < 1;
+    Threat threat = {track, solid_of(track, &situation->shapes[n])};
+    threat.is_person = is_person(situation, n);
+    threat.is_thrown = !track->is_column && (falls || speed_m_s > tuning->throw_slowest_m_s);
+    threat.is_shaped = situation->shapes[n].kind != ALIGNED_ELLIPSOID && !threat.is_thrown;
+    bool is_round = threat.solid.radius_m < ROUND_RATIO * least(least(axes_m[0], axes_m[1]), axes_m[2]);
+    threat.is_ball = threat.is_thrown || (is_round && !threat.is_shaped);
+    double turning = ramp(speed_m_s, tuning->turn_slowest_m_s, tuning->turn_full_m_s);
+    if (!threat.is_person) {
+        turning *= !falls * ramp(speed_m_s, tuning->throw_full_m_s, tuning->throw_slowest_m_s);
+        turning /= 1 + curving * curving;
+    }
+    threat.turn_margin_m = turning * tuning->turn_margin_m + threat.is_person * tuning->person_margin_m;
+    return threat;
+}
+
+// A sphere about the solid's nearest point, so large that its surface is the margin's edge.
+static Obstacle nearest_piece(const Situation *situation, const Threat *threat, Obstacle whole,
+                              double doubt_m, const float offset_m[3], const float axis[3]) {
+    Hull hull = hull_of(situation->settings);
+    float away[3], margin_m[3], gap_m = solid_gap_m(&threat->solid, offset_m, hull, axis, away);
+    float reach_m = hull_reach_m(hull, dot3(away, axis));
+    XYZ(i) margin_m[i] = situation->settings->margin_m[i] * away[i];
+    whole.radius_m = reach_m + normalise(margin_m) + doubt_m;
+    XYZ(i) {
+        whole.position_m[i] += offset_m[i] - away[i] * fmaxf(gap_m + reach_m, 0.01f);
+        whole.inverse_axes_1_m[i] = 1 / whole.radius_m;
+    }
+    return whole;
+}
+
+int threat_obstacles(const Situation *situation, const Threat *threat, double ahead_s,
+                     const double planned[10], Obstacle obstacles[2]) {
+    Obstacle whole = obstacle_at(situation, threat->track, ahead_s);
+    double axes[3][3];
+    body_axes(&planned[6], axes);
+    float offset_m[3], axis[3];
+    XYZ(i) {
+        offset_m[i] = planned[i] - whole.position_m[i];
+        axis[i] = axes[2][i];
+    }
+    if (!threat->is_shaped) {
+        Hull hull = hull_of(situation->settings);
+        double tilting_m = most(hull_reach_m(hull, least(axis[2], 1)) - hull.half_height_m, 0);
+        XYZ(i) {
+            double *inverse = &whole.inverse_axes_1_m[i];
+            *inverse /= 1 + *inverse * (threat->turn_margin_m + (i == 2) * tilting_m);
+        }
+        whole.radius_m += threat->turn_margin_m;
+        obstacles[0] = whole;
+        return 1;
+    }
+    double doubt = threat->turn_margin_m + doubt_m(situation, threat->track, ahead_s);
+    obstacles[0] = obstacles[1] = nearest_piece(situation, threat, whole, doubt, offset_m, axis);
+    if (threat->solid.kind != RING) return 1;
+    // The piece opposite, or the vehicle would be pushed from side to side as it passes through.
+    XYZ(i) obstacles[1].position_m[i] = 2 * whole.position_m[i] - obstacles[0].position_m[i];
+    return 2;
+}

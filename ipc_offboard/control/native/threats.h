@@ -1,0 +1,20 @@
+// An obstacle as `robust` avoids it: its real shape, and the room that it gets for what it may do.
+#pragma once
+#include "shapes.h"
+
+enum { MAX_THREATS = 12 };
+
+typedef struct {
+    const Track *track;
+    Solid solid;
+    bool is_shaped;  // it is not just its track's ellipsoid
+    bool is_ball;    // round or fast: a sphere's worth of shape, but it may pass within one step
+    bool is_thrown;
+    bool is_person;
+    float turn_margin_m;
+} Threat;
+
+Threat threat_of(const Situation *situation, int n);
+// What the NMPC's barriers see of a threat from a planned state. Gives how many: a ring has two.
+int threat_obstacles(const Situation *situation, const Threat *threat, double ahead_s,
+                     const double planned[10], Obstacle obstacles[2]);
