@@ -30,3 +30,9 @@ def px4_build():
     if not folder:
         pytest.skip("set IPC_PX4_BUILD to a PX4 SITL build folder to fly real PX4")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_state_folder(tmp_path_factory):
+    """So that no test touches a user's saved PX4 parameters."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
