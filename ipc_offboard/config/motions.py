@@ -9,6 +9,8 @@ from ipc_offboard.config.section import Positive, Section, Vector
 
 Speed: TypeAlias = Annotated[float, Field(ge=-50, le=50)]
 Velocity: TypeAlias = tuple[Speed, Speed, Speed]
+Spin: TypeAlias = Annotated[float, Field(ge=-200, le=200)]
+Sway: TypeAlias = Annotated[float, Field(ge=0, le=0.2)]
 
 
 class _Motion(Section):
@@ -16,6 +18,14 @@ class _Motion(Section):
     """Scene time at which the body enters the room. Default: it is always there."""
     visible_until_s: float | None = None
     """Scene time at which the cameras lose it. It stays in the room, and can still be hit."""
+    solid: bool = True
+    """If not, the cameras see it but it passes through the vehicle, and the flight goes on."""
+    rpy_rad: Vector = (0.0, 0.0, 0.0)
+    """Its attitude at time 0, or until it is thrown: Rz(yaw) Ry(pitch) Rx(roll)."""
+    spin_rad_s: tuple[Spin, Spin, Spin] = (0.0, 0.0, 0.0)
+    """Its steady turning, about the room's axes."""
+    pivot_error_m: Vector = (0.0, 0.0, 0.0)
+    """From the body to the point that mocap reports, on its own axes. A spin makes that wobble."""
 
     @model_validator(mode="after")
     def _seen_before_it_is_lost(self) -> Self:
@@ -64,7 +74,9 @@ class ThrowMotion(_Motion):
     velocity_m_s: Velocity
     """Its velocity then."""
     at_s: float = 0.0
-    """Scene time of the release. Until then it is not in the room."""
+    """Scene time of the release. Until then it is not in the room, unless it is swung."""
+    swing_s: Annotated[float, Field(ge=0.5, le=10)] | None = None
+    """For this long before the release it is in a hand, which swings back and then forward."""
     ballistic: bool = True
     """Whether it falls; if not, it flies straight. Either way it stops where it meets the floor."""
 
@@ -79,6 +91,8 @@ class PathMotion(_Motion):
     """Speed up from each point and slow down to the next, instead of keeping a steady speed."""
     loop: bool = False
     """Repeat for ever. The last point must be the first."""
+    sway_m: Sway = 0.0
+    """How far a walker sways to each side, at 1 m/s or more. About 0.03 is natural."""
 
     @model_validator(mode="after")
     def _can_be_followed(self) -> Self:
@@ -91,7 +105,27 @@ class PathMotion(_Motion):
         return self
 
 
+class PursueMotion(_Motion):
+    kind: Literal["pursue"] = "pursue"
+    position_m: Vector
+    """Where it starts. It stays at this height."""
+    speed_m_s: Annotated[float, Field(gt=0, le=10)] = 1.0
+    """At which it walks straight at the simulated vehicle, and into it if it can."""
+    from_s: float = 0.0
+    """Scene time at which it sets out."""
+    until_s: float | None = None
+    """Scene time at which it stops. Default: never."""
+    sway_m: Sway = 0.0
+    """How far it sways to each side, at 1 m/s or more."""
+
+    @model_validator(mode="after")
+    def _sets_out_before_it_stops(self) -> Self:
+        if self.until_s is not None and self.until_s <= self.from_s:
+            raise ValueError("until_s must be later than from_s")
+        return self
+
+
 Motion: TypeAlias = Annotated[
-    StillMotion | CircleMotion | PendulumMotion | ThrowMotion | PathMotion,
+    StillMotion | CircleMotion | PendulumMotion | ThrowMotion | PathMotion | PursueMotion,
     Field(discriminator="kind"),
 ]

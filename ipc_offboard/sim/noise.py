@@ -18,6 +18,8 @@ class Source(IntEnum):
     CAMERAS = 1
     ESTIMATOR = 2
     IMU = 3
+    MOCAP_ERRORS = 4
+    OBSTACLE_FEED = 5
 
 
 def normal_stream(seed: int, source: Source) -> Normal:

@@ -19,6 +19,8 @@ from ipc_offboard.sim.physics.wind import Wind
 from ipc_offboard.sim.scene.scripted import Body, Scene, ScriptedScene
 from ipc_offboard.sim.scene.solids import Solids
 from ipc_offboard.sim.sensors.cameras import Cameras
+from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
+from ipc_offboard.sim.sensors.obstacle_feed import ObstacleFeed
 
 _STEPS_A_BREATH = 5  # the wind changes slowly
 # Beyond either of these, meeting the floor is a propeller strike or a fall, and no touchdown.
@@ -50,11 +52,13 @@ class Room:
             start_yaw_rad if sim.start_yaw_rad is None else sim.start_yaw_rad,
             sim.battery_s,
         )
-        self.cameras = Cameras(
-            (str(config.mocap.vehicle_body), *self.scene.names),
-            self.faults,
-            normal_stream(seed, Source.CAMERAS),
-        )
+        names, errors = (str(config.mocap.vehicle_body), *self.scene.names), None
+        if sim.cameras.mocap == "realistic":
+            errors = MocapErrors(len(names), normal_stream(seed, Source.MOCAP_ERRORS))
+        noise = normal_stream(seed, Source.CAMERAS)
+        self.cameras = Cameras(names, self.faults, noise, errors, sim.cameras.feed.bodies)
+        self.feed = ObstacleFeed(config, names[1:], normal_stream(seed, Source.OBSTACLE_FEED))
+        self._pursuers = self.scene.pursuers if isinstance(self.scene, ScriptedScene) else []
         self._wind = Wind(sim, _STEPS_A_BREATH * STEP_S, normal_stream(seed, Source.WIND))
         self._solids = Solids(config, self.scene.names)
         self._judged: Poses | None = None
@@ -76,6 +80,10 @@ class Room:
             if self.faults:
                 self.faults.expire(exposure_s)
             self.cameras.expose([self._vehicle_at(exposure_s), *self._bodies_at(exposure_s)])
+            for pursuer in self._pursuers:
+                pursuer.watch(self.t_s - self.scene_origin_s, plant.position_m)
+        if self.feed.next_exposure_s <= self.t_s:
+            self.feed.expose(self._bodies_at(self.feed.next_exposure_s))
 
     def inject(self, text: str) -> Fault:
         """Start a fault, given as `parse_fault` takes it. 0 seconds ends one."""

@@ -19,8 +19,20 @@ from ipc_offboard.core.arrays import GRAVITY_M_S2
 
 Course: TypeAlias = Callable[[float], Vector]
 
+_STRIDE_HZ = 0.9  # two steps
+_FULL_SWAY_M_S = 1.0
+_HEADING_SPAN_S = 0.6  # a walker's shoulders come round a corner over this time
 
-def course_of(motion: Motion, rest_height_m: float) -> Course:
+_ARM_M = 0.7
+_STROKE_S = 0.25  # of a throw, from the end of the backswing to the release
+_LONGEST_STROKE_M = 1.1
+_HELD_AT = 0.3  # where the backswing starts, as a share of the stroke
+
+
+def course_of(
+    motion: StillMotion | CircleMotion | PendulumMotion | ThrowMotion | PathMotion,
+    rest_height_m: float,
+) -> Course:
     """`rest_height_m` is the body's z when it lies on the floor."""
     match motion:
         case StillMotion(position_m=position_m):
@@ -30,9 +42,9 @@ def course_of(motion: Motion, rest_height_m: float) -> Course:
         case PendulumMotion():
             return partial(_pendulum, motion, _swing_rad_s(motion))
         case ThrowMotion():
-            return partial(_throw, motion, _flight_s(motion, rest_height_m))
+            return partial(_throw, motion, flight_s(motion, rest_height_m), rest_height_m)
         case PathMotion():
-            return partial(_path, motion)
+            return partial(_walk if motion.sway_m else _path, motion)
 
 
 def is_periodic(motion: Motion) -> bool:
@@ -66,19 +78,60 @@ def _pendulum(pendulum: PendulumMotion, frequency_rad_s: float, t_s: float) -> V
     )
 
 
-def _flight_s(throw: ThrowMotion, rest_height_m: float) -> float:
+def flight_s(throw: ThrowMotion, rest_height_m: float) -> float:
     height_m, climb_m_s = max(0.0, throw.position_m[2] - rest_height_m), throw.velocity_m_s[2]
     if throw.ballistic:
         return (climb_m_s + math.sqrt(climb_m_s**2 + 2 * GRAVITY_M_S2 * height_m)) / GRAVITY_M_S2
     return height_m / -climb_m_s if climb_m_s < 0 else math.inf
 
 
-def _throw(throw: ThrowMotion, flight_s: float, t_s: float) -> Vector:
-    flown_s = min(max(t_s - throw.at_s, 0.0), flight_s)
+def _throw(throw: ThrowMotion, landing_s: float, rest_height_m: float, t_s: float) -> Vector:
+    if throw.swing_s and t_s < throw.at_s:
+        x, y, z = _in_hand(throw, throw.swing_s, throw.at_s - t_s)
+        return x, y, max(z, min(rest_height_m, throw.position_m[2]))
+    flown_s = min(max(t_s - throw.at_s, 0.0), landing_s)
     x, y, z = throw.position_m
     vx, vy, vz = throw.velocity_m_s
     fall_m = GRAVITY_M_S2 * flown_s**2 / 2 if throw.ballistic else 0.0
     return x + vx * flown_s, y + vy * flown_s, z + vz * flown_s - fall_m
+
+
+def _in_hand(throw: ThrowMotion, swing_s: float, left_s: float) -> Vector:
+    """An underarm swing, on the arc that meets the flight at its speed and in its direction."""
+    speed_m_s = math.hypot(*throw.velocity_m_s)
+    if not speed_m_s:
+        return throw.position_m
+    stroke_s = min(_STROKE_S, 2 * _LONGEST_STROKE_M / speed_m_s)
+    if left_s < stroke_s:
+        back = left_s / stroke_s + math.sin(math.pi * left_s / stroke_s) / math.pi
+    else:
+        to_go = min((left_s - stroke_s) / (swing_s - stroke_s), 1.0)
+        back = 1 - (1 - _HELD_AT) * to_go * to_go * (3 - 2 * to_go)
+    angle_rad = back * speed_m_s * stroke_s / 2 / _ARM_M
+    behind_m, inward_m = _ARM_M * math.sin(angle_rad), _ARM_M * (1 - math.cos(angle_rad))
+    (x, y, z), (vx, vy, vz) = throw.position_m, throw.velocity_m_s
+    bearing_rad, climb_rad = math.atan2(vy, vx), math.atan2(vz, math.hypot(vx, vy))
+    out_m = -behind_m * math.cos(climb_rad) - inward_m * math.sin(climb_rad)
+    up_m = inward_m * math.cos(climb_rad) - behind_m * math.sin(climb_rad)
+    return x + out_m * math.cos(bearing_rad), y + out_m * math.sin(bearing_rad), z + up_m
+
+
+def swayed_m(
+    position_m: Vector, velocity_m_s: tuple[float, float], sway_m: float, t_s: float
+) -> Vector:
+    """A walker sways to each side once a stride, and rises by half as much at each step."""
+    (x, y, z), (vx, vy) = position_m, velocity_m_s
+    speed_m_s, phase_rad = math.hypot(vx, vy), math.tau * _STRIDE_HZ * t_s
+    scale_s = sway_m / max(speed_m_s, _FULL_SWAY_M_S)
+    aside_s, up_s = scale_s * math.sin(phase_rad), scale_s * math.cos(2 * phase_rad) / 2
+    return x - vy * aside_s, y + vx * aside_s, z + speed_m_s * up_s
+
+
+def _walk(path: PathMotion, t_s: float) -> Vector:
+    from_x, from_y, _ = _path(path, t_s - _HEADING_SPAN_S / 2)
+    to_x, to_y, _ = _path(path, t_s + _HEADING_SPAN_S / 2)
+    velocity_m_s = (to_x - from_x) / _HEADING_SPAN_S, (to_y - from_y) / _HEADING_SPAN_S
+    return swayed_m(_path(path, t_s), velocity_m_s, path.sway_m, t_s)
 
 
 def _path(path: PathMotion, t_s: float) -> Vector:

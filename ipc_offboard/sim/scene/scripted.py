@@ -6,13 +6,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ipc_offboard.config.motions import Motion, ThrowMotion
+from ipc_offboard.config.motions import Motion, PursueMotion, ThrowMotion
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
+from ipc_offboard.core import quaternion
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
-from ipc_offboard.sim.physics.plant import Quaternion
-from ipc_offboard.sim.scene.motions import course_of, is_periodic
+from ipc_offboard.sim.physics.plant import ZERO, Quaternion
+from ipc_offboard.sim.scene.motions import Course, course_of, flight_s, is_periodic
+from ipc_offboard.sim.scene.pursuer import Pursuer
 
 LEVEL: Quaternion = (1.0, 0.0, 0.0, 0.0)
 
@@ -22,6 +25,7 @@ class Body(NamedTuple):
     quaternion_wxyz: Quaternion = LEVEL
     tracked: bool = True  # the cameras see it
     present: bool = True  # it is in the room, seen or not, and can be hit
+    pivot_error_m: Vector = ZERO  # from `position_m` to the point that mocap reports, room frame
 
 
 class Scene(Protocol):
@@ -35,6 +39,34 @@ class Scene(Protocol):
         """One for each name. Motions with no beginning follow `periodic_s` instead."""
 
 
+class _Actor:
+    def __init__(self, motion: Motion, rest_height_m: float) -> None:
+        self.course: Course
+        if isinstance(motion, PursueMotion):
+            self.course = Pursuer(motion)
+        else:
+            self.course = course_of(motion, rest_height_m)
+        self._motion, self._is_periodic = motion, is_periodic(motion)
+        self._enters_s = _enters_s(motion)
+        self._lost_s = math.inf if motion.visible_until_s is None else motion.visible_until_s
+        self._is_level = not any((*motion.rpy_rad, *motion.spin_rad_s))
+        self._attitude = quaternion.from_rpy(*motion.rpy_rad)
+        self._flight_s = flight_s(motion, rest_height_m) if isinstance(motion, ThrowMotion) else 0.0
+
+    def at(self, scene_s: float, periodic_s: float) -> Body:
+        position_m = self.course(periodic_s if self._is_periodic else scene_s)
+        motion, is_tracked = self._motion, self._enters_s <= scene_s < self._lost_s
+        is_present = motion.solid and self._enters_s <= scene_s
+        if self._is_level:
+            return Body(position_m, LEVEL, is_tracked, is_present, motion.pivot_error_m)
+        spun_s = periodic_s
+        if isinstance(motion, ThrowMotion):
+            spun_s = min(max(scene_s - motion.at_s, 0.0), self._flight_s)
+        attitude = quaternion.multiply(_spun(motion.spin_rad_s, spun_s), self._attitude)
+        error_m = (quaternion.rotation_matrix(attitude) @ motion.pivot_error_m).tolist()
+        return Body(position_m, tuple(attitude.tolist()), is_tracked, is_present, tuple(error_m))
+
+
 class ScriptedScene:
     """The motions of `sim.bodies`."""
 
@@ -42,26 +74,14 @@ class ScriptedScene:
         _check_bodies(config)
         self.names = tuple(config.sim.bodies)
         self._actors = [
-            (
-                course_of(motion, _rest_height_m(config, name)),
-                is_periodic(motion),
-                _enters_s(motion),
-                math.inf if motion.visible_until_s is None else motion.visible_until_s,
-            )
+            _Actor(motion, _rest_height_m(config, name))
             for name, motion in config.sim.bodies.items()
         ]
+        self.pursuers = [each.course for each in self._actors if isinstance(each.course, Pursuer)]
         self._frame_count = 0
 
     def at(self, scene_s: float, periodic_s: float) -> list[Body]:
-        return [
-            Body(
-                course(periodic_s if periodic else scene_s),
-                LEVEL,
-                enters_s <= scene_s < lost_s,
-                enters_s <= scene_s,
-            )
-            for course, periodic, enters_s, lost_s in self._actors
-        ]
+        return [actor.at(scene_s, periodic_s) for actor in self._actors]
 
     def frame(self, t_s: float, scene_s: float, periodic_s: float | None = None) -> MocapFrame:
         """The next exact frame, without the vehicle, arriving at `t_s`."""
@@ -77,6 +97,13 @@ class ScriptedScene:
             quaternions_wxyz=np.array([body.quaternion_wxyz for body in bodies]).reshape(-1, 4),
             tracked=np.array([body.tracked for body in bodies], dtype=bool),
         )
+
+
+def _spun(spin_rad_s: Vector, span_s: float) -> Array:
+    x, y, z = spin_rad_s
+    rate_rad_s = math.hypot(x, y, z)
+    scale = math.sin(rate_rad_s * span_s / 2) / (rate_rad_s or 1.0)
+    return np.array([math.cos(rate_rad_s * span_s / 2), scale * x, scale * y, scale * z])
 
 
 def _check_bodies(config: Config) -> None:
@@ -99,7 +126,9 @@ def _check_bodies(config: Config) -> None:
 
 def _enters_s(motion: Motion) -> float:
     seen_s = -math.inf if motion.visible_from_s is None else motion.visible_from_s
-    return max(seen_s, motion.at_s) if isinstance(motion, ThrowMotion) else seen_s
+    if isinstance(motion, ThrowMotion):
+        return max(seen_s, motion.at_s - (motion.swing_s or 0.0))
+    return seen_s
 
 
 def _rest_height_m(config: Config, body: str) -> float:
@@ -107,4 +136,6 @@ def _rest_height_m(config: Config, body: str) -> float:
     for obstacle in config.obstacles:
         if obstacle.mocap_body is not None and str(obstacle.mocap_body) == body:
             return floor_m + obstacle.half_size_m[2] - obstacle.offset_m[2]
+    if reported := config.sim.cameras.feed.bodies.get(body):
+        return floor_m + reported.semi_axes_m[2]
     return floor_m + (config.mocap.other_bodies_semi_axes_m or (0.0, 0.0, 0.0))[2]

@@ -83,6 +83,7 @@ def _unlisted(config: Config, bodies: tuple[str, ...]) -> list[ObstacleConfig]:
     sizes_m: dict[str, Vector] = {}
     if size_m := config.mocap.other_bodies_semi_axes_m:
         sizes_m = dict.fromkeys(bodies, size_m)
+    sizes_m |= {name: each.semi_axes_m for name, each in config.sim.cameras.feed.bodies.items()}
     return [
         ObstacleConfig(name=body, mocap_body=body, semi_axes_m=size_m)
         for body, size_m in sizes_m.items()

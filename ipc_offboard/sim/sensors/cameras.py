@@ -1,7 +1,7 @@
 """Motion capture: noisy frames that arrive late, and the ways in which they go wrong."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.noise import Normal
 from ipc_offboard.sim.physics.plant import Quaternion, turned
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
+from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
 
 RATE_HZ = 120
 LATENCY_S = 0.006
@@ -23,13 +24,22 @@ _SILENCING = (Fault.STREAM_GAP, Fault.STREAM_STOP, Fault.MOTIVE_RESTART)
 
 
 class Cameras:
-    """The vehicle is the first body."""
+    """The vehicle is the first body. Those named in `unmarked` are never tracked."""
 
-    def __init__(self, names: tuple[str, ...], faults: ActiveFaults, normal: Normal) -> None:
+    def __init__(
+        self,
+        names: tuple[str, ...],
+        faults: ActiveFaults,
+        normal: Normal,
+        errors: MocapErrors | None = None,
+        unmarked: Collection[str] = (),
+    ) -> None:
         self.names = names
         self.next_exposure_s = 0.0
         self._faults = faults
         self._normal = normal
+        self._errors = errors
+        self._unmarked = {index for index, name in enumerate(names) if name in unmarked}
         self._exposures = 0
         self._number = _UPTIME_S * RATE_HZ
         # As in Motive, a body that is lost keeps the pose at which it was last seen.
@@ -44,14 +54,15 @@ class Cameras:
 
     def expose(self, bodies: Sequence[Body]) -> None:
         """Take the frame of `next_exposure_s`."""
-        arrival_s = self.next_exposure_s + LATENCY_S
+        stamp_error_s = self._errors.stamp_error_s() if self._errors else 0.0
+        arrival_s = self.next_exposure_s + LATENCY_S + stamp_error_s
         self._exposures += 1
         self._number += 1
         self.next_exposure_s = self._exposures / RATE_HZ
         frame = MocapFrame(
             t_s=arrival_s,
             number=self._number,
-            source_s=self._number / RATE_HZ,
+            source_s=self._number / RATE_HZ + stamp_error_s,
             latency_s=LATENCY_S,
             names=self.names,
             tracked=np.array([self._measure(index, body) for index, body in enumerate(bodies)]),
@@ -76,11 +87,16 @@ class Cameras:
 
     def _measure(self, index: int, body: Body) -> bool:
         hidden_by = Fault.OBSTACLE_HIDDEN if index else Fault.UNTRACKED
-        if not body.tracked or hidden_by in self._faults:
+        if not body.tracked or hidden_by in self._faults or index in self._unmarked:
+            return False
+        if self._errors and self._errors.drops(index):
             return False
         if index or Fault.FROZEN not in self._faults:
             normal, noise_m = self._normal, _POSITION_NOISE_M
-            x, y, z = body.position_m
+            (x, y, z), (off_x, off_y, off_z) = body.position_m, body.pivot_error_m
+            x, y, z = x + off_x, y + off_y, z + off_z
+            if self._errors:
+                x, y, z = self._errors.distorted_m(index, (x, y, z))
             x, y, z = x + noise_m * normal(), y + noise_m * normal(), z + noise_m * normal()
             self._positions_m[index] = (x, y, z)
             self._quaternions[index] = turned(
