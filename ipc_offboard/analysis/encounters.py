@@ -1,0 +1,114 @@
+"""Figures that the benchmarks need beside a summary, from the simulator's truth."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.contact.convex import Point, dot, minus
+from ipc_offboard.core.contact.gaps import Poses, obstacle_gap, true_poses
+from ipc_offboard.core.contact.solids import axes_of, gap_between
+from ipc_offboard.core.outputs import Phase, Tick
+from ipc_offboard.core.records import Record
+from ipc_offboard.core.truth import Truth
+
+NEAR_PERSON_M = 0.4
+
+
+class Encounters:
+    """A listener. It counts from the controller's first tick."""
+
+    def __init__(self, config: Config) -> None:
+        self._semi_axes_m = config.vehicle.semi_axes_m
+        self._people = people_in(config)
+        self._drones = {each.name for each in config.obstacles if each.drone}
+        self._rings = {each.name for each in config.obstacles if each.shape == "ring"}
+        self._is_flying = False
+        self._truths: list[Truth] = []  # the last two
+        self._toward_person_m_s: float | None = None
+        self._downwash_gap_m: float | None = None
+        self._ring_sides: dict[str, bool] = {}
+        self._ring_passes = 0
+        self._rate_commands: list[list[float]] = []
+
+    def __call__(self, record: Record) -> None:
+        if isinstance(record, Tick):
+            self._is_flying = True
+            if record.phase is Phase.MISSION and record.setpoint:
+                self._rate_commands.append(record.setpoint.rates_rad_s.tolist())
+        elif isinstance(record, Truth):
+            self._truths = [*self._truths[-1:], record]
+            if self._is_flying and (self._people or self._drones or self._rings):
+                self._note(true_poses(record, self._semi_axes_m), record.velocity_m_s.tolist())
+
+    def figures(self) -> dict[str, Any]:
+        """None is what never came up."""
+        squares = np.square(self._rate_commands).reshape(-1, 3).sum(axis=1)
+        return {
+            "speed_toward_near_person_m_s": self._toward_person_m_s,
+            **self._contact(),
+            "downwash_gap_m": self._downwash_gap_m,  # from above; below 0, one is over the other
+            "ring_passes": self._ring_passes,
+            "rate_command_rms_rad_s": math.sqrt(squares.mean()) if len(squares) else None,
+        }
+
+    def _note(self, poses: Poses, velocity_m_s: Point) -> None:
+        for index, name in enumerate(poses.names):
+            if name in self._people:
+                self._note_person(poses, index, velocity_m_s)
+            if name in self._drones:
+                apart_m = math.dist(poses.centres_m[index, :2], poses.vehicle.centre_m[:2])
+                gap_m = float(apart_m - max(poses.semi_axes_m[index, :2]))
+                gap_m -= max(self._semi_axes_m[:2])
+                if self._downwash_gap_m is None or gap_m < self._downwash_gap_m:
+                    self._downwash_gap_m = gap_m
+            if name in self._rings:
+                self._note_ring(poses, index)
+
+    def _note_person(self, poses: Poses, index: int, velocity_m_s: Point) -> None:
+        fastest_m_s, person = self._toward_person_m_s, poses.solid(index)
+        if fastest_m_s is not None and math.hypot(*velocity_m_s) <= fastest_m_s:
+            return
+        offset_m = minus(person.centre_m, poses.vehicle.centre_m)
+        reach_m = max(self._semi_axes_m) + math.hypot(*poses.semi_axes_m[index, :2])
+        if math.hypot(*offset_m[:2]) - reach_m > NEAR_PERSON_M:
+            return
+        gap_m, toward = gap_between(poses.vehicle, person, NEAR_PERSON_M)
+        if gap_m < NEAR_PERSON_M:
+            speed_m_s = _speed_toward_m_s(velocity_m_s, toward, offset_m)
+            self._toward_person_m_s = max(speed_m_s, fastest_m_s or 0.0)
+
+    def _note_ring(self, poses: Poses, index: int) -> None:
+        ring, name = poses.solid(index), poses.names[index]
+        offset_m = minus(poses.vehicle.centre_m, ring.centre_m)
+        side = dot(offset_m, axes_of(ring.quaternion_wxyz)[2]) > 0
+        has_crossed = self._ring_sides.get(name, side) != side
+        self._ring_passes += has_crossed and math.hypot(*offset_m) < ring.half_size_m[0]
+        self._ring_sides[name] = side
+
+    def _contact(self) -> dict[str, Any]:
+        """Contact ends a simulated flight, so it can only be in the last step."""
+        poses = [true_poses(truth, self._semi_axes_m) for truth in self._truths]
+        gap = obstacle_gap(poses[-1], 0.0, poses[0]) if poses else None
+        if gap is None:
+            return {"touched": None, "speed_toward_touched_m_s": None}
+        now, velocity_m_s = poses[-1], self._truths[-1].velocity_m_s.tolist()
+        offset_m = minus(now.solid(now.names.index(gap.name)).centre_m, now.vehicle.centre_m)
+        speed_m_s = _speed_toward_m_s(velocity_m_s, gap.toward, offset_m)
+        return {"touched": gap.name, "speed_toward_touched_m_s": speed_m_s}
+
+
+def people_in(config: Config) -> set[str]:
+    tracked = (each for each in config.obstacles if each.mocap_body is not None)
+    reported = config.sim.cameras.feed.bodies
+    return {each.name for each in tracked if each.column and not each.drone} | {
+        name for name, body in reported.items() if body.column
+    }
+
+
+def _speed_toward_m_s(velocity_m_s: Point, nearest: Point, offset_m: Point) -> float:
+    """The vehicle's own, at the nearest point or level at the centre, whichever is more."""
+    x, y, _ = offset_m
+    level_m_s = dot(velocity_m_s, (x, y, 0.0)) / (math.hypot(x, y) or 1.0)
+    return max(dot(velocity_m_s, nearest), level_m_s)
