@@ -82,7 +82,7 @@ class SummaryBuilder:
 
     @property
     def ending(self) -> Ending:
-        """The flight's own ending, unless the vehicle touched an obstacle."""
+        """The flight's own ending, unless the vehicle touched something."""
         ending = self._ending or Ending(self._last_s, Outcome.ABORTED, UNFINISHED)
         if self._contact is None or ending.outcome in (Outcome.COLLISION, Outcome.REFUSED):
             return ending
@@ -182,6 +182,9 @@ class SummaryBuilder:
         below_m = math.inf if counts else _TOUCHING_M
         if counts or self.known.truth:
             self._note_room_gap(with_floor=counts, below_m=below_m)
+        # However gently it meets the floor, that is no landing. A real room may end well above it.
+        if self.known.truth and self._room_gap and self._room_gap.gap_m <= 0:
+            self._contact = self._contact or (t_s, self._room_gap.name)
         if self._obstacle_gap:
             below_m = min(below_m, max(self._obstacle_gap.gap_m, _TOUCHING_M))
         gap = self.known.obstacle_gap(below_m)

@@ -156,3 +156,9 @@ def test_takeovers_count_stretches():
     ticks = [tick(10 + at / 100, takeover=cause) for at, cause in enumerate(causes)]
     summary = summary_of(START, *ticks, DONE)
     assert (summary["takeovers"], summary["program_version"]) == (2, version("ipc-offboard"))
+
+
+def test_meeting_the_floor_in_the_mission_is_a_collision_however_gently():
+    summary = summary_of(START, truth(11.0, (0, 0, 0.15)), DONE)
+    assert (summary["outcome"], summary["min_gap_m"]) == ("collision", 0)
+    assert "touched the floor at 1.00 s" in summary["reason"]

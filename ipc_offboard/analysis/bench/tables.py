@@ -6,6 +6,10 @@ from typing import Any
 
 from ipc_offboard.analysis.trials import Runner, Summary, Trial
 from ipc_offboard.config.loader import shipped_configs
+from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
+
+# Tune on seeds below this one. Figures are reported on those from it on.
+FIRST_REPORTED_SEED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -16,9 +20,14 @@ class Table:
     failures: list[str] = field(default_factory=list)  # each with the command that repeats it
 
 
+def reported_seeds(count: int) -> range:
+    return range(FIRST_REPORTED_SEED, FIRST_REPORTED_SEED + count)
+
+
 def scenario(name: str, values: dict[str, Any], seed: int = 0) -> Trial:
-    """A shipped config, started in the air."""
-    return Trial(shipped_configs() / f"{name}.yaml", {"sim.start": "air", **values}, seed)
+    """A shipped config, started in the air, under realistic cameras."""
+    staging = {"sim.start": "air", "sim.cameras.mocap": "realistic"}
+    return Trial(shipped_configs() / f"{name}.yaml", staging | values, seed)
 
 
 def staged(
@@ -41,6 +50,10 @@ def staged(
 
 def completed(summary: Summary) -> bool:
     return bool(summary["outcome"] == "completed")
+
+
+def met_the_room(summary: Summary) -> bool:
+    return bool(summary["min_gap_to"] in (FLOOR, WALL, CEILING) and summary["min_gap_m"] <= 0)
 
 
 def failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]:

@@ -9,20 +9,25 @@ from ipc_offboard.analysis.bench.tables import staged
 from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.contact.solids import Solid, gap_between
 from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.shapes import ShapeKind
 
 BALL_RADIUS_M = 0.1
-RELEASE_S = 0.3
-AFTERMATH_S = 2.0  # long enough to hit a wall or the floor on the way out
+PIVOT_ERROR_M = 0.01
+TURNS_A_SECOND = (1.0, 6.0)
+RELEASE_S = 1.0  # until then the ball swings in a hand
+AFTERMATH_S = 1.5  # long enough to hit a wall or the floor on the way out
 SENSING_S = 0.015  # mocap's latency, and the second frame that a velocity needs
 _VEHICLE = VehicleConfig()
 _CONTACT_AXES_M = np.add(_VEHICLE.semi_axes_m, BALL_RADIUS_M)
+_LEVEL = (1.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Throw:
     hover_m: Array
-    position_m: Array  # when first seen
+    position_m: Array  # at the release
     velocity_m_s: Array
     ballistic: bool
     warning_s: float
@@ -32,7 +37,23 @@ class Throw:
         ahead_s = t_s[:, None]
         return np.asarray(self.position_m + ahead_s * (self.velocity_m_s + ahead_s * fall_m_s2 / 2))
 
-    def trial(self, seed: int, values: dict[str, Any] | None = None) -> Trial:
+    def gap_m(self, t_s: float) -> float:
+        """To a vehicle that stays where it hovers."""
+        vehicle = Solid(ShapeKind.ELLIPSOID, _VEHICLE.semi_axes_m, self.hover_m.tolist(), _LEVEL)
+        centre_m = self.path_m(np.array([t_s]))[0].tolist()
+        ball = Solid(ShapeKind.ELLIPSOID, (BALL_RADIUS_M,) * 3, centre_m, _LEVEL)
+        return gap_between(vehicle, ball)[0]
+
+    def trial(
+        self,
+        seed: int,
+        values: dict[str, Any] | None = None,
+        *,
+        by_camera: bool = False,
+        solid: bool = True,
+    ) -> Trial:
+        random = np.random.default_rng([seed, 4])
+        spin_rad_s = 2 * np.pi * random.uniform(*TURNS_A_SECOND) * _direction(random)
         hover = {
             "kind": "hover",
             "position_m": self.hover_m.round(3).tolist(),
@@ -44,9 +65,21 @@ class Throw:
             "velocity_m_s": self.velocity_m_s.round(3).tolist(),
             "ballistic": self.ballistic,
             "at_s": RELEASE_S,
+            "swing_s": RELEASE_S,
+            "spin_rad_s": spin_rad_s.round(1).tolist(),
+            "pivot_error_m": (PIVOT_ERROR_M * _direction(random)).round(4).tolist(),
+            "solid": solid,
         }
-        ball = {"name": "ball", "semi_axes_m": [BALL_RADIUS_M] * 3, "motion": motion}
-        return staged(hover, [ball], values, seed)
+        size = {"semi_axes_m": [BALL_RADIUS_M] * 3}
+        if by_camera:
+            feed = {"sim.bodies": {"ball": motion}, "sim.cameras.feed.bodies": {"ball": size}}
+            return staged(hover, [], feed | (values or {}), seed)
+        return staged(hover, [{"name": "ball", **size, "motion": motion}], values, seed)
+
+
+def _direction(random: np.random.Generator) -> Array:
+    vector = random.standard_normal(3)
+    return np.asarray(vector / np.linalg.norm(vector))
 
 
 def seeded_throw(seed: int, warning_s: float, speed_m_s: float | None = None) -> Throw:
@@ -66,7 +99,10 @@ def seeded_throw(seed: int, warning_s: float, speed_m_s: float | None = None) ->
         arriving = Throw(hover_m, aim_m, velocity_m_s, ballistic, warning_s)
         before_s = -np.arange(0, 1.5, 0.001)
         touching = separation(arriving.path_m(before_s) - hover_m, _CONTACT_AXES_M) < 1
-        seen_s = before_s[touching][-1] - warning_s
+        contact_s = before_s[touching][-1]
+        while arriving.gap_m(contact_s) < 0:  # the summed ellipsoid lies inside true contact
+            contact_s -= 0.001
+        seen_s = contact_s - warning_s
         position_m = arriving.path_m(np.array([seen_s]))[0]
         if 0.3 < position_m[2] < 2.8:
             velocity_m_s[2] -= GRAVITY_M_S2 * seen_s * ballistic
