@@ -30,13 +30,13 @@ class Encounters:
         self._downwash_gap_m: float | None = None
         self._ring_sides: dict[str, bool] = {}
         self._ring_passes = 0
-        self._rate_commands: list[list[float]] = []
+        self._rate_commands: list[list[float]] = []  # roll and pitch
 
     def __call__(self, record: Record) -> None:
         if isinstance(record, Tick):
             self._is_flying = True
             if record.phase is Phase.MISSION and record.setpoint:
-                self._rate_commands.append(record.setpoint.rates_rad_s.tolist())
+                self._rate_commands.append(record.setpoint.rates_rad_s.tolist()[:2])
         elif isinstance(record, Truth):
             self._truths = [*self._truths[-1:], record]
             if self._is_flying and (self._people or self._drones or self._rings):
@@ -44,7 +44,7 @@ class Encounters:
 
     def figures(self) -> dict[str, Any]:
         """None is what never came up."""
-        squares = np.square(self._rate_commands).reshape(-1, 3).sum(axis=1)
+        squares = np.square(self._rate_commands)
         return {
             "speed_toward_near_person_m_s": self._toward_person_m_s,
             **self._contact(),

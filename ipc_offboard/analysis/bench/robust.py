@@ -119,11 +119,10 @@ def _beside_paper(fly: Runner) -> Table:
     rows, failed = [], []
     for name in SCENARIOS:
         for preset in ("robust", "paper"):
+            variants = phases if name == "swing" else [{}, {}]
             trials = [
                 scenario(name, {"controller.preset": preset, **values}, seed)
-                for seed, values in enumerate(
-                    phases if name == "swing" else [{}, {}], FIRST_REPORTED_SEED
-                )
+                for seed, values in enumerate(variants, FIRST_REPORTED_SEED)
             ]
             summaries = fly(trials)
             failed += failures(trials, summaries)

@@ -11,7 +11,7 @@ Point: TypeAlias = tuple[float, float, float]
 # A body's farthest point along a unit direction.
 Support: TypeAlias = Callable[[float, float, float], Point]
 
-TOLERANCE_M = 1e-5
+_TOLERANCE_M = 1e-4
 _MAX_ITERATIONS = 100
 _ORIGIN: Point = (0.0, 0.0, 0.0)
 
@@ -36,14 +36,14 @@ def nearest_point(support: Support, inside: Point, enough_m: float) -> tuple[flo
     nearest, corners, least_m = inside, [inside], 0.0
     for _ in range(_MAX_ITERATIONS):
         most_m = math.hypot(*nearest)
-        if most_m < TOLERANCE_M:
+        if most_m < _TOLERANCE_M:
             return 0.0, nearest
         x, y, z = nearest
         corner = support(-x / most_m, -y / most_m, -z / most_m)
         least_m = max(least_m, dot(corner, nearest) / most_m)
         if least_m >= enough_m:
             return least_m, nearest
-        if most_m - least_m < TOLERANCE_M:
+        if most_m - least_m < _TOLERANCE_M:
             break
         nearest, corners = _reduce(corner, corners)
     return math.hypot(*nearest), nearest

@@ -50,15 +50,15 @@ def gap_between(vehicle: Solid, solid: Solid, enough_m: float = math.inf) -> tup
         axes = _seen_from(frame, x), _seen_from(frame, y), _seen_from(frame, z)
         measure = _from_ring if solid.kind == ShapeKind.RING else _from_convex
         gap_m, toward = measure(vehicle.half_size_m, solid, centre_m, axes, enough_m)
-    x, y, z = frame
-    return gap_m, _combine(x, y, z, *toward)
+    return gap_m, to_room(frame, toward)
 
 
 def _seen_from(axes: Axes, vector: Point) -> Point:
     return dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)
 
 
-def _combine(x: Point, y: Point, z: Point, a: float, b: float, c: float) -> Point:
+def to_room(axes: Axes, vector: Point) -> Point:
+    (x, y, z), (a, b, c) = axes, vector
     return (
         a * x[0] + b * y[0] + c * z[0],
         a * x[1] + b * y[1] + c * z[1],
@@ -99,7 +99,7 @@ def _from_ring(
     def bounded(angle_rad: float, half_rad: float) -> tuple[float, float, float]:
         nonlocal best
         cos, sin = math.cos(angle_rad), math.sin(angle_rad)
-        point_m = _combine(centre_m, axes[0], axes[1], 1.0, radius_m * cos, radius_m * sin)
+        point_m = to_room((centre_m, axes[0], axes[1]), (1.0, radius_m * cos, radius_m * sin))
         distance_m, normal = _from_point(semi_axes_m, point_m)
         best = min(best, (distance_m - tube_m, normal))
         # The vehicle lies behind its tangent plane, so the arc is no nearer to it than to that.
@@ -141,7 +141,7 @@ def _from_convex(
             own = scale * u, scale * v, math.copysign(c, w)
         else:
             own = _farthest(solid.half_size_m, u, v, w)
-        sx, sy, sz = _combine(*axes, *own)
+        sx, sy, sz = to_room(axes, own)
         vx, vy, vz = _farthest(semi_axes_m, x, y, z)
         cx, cy, cz = centre_m
         return cx + sx + vx - skin_m * x, cy + sy + vy - skin_m * y, cz + sz + vz - skin_m * z

@@ -10,7 +10,7 @@ from ipc_offboard.config.motions import Motion, PursueMotion, ThrowMotion
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.contact.solids import axes_of, to_room
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.physics.plant import ZERO, Quaternion
@@ -50,7 +50,13 @@ class _Actor:
         self._enters_s = _enters_s(motion)
         self._lost_s = math.inf if motion.visible_until_s is None else motion.visible_until_s
         self._is_level = not any((*motion.rpy_rad, *motion.spin_rad_s))
-        self._attitude = quaternion.from_rpy(*motion.rpy_rad)
+        # A steady spin mixes two attitudes: the first, and the one half a turn later.
+        first, self._rate_rad_s = (
+            quaternion.from_rpy(*motion.rpy_rad),
+            math.hypot(*motion.spin_rad_s),
+        )
+        half_turn = np.array([0.0, *motion.spin_rad_s]) / (self._rate_rad_s or 1.0)
+        self._attitudes = first.tolist(), quaternion.multiply(half_turn, first).tolist()
         self._flight_s = flight_s(motion, rest_height_m) if isinstance(motion, ThrowMotion) else 0.0
 
     def at(self, scene_s: float, periodic_s: float) -> Body:
@@ -62,9 +68,12 @@ class _Actor:
         spun_s = periodic_s
         if isinstance(motion, ThrowMotion):
             spun_s = min(max(scene_s - motion.at_s, 0.0), self._flight_s)
-        attitude = quaternion.multiply(_spun(motion.spin_rad_s, spun_s), self._attitude)
-        error_m = (quaternion.rotation_matrix(attitude) @ motion.pivot_error_m).tolist()
-        return Body(position_m, tuple(attitude.tolist()), is_tracked, is_present, tuple(error_m))
+        half_rad = self._rate_rad_s * spun_s / 2
+        cos, sin = math.cos(half_rad), math.sin(half_rad)
+        (w, x, y, z), (a, b, c, d) = self._attitudes
+        attitude = cos * w + sin * a, cos * x + sin * b, cos * y + sin * c, cos * z + sin * d
+        error_m = to_room(axes_of(attitude), motion.pivot_error_m)
+        return Body(position_m, attitude, is_tracked, is_present, error_m)
 
 
 class ScriptedScene:
@@ -97,13 +106,6 @@ class ScriptedScene:
             quaternions_wxyz=np.array([body.quaternion_wxyz for body in bodies]).reshape(-1, 4),
             tracked=np.array([body.tracked for body in bodies], dtype=bool),
         )
-
-
-def _spun(spin_rad_s: Vector, span_s: float) -> Array:
-    x, y, z = spin_rad_s
-    rate_rad_s = math.hypot(x, y, z)
-    scale = math.sin(rate_rad_s * span_s / 2) / (rate_rad_s or 1.0)
-    return np.array([math.cos(rate_rad_s * span_s / 2), scale * x, scale * y, scale * z])
 
 
 def _check_bodies(config: Config) -> None:
