@@ -10,6 +10,7 @@ from ipc_offboard.config.controller import Preset
 from ipc_offboard.control import acados_package, layouts, toolchain
 from ipc_offboard.control.problems.paper import paper_problem
 from ipc_offboard.control.problems.robust import robust_problem
+from ipc_offboard.core.c_library import BUILT, compiler
 
 NATIVE = Path(__file__).with_name("native")
 SHARED_SOURCES = (
@@ -39,12 +40,12 @@ def compile_library(preset: Preset, folder: Path) -> None:
     def compile_one(source: Path) -> str:
         target = str(folder / f"{source.stem}.o")
         flags = [*toolchain.compile_flags(), *EXTRA_FLAGS.get(source.name, []), *includes]
-        subprocess.run([*toolchain.compiler(), *flags, "-c", source, "-o", target], check=True)
+        subprocess.run([*compiler(), *flags, "-c", source, "-o", target], check=True)
         return target
 
     with ThreadPoolExecutor(max_workers=4) as pool:
         objects = list(pool.map(compile_one, sources))
-    link = [*toolchain.compiler(), *objects, *toolchain.link_flags(), "-o", "controller.so"]
+    link = [*compiler(), *objects, *toolchain.link_flags(), "-o", BUILT]
     subprocess.run(link, cwd=folder, check=True)
 
 

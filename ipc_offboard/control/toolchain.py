@@ -1,28 +1,12 @@
 """What this computer needs to build and run the solver."""
 
-import os
 import platform
-import shlex
-import shutil
 import sys
 from pathlib import Path
 
 from ipc_offboard.core.errors import UserError
 
 _IS_X86 = platform.machine() == "x86_64"
-
-
-def compiler() -> list[str]:
-    named = shlex.split(os.environ.get("CC", ""))
-    for command in [named] if named else [["cc"], ["gcc"], ["clang"]]:
-        if shutil.which(command[0]):
-            return command
-    if named:
-        raise UserError(f"CC names {named[0]!r}, which was not found. Correct or unset CC.")
-    raise UserError(
-        "The solver needs a C compiler and none was found. "
-        "Install one, for example with `sudo apt install build-essential`."
-    )
 
 
 def compile_flags() -> list[str]:

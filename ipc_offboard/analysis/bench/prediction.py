@@ -11,7 +11,6 @@ from ipc_offboard.config.controller import ControllerConfig, Preset
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.motions import (
     CircleMotion,
-    Motion,
     PathMotion,
     PendulumMotion,
     ThrowMotion,
@@ -23,16 +22,17 @@ from ipc_offboard.sim.scene.motions import course_of
 
 AHEAD_S = 0.8
 Random = np.random.Generator
+_Motion = CircleMotion | PathMotion | PendulumMotion | ThrowMotion
 
 
-def _throw(random: Random) -> Motion:
+def _throw(random: Random) -> _Motion:
     bearing_rad, speed_m_s = random.uniform(0, math.tau), random.uniform(1, 7)
     climb_m_s = random.uniform(0.45, 0.6) * GRAVITY_M_S2  # aloft for the whole measurement
     velocity_m_s = (speed_m_s * math.cos(bearing_rad), speed_m_s * math.sin(bearing_rad), climb_m_s)
     return ThrowMotion(position_m=(0, 0, 1.5), velocity_m_s=velocity_m_s)
 
 
-def _swing(random: Random) -> Motion:
+def _swing(random: Random) -> _Motion:
     return PendulumMotion(
         pivot_m=(0, 0, 3),
         length_m=random.uniform(1, 2.5),
@@ -42,7 +42,7 @@ def _swing(random: Random) -> Motion:
     )
 
 
-def _circle(random: Random) -> Motion:
+def _circle(random: Random) -> _Motion:
     radius_m = random.uniform(0.5, 1.5)
     return CircleMotion(
         centre_m=(0, 0, 1),
@@ -52,7 +52,7 @@ def _circle(random: Random) -> Motion:
     )
 
 
-def _stop_and_go(random: Random) -> Motion:
+def _stop_and_go(random: Random) -> _Motion:
     points_m, times_s = [np.array([0.0, 0, 1])], [0.0]
     for _ in range(12):
         bearing_rad, moving_s = random.uniform(0, math.tau), random.uniform(0.6, 2.5)
@@ -68,7 +68,7 @@ def _stop_and_go(random: Random) -> Motion:
 
 
 class _Case(NamedTuple):
-    draw: Callable[[Random], Motion]
+    draw: Callable[[Random], _Motion]
     from_s: float  # after it is first seen
     until_s: float
     target_ratio: float

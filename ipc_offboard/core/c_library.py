@@ -1,0 +1,91 @@
+"""Builds C on first use, and keeps the result in the user's cache."""
+
+import ctypes
+import fcntl
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+from ipc_offboard.core.errors import UserError
+
+BUILT = "library.so"  # what a build leaves in its folder
+Build = Callable[[Path], Sequence[str | Path]]  # given an empty folder, the command to run
+
+
+def compiler() -> list[str]:
+    named = shlex.split(os.environ.get("CC", ""))
+    for command in [named] if named else [["cc"], ["gcc"], ["clang"]]:
+        if shutil.which(command[0]):
+            return command
+    if named:
+        raise UserError(f"CC names {named[0]!r}, which was not found. Correct or unset CC.")
+    raise UserError(
+        "ipc_offboard needs a C compiler and none was found. "
+        "Install one, for example with `sudo apt install build-essential`."
+    )
+
+
+def c_structs(layouts: Mapping[str, np.dtype[Any]]) -> list[str]:
+    """Typedefs for records of float64, and of each other."""
+    type_names = {np.dtype("f8"): "double"} | {kind: name for name, kind in layouts.items()}
+    lines = []
+    for name, layout in layouts.items():
+        lines.append("typedef struct {")
+        for field in layout.names or ():
+            extent = "".join(f"[{size}]" for size in layout[field].shape)
+            lines.append(f"    {type_names[layout[field].base]} {field}{extent};")
+        lines.append(f"}} {name};")
+    return lines
+
+
+def cached_library(
+    name: str, digest: str, build: Build, loader: type[ctypes.CDLL] = ctypes.CDLL
+) -> ctypes.CDLL:
+    path = platformdirs.user_cache_path("ipc_offboard") / f"{name}-{digest}.so"
+    try:
+        return loader(str(path))
+    except OSError:  # absent, or damaged
+        pass
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with (path.parent / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            try:  # another process may have built it while this one waited
+                return loader(str(path))
+            except OSError:
+                _build(build, path)
+                return loader(str(path))
+    except OSError as error:
+        raise UserError(
+            f"Cannot keep compiled code in {path.parent}: {error}. "
+            "Make that folder writable, or point XDG_CACHE_HOME at one that is."
+        ) from error
+
+
+def _build(build: Build, path: Path) -> None:
+    compiler()
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        done = subprocess.run(
+            build(Path(scratch)),
+            cwd=Path(__file__).parents[2],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            check=False,
+        )
+        if done.returncode != 0:
+            log = path.with_suffix(".log")
+            log.write_bytes(done.stdout)
+            raise UserError(
+                f"{path.name} did not build; {log} has the compiler's output. Most often the C "
+                "library's headers are missing: `sudo apt install build-essential` brings them."
+            )
+        Path(scratch, BUILT).replace(path)

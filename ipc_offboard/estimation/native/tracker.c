@@ -1,0 +1,59 @@
+// The entry points, and the choice between a throw, a curve and a straight line.
+#include "body.h"
+
+#define EXPORTED __attribute__((visibility("default")))
+
+static const double FARTHEST_M = 1e4;
+static const double PAPER_MIN_STEP_S = 0.0005;
+
+static void forecast(Body *body, const Tuning *tuning) {
+    Estimate estimate = straight_estimate(body, tuning), arc;
+    body->is_thrown = is_thrown(body, tuning, &estimate, &arc);
+    estimate.motion = curved_motion(body, tuning, &estimate.motion);
+    double error_m_s = most(estimate.velocity_sigma_m_s, body->hindsight.miss_m_s);
+    if (body->is_thrown) estimate = arc, error_m_s = arc.velocity_sigma_m_s;
+    body->forecast = estimate.motion;
+    body->margin_m = tuning->margin_sigmas * estimate.position_sigma_m;
+    body->growth_m_s = least(tuning->covered * error_m_s, tuning->max_growth_m_s);
+}
+
+static void observe(Body *body, const Tuning *tuning, Measurement measurement) {
+    double step_s = measurement.t_s - body->seen_s;
+    if (fabs(step_s) > body->setup.restart_after_s) body->is_seen = false;
+    if (body->setup.is_constant_velocity) {
+        if (body->is_seen && step_s < PAPER_MIN_STEP_S) return;
+        filter_constant_velocity(body, tuning, measurement);
+        body->is_seen = true, body->seen_s = measurement.t_s;
+        return;
+    }
+    if (!body->is_seen) forget_motion(body);
+    else if (step_s <= 0) return;
+    body->is_seen = true, body->seen_s = measurement.t_s;
+    if (take_measurement(body, tuning, measurement)) forecast(body, tuning);
+    else body->forecast = advanced(&body->forecast, step_s);
+}
+
+EXPORTED int tracker_body_size(void) { return sizeof(Body); }
+
+// `bodies[n]` is measured by row `rows[n]`. Without `attitudes_wxyz`, each keeps its last.
+EXPORTED void tracker_observe(const Tuning *tuning, double t_s, int count, Body *const bodies[],
+                              const long rows[], const double positions_m[][3],
+                              const double attitudes_wxyz[][4]) {
+    for (int n = 0; n < count && isfinite(t_s); n++) {
+        Body *body = bodies[n];
+        Vector at_m = load(positions_m[rows[n]]);
+        if (!(norm(at_m) < FARTHEST_M)) continue;
+        if (body->setup.turns && attitudes_wxyz)
+            take_attitude(&body->attitude, tuning, t_s, attitudes_wxyz[rows[n]]);
+        observe(body, tuning, (Measurement){t_s, plus(at_m, 1, turned_offset_m(body))});
+    }
+}
+
+// Fills in what changes with time. `shapes` is only written for the bodies that turn.
+EXPORTED void tracker_fill(const Tuning *tuning, double now_s, int count, const Body *const bodies[],
+                           const double room_m[2][3], Track tracks[], Shape shapes[]) {
+    for (int n = 0; n < count; n++) {
+        fill_track(bodies[n], tuning, now_s, room_m, &tracks[n]);
+        if (bodies[n]->setup.turns) fill_shape(bodies[n], tuning, &tracks[n], &shapes[n]);
+    }
+}
