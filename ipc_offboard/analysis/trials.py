@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ipc_offboard.analysis.encounters import Encounters
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.config.root import Config
 from ipc_offboard.runs.summary import SummaryBuilder
@@ -51,6 +52,6 @@ Runner: TypeAlias = Callable[[Sequence[Trial]], list[Summary]]
 
 def fly_mission(config: Config, seed: int) -> Summary:
     """Up to the reference's end, which is all that the summary's figures cover."""
-    summary = SummaryBuilder(config)
-    simulate(config, seed, [summary], stop_after_mission=True)
-    return summary.summary()
+    summary, encounters = SummaryBuilder(config), Encounters(config)
+    simulate(config, seed, [summary, encounters], stop_after_mission=True)
+    return summary.summary() | encounters.figures()
