@@ -16,6 +16,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.records import Record
+from ipc_offboard.core.shapes import ShapeKind
 
 ROOM_FRAME, VEHICLE_FRAME = "room", "vehicle"
 
@@ -23,6 +24,7 @@ _PERIODS_S = {VehicleState: 0.03, MocapFrame: 0.1, Tick: 0.1}
 _ROOM_PERIOD_S = 5.0
 _MAX_SHAPES = 12  # the nearest ones: drawing a crowd would take the control thread's time
 _PLAN_POINTS = 10
+_RING_RAD = np.linspace(0, 2 * np.pi, 24, endpoint=False).tolist()
 _LIFETIME = {"nanos": 500_000_000}
 _UPRIGHT = {"w": 1.0}
 _ORIGIN = {"position": {}, "orientation": _UPRIGHT}
@@ -116,20 +118,41 @@ def _transforms(stamp: Any, poses: list[Any]) -> FrameTransforms:
 
 
 def _flight(stamp: Any, tick: Tick) -> SceneUpdate:
-    rows, plan_m = tick.tracks.rows, tick.solution.plan_m
+    rows, shapes, plan_m = tick.tracks.rows, tick.tracks.all_shapes(), tick.solution.plan_m
     if len(rows) > _MAX_SHAPES:
         distances_m = np.linalg.norm(rows["position_m"] - tick.estimate.state.position_m, axis=1)
-        rows = rows[distances_m.argsort()[:_MAX_SHAPES]]
-    spheres = [_ellipsoid(tick.solution.reference_m.tolist(), (0.04, 0.04, 0.04), _GREEN)]
-    for centre_m, axes_m in zip(
-        rows["position_m"].tolist(), rows["semi_axes_m"].tolist(), strict=True
-    ):
-        spheres.append(_ellipsoid(centre_m, axes_m, _ORANGE))
-    plan = _line(plan_m[:: max(1, len(plan_m) // _PLAN_POINTS)].tolist(), _BLUE)
-    entity: Any = {"timestamp": stamp, "frame_id": ROOM_FRAME, "id": "flight"}
-    return SceneUpdate(
-        entities=[entity | {"lifetime": _LIFETIME, "spheres": spheres, "lines": [plan]}]
-    )
+        nearest = (distances_m - rows["semi_axes_m"].max(axis=1)).argsort()[:_MAX_SHAPES]
+        rows, shapes = rows[nearest], shapes[nearest]
+    entity: Any = {
+        "timestamp": stamp,
+        "frame_id": ROOM_FRAME,
+        "id": "flight",
+        "lifetime": _LIFETIME,
+        "spheres": [_ellipsoid(tick.solution.reference_m.tolist(), (0.04, 0.04, 0.04), _GREEN)],
+        "lines": [_line(plan_m[:: max(1, len(plan_m) // _PLAN_POINTS)].tolist(), _BLUE)],
+    }
+    for row, shape in zip(rows, shapes, strict=True):
+        field, primitive = _obstacle(row, shape)
+        entity.setdefault(field, []).append(primitive)
+    return SceneUpdate(entities=[entity])
+
+
+def _obstacle(row: np.void, shape: np.void) -> tuple[str, Any]:
+    """The field of an entity that takes it, and its primitive."""
+    centre_m, half_size_m = row["position_m"].tolist(), shape["half_size_m"].tolist()
+    if (kind := int(shape["kind"])) == ShapeKind.ALIGNED_ELLIPSOID:
+        return "spheres", _ellipsoid(centre_m, row["semi_axes_m"].tolist(), _ORANGE)
+    attitude = dict(zip("wxyz", shape["quaternion_wxyz"].tolist(), strict=True))
+    pose = {"pose": {"position": _xyz(centre_m), "orientation": attitude}}
+    if kind == ShapeKind.RING:  # Foxglove has no torus
+        radius_m, _, tube_m = half_size_m
+        middle_m = [(radius_m * math.cos(rad), radius_m * math.sin(rad), 0) for rad in _RING_RAD]
+        loop = {"type": LinePrimitive.LINE_LOOP, "thickness": 2 * tube_m}
+        return "lines", _line(middle_m, _ORANGE) | loop | pose
+    sized = _ellipsoid(centre_m, half_size_m, _ORANGE) | pose
+    if kind == ShapeKind.CYLINDER:
+        return "cylinders", sized | {"bottom_scale": 1.0, "top_scale": 1.0}
+    return "cubes" if kind == ShapeKind.BOX else "spheres", sized
 
 
 def _xyz(vector: Sequence[float]) -> dict[str, float]:

@@ -87,7 +87,8 @@ def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
         for run, colour in zip(runs, colours, strict=True)
     ]
     note = (
-        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Thick: the planned horizon. "
+        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Thick: the planned horizon, "
+        "red while the checked stop flies. "
         "Orange: margins that the vehicle's centre keeps out of, and predicted motion."
     )
     stage = tag("svg", id="stage", role="img", aria_label="The flight in 3D")
@@ -109,6 +110,10 @@ def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
         "mark warnings and requests. "
         "Drag on any plot to zoom them all, click to seek, double-click to see the whole flight."
     )
+    if any(run.takeovers for run in runs):
+        note += " Violet, here and in the plots: your controller is overruled. Hover to see why."
+    if any(run.stops for run in runs):
+        note += " Red: the checked stop flies."
     yield figure("timeline", "Phases and supervisor events", plots.timeline(), note)
     for plot in signals.plots(runs):
         yield figure(plot.name, plot.title, plots.stack(plot.rows), plot.note)
@@ -118,5 +123,5 @@ def _telling_time_s(run: Run) -> float:
     """Where the playback opens: a collision's last moment, otherwise the closest approach."""
     if run.summary["outcome"] == "collision" and run.summary["judged_by"] == "truth":
         return run.span_s[1]
-    separations = np.nan_to_num(run.ticks["separation"], nan=np.inf)
-    return float(run.ticks["t_s"][separations.argmin()]) if np.isfinite(separations).any() else 0.0
+    gaps_m = np.nan_to_num(run.ticks["gap_m"], nan=np.inf)
+    return float(run.ticks["t_s"][gaps_m.argmin()]) if np.isfinite(gaps_m).any() else 0.0

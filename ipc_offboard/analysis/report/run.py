@@ -12,12 +12,21 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
-from ipc_offboard.core.outputs import Ending, Event, OperatorReply, Phase, PhaseChange, Tick
+from ipc_offboard.core.outputs import (
+    CommandSource,
+    Ending,
+    Event,
+    OperatorReply,
+    Phase,
+    PhaseChange,
+    Tick,
+)
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.flight_log import read_config, read_records
 from ipc_offboard.runs.summary import SummaryBuilder
-from ipc_offboard.runs.trace import NUMBER_COLUMNS, tick_numbers
+from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
 
 _POSE = ("x_m", "y_m", "z_m", "qw", "qx", "qy", "qz")
 _STATE_COLUMNS = (
@@ -25,7 +34,7 @@ _STATE_COLUMNS = (
     *("roll_rate_rad_s", "pitch_rate_rad_s", "yaw_rate_rad_s"),
 )
 _TICK_COLUMNS = (
-    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "is_obeyed", "curve_exponent"),
+    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "is_obeyed", "curve_exponent", "gap_m"),
     *("roll_torque_command_n_m", "pitch_torque_command_n_m", "yaw_torque_command_n_m"),
 )
 _NEWS = (PhaseChange, Event, OperatorReply, Trouble, Ending)
@@ -50,6 +59,14 @@ class News(NamedTuple):
     is_warning: bool
 
 
+class Stretch(NamedTuple):
+    """Of consecutive ticks."""
+
+    start_s: float
+    end_s: float
+    cause: str  # at its start
+
+
 @dataclass(frozen=True)
 class Run:
     """Times count from the mission's start, as in trace.csv."""
@@ -64,6 +81,8 @@ class Run:
     phases: list[PhaseChange]
     news: list[News]
     span_s: tuple[float, float]
+    takeovers: list[Stretch]  # a user's controller is overruled
+    stops: list[Stretch]  # the checked stop flies
 
 
 def columns(rows: Rows, *names: str) -> Array:
@@ -79,6 +98,21 @@ def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -
     return reader.run(name)
 
 
+class _Stretches:
+    def __init__(self) -> None:
+        self._found: list[Stretch] = []
+        self._is_open = False
+
+    def note(self, t_s: float, cause: str) -> None:
+        if cause:
+            stretch = self._found.pop() if self._is_open else Stretch(t_s, t_s, cause)
+            self._found.append(stretch._replace(end_s=t_s + PERIOD_S))
+        self._is_open = bool(cause)
+
+    def since(self, origin_s: float) -> list[Stretch]:
+        return [Stretch(a_s - origin_s, b_s - origin_s, cause) for a_s, b_s, cause in self._found]
+
+
 class _Reader:
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -91,6 +125,7 @@ class _Reader:
         self._is_offboard = False
         self._phases: list[PhaseChange] = []
         self._news: list[News] = []
+        self._takeovers, self._stops = _Stretches(), _Stretches()
         self._first_s, self._last_s = math.inf, -math.inf
 
     def note(self, record: Record) -> None:
@@ -140,16 +175,22 @@ class _Reader:
             phases=[PhaseChange(it.t_s - origin_s, it.phase, it.cause) for it in self._phases],
             news=[item._replace(t_s=item.t_s - origin_s) for item in news],
             span_s=(self._first_s - origin_s, self._last_s - origin_s) if has_records else (0, 0),
+            takeovers=self._takeovers.since(origin_s),
+            stops=self._stops.since(origin_s),
         )
 
     def _note_tick(self, tick: Tick) -> None:
         self._tick, curve = tick, tick.estimate.curve
+        self._takeovers.note(tick.t_s, tick.takeover)
+        is_stop = tick.solution.source is CommandSource.STOP
+        self._stops.note(tick.t_s, "no other command left room to stop" if is_stop else "")
         self._ticks.extend(
             (
                 *(tick.t_s, *tick_numbers(tick, self._summary.known)),
                 *(tick.solution.solve_ms, tick.tick_ms),
                 self._is_offboard and tick.setpoint is not None,
                 curve.exponent if curve else 1.0,
+                gap_m(self._summary.known),
                 *tick.solution.torque_n_m.tolist(),
             )
         )

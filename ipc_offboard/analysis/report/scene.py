@@ -1,7 +1,6 @@
 """The 3D playback's data, thinned to fit a budget. static/playback.js draws it."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,58 +8,61 @@ import numpy as np
 from ipc_offboard.analysis.report.run import Moment, Run
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.ellipsoid import separation
-from ipc_offboard.core.outputs import Phase
-from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.outputs import CommandSource, Phase
+from ipc_offboard.core.shapes import SHAPE
+from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.sim.scene.solids import Solids
 
 MAX_OBSTACLES = 24  # the nearest, in each frame
 PLAN_POINTS, PREDICTION_POINTS = 12, 6
 PREDICTION_S = 0.8
+ENCOUNTER_GAP_M = 0.5
 
-_ENCOUNTER_SEPARATION = 1.5  # margins included
-_FRAME_NUMBERS = 12 + 3 * PLAN_POINTS
-_OBSTACLE_NUMBERS = 9 + 3 * PREDICTION_POINTS
+_FRAME_NUMBERS = 13 + 3 * PLAN_POINTS
+_OBSTACLE_NUMBERS = 17 + 3 * PREDICTION_POINTS
 _AHEAD_S = np.linspace(0, PREDICTION_S, PREDICTION_POINTS + 1)[1:]
 
 
-def obstacles(run: Run, moment: Moment) -> Tracks:
-    """The controller's tracks, then whatever else is known to be there, with a NaN margin."""
-    tracks = moment.tick.tracks if moment.tick else Tracks(0.0, (), np.zeros(0, TRACK))
-    others = [other for other in _known(run, moment) if other[0] not in tracks.names]
+def obstacles(run: Run) -> list[Tracks]:
+    """At each moment: the controller's tracks, then all else that is known, with a NaN margin."""
+    fixed = Solids(run.config, ()).placed(())
+    scenes = []
+    for moment in run.moments:
+        tracks = moment.tick.tracks if moment.tick else NO_TRACKS
+        known = fixed
+        if isinstance(truth := moment.pose, Truth):
+            places = truth.obstacle_positions_m, truth.obstacle_semi_axes_m
+            known = truth.obstacle_names, *places, truth.obstacle_shapes
+        scenes.append(_with_others(tracks, *known))
+    return scenes
+
+
+def _with_others(
+    tracks: Tracks, names: tuple[str, ...], centres_m: Array, semi_axes_m: Array, shapes: Rows
+) -> Tracks:
+    tracked = set(tracks.names)
+    others = [index for index, name in enumerate(names) if name not in tracked]
     if not others:
         return tracks
     rows = np.zeros(len(others), TRACK)
-    names, rows["position_m"], rows["semi_axes_m"] = zip(*others, strict=True)
+    rows["position_m"], rows["semi_axes_m"] = centres_m[others], semi_axes_m[others]
     rows["margin_m"] = np.nan
-    return Tracks(tracks.t_s, tracks.names + names, np.concatenate([tracks.rows, rows]))
-
-
-def _known(run: Run, moment: Moment) -> Iterator[tuple[str, Any, Any]]:
-    if isinstance(truth := moment.pose, Truth):
-        yield from zip(
-            truth.obstacle_names,
-            truth.obstacle_positions_m,
-            truth.obstacle_semi_axes_m,
-            strict=True,
-        )
-        return
-    for each in run.config.obstacles:
-        if each.position_m is not None:
-            yield each.name, np.add(each.position_m, each.offset_m), each.half_size_m
+    shapes = shapes[others] if len(shapes) else np.zeros(len(others), SHAPE)
+    return Tracks(
+        tracks.t_s,
+        tracks.names + tuple(names[index] for index in others),
+        np.concatenate([tracks.rows, rows]),
+        np.concatenate([tracks.all_shapes(), shapes]),
+    )
 
 
 def encounters_s(run: Run) -> list[tuple[float, float]]:
     """When the vehicle was near an obstacle."""
-    reach_m = np.add(run.config.vehicle.semi_axes_m, run.config.vehicle.margin_m)
-    spans_s: list[tuple[float, float]] = []
-    was_near = False
-    for moment in run.moments:
-        rows = moment.tick.tracks.rows if moment.tick else np.zeros(0, TRACK)
-        is_near = bool((_separations(rows, moment, reach_m) < _ENCOUNTER_SEPARATION).any())
-        if is_near:
-            spans_s.append((spans_s.pop()[0] if was_near else moment.t_s, moment.t_s))
-        was_near = is_near
-    return spans_s
+    is_near = np.concatenate([[0], run.ticks["gap_m"] < ENCOUNTER_GAP_M, [0]])
+    firsts, afters = np.flatnonzero(np.diff(is_near)).reshape(-1, 2).T
+    t_s = run.ticks["t_s"]
+    return list(zip(t_s[firsts].tolist(), t_s[afters - 1].tolist(), strict=True))
 
 
 def reference_m(run: Run) -> Array:
@@ -71,8 +73,8 @@ def reference_m(run: Run) -> Array:
 
 
 def playback(run: Run, most_numbers: int) -> dict[str, Any]:
-    """Frames, end to end: time, pose, reference, plan, a count, and that many obstacles."""
-    scenes = [(moment, obstacles(run, moment)) for moment in run.moments]
+    """Frames, end to end: time, pose, reference, plan, is-stop, a count, and the obstacles."""
+    scenes = list(zip(run.moments, obstacles(run), strict=True))
     numbers = sum(
         _FRAME_NUMBERS + _OBSTACLE_NUMBERS * min(len(tracks.names), MAX_OBSTACLES)
         for _, tracks in scenes
@@ -107,7 +109,7 @@ def _frame(run: Run, moment: Moment, tracks: Tracks, names: dict[str, int]) -> A
     if len(shown) > MAX_OBSTACLES:
         semi_axes_m = np.array(run.config.vehicle.semi_axes_m)
         shown = _separations(tracks.rows, moment, semi_axes_m).argsort()[:MAX_OBSTACLES]
-    rows = tracks.rows[shown]
+    rows, shapes = tracks.rows[shown], tracks.all_shapes()[shown]
     ahead_m = Tracks(0.0, (), rows).positions_m(_AHEAD_S).reshape(-1, 3 * PREDICTION_POINTS)
     labels = [names.setdefault(tracks.names[index], len(names)) for index in shown]
     table = np.column_stack(
@@ -117,11 +119,14 @@ def _frame(run: Run, moment: Moment, tracks: Tracks, names: dict[str, int]) -> A
             rows["semi_axes_m"],
             rows["margin_m"],
             rows["is_column"],
+            *(shapes[column] for column in ("kind", "half_size_m", "quaternion_wxyz")),
             ahead_m,
         ]
     )
     pose = moment.pose.position_m, moment.pose.quaternion_wxyz
-    return np.concatenate([[moment.t_s], *pose, goal_m, plan_m.ravel(), [len(rows)], table.ravel()])
+    is_stop = moment.tick is not None and moment.tick.solution.source is CommandSource.STOP
+    head = [[moment.t_s], *pose, goal_m, plan_m.ravel(), [is_stop, len(rows)]]
+    return np.concatenate([*head, table.ravel()])
 
 
 def _separations(rows: Rows, moment: Moment, reach_m: Array) -> Array:

@@ -35,10 +35,17 @@ _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
         _number(it["tracking_rmse_m"], "{:.1f} cm", 100),
         f"over {it['mission_s']:.1f} s of mission",
     ),
-    "Least distance": lambda it: (_number(it["min_distance_m"], "{:.2f} m"), "centre to centre"),
-    "Least separation": lambda it: (
-        _number(it["min_separation"], "{:.2f}"),
-        f"to {it['nearest_obstacle']}" if it["nearest_obstacle"] else "",
+    "From the goal": lambda it: (
+        _number(it["end_error_m"], "{:.2f} m"),
+        "its end was not reached" if it["end_error_m"] is None else "at the reference's end",
+    ),
+    "Least gap": lambda it: (
+        _number(it["min_gap_m"], "{:.2f} m"),
+        f"to {it['min_gap_to']}" if it["min_gap_to"] else "",
+    ),
+    "Least distance": lambda it: (
+        _number(it["min_distance_m"], "{:.2f} m"),
+        _number(it["min_separation"], "of centres; separation {:.2f}").strip("–"),
     ),
     "Solver failures": _failures,
     "Tick, p99": lambda it: (
@@ -64,10 +71,15 @@ def verdict(run: Run) -> Markup:
     )
     if not len(run.ticks):
         return banner
-    tiles = []
-    for label, figures in _KEY_NUMBERS.items():
-        value, remark = figures(summary)
-        tiles.append(tag("div", tag("span", label), tag("b", value), tag("span", remark)))
+    numbers = {label: figures(summary) for label, figures in _KEY_NUMBERS.items()}
+    for label, stretches in (("Takeovers", run.takeovers), ("Checked stops", run.stops)):
+        if stretches:
+            lasted_s = sum(it.end_s - it.start_s for it in stretches)
+            numbers[label] = str(len(stretches)), f"{lasted_s:.2f} s in all"
+    tiles = [
+        tag("div", tag("span", label), tag("b", value), tag("span", remark))
+        for label, (value, remark) in numbers.items()
+    ]
     return join([banner, tag("div", *tiles, class_="tiles")])
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipc_offboard.analysis.report.run import Run, columns
+from ipc_offboard.analysis.report.scene import ENCOUNTER_GAP_M
 from ipc_offboard.analysis.report.time_plots import Row, Series
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.flight.control_loop import PERIOD_S
@@ -27,14 +28,15 @@ def plots(runs: Sequence[Run]) -> Iterator[Plot]:
     altitude = Row("altitude z (m)", _altitude, "flown", ("reference", _tick("reference_z_m")))
     if any(np.isfinite(run.ticks["separation"]).any() for run in runs):
         distance = Row("distance (m)", _tick("distance_m"))
-        separation = Row("separation", _tick("separation"), limits=(1,), limit_name="contact at")
+        gap = Row("gap (m)", _tick("gap_m"), limits=(0,), limit_name="contact at")
+        rows = [gap, distance, Row("separation", _tick("separation")), altitude]
         note = (
-            "Distance to the nearest obstacle is centre to centre. Separation is the offset over "
-            "the summed semi-axes, without margin. Yellow marks an encounter: a separation "
-            "below 1.5 with the margin counted in"
+            "To the nearest obstacle: the gap from surface to surface, the distance from centre "
+            "to centre, and the separation, which is the offset over the summed semi-axes of "
+            f"their bounding ellipsoids. Yellow marks a gap under {ENCOUNTER_GAP_M} m"
             + (", in the first run." if len(runs) > 1 else ".")
         )
-        yield Plot("clearance", "Clearance and altitude", [distance, separation, altitude], note)
+        yield Plot("clearance", "Clearance and altitude", rows, note)
     else:
         yield Plot("clearance", "Altitude", [altitude])
     if not any(len(run.ticks) for run in runs):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipc_offboard.analysis.report import scene
-from ipc_offboard.analysis.report.run import Run
-from ipc_offboard.analysis.report.shell import Figure, plot_text
+from ipc_offboard.analysis.report.run import Run, Stretch
+from ipc_offboard.analysis.report.shell import STOP_COLOUR, Figure, plot_text
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.outputs import Phase
 
@@ -18,6 +18,8 @@ _GAP_S = 0.25  # a line is broken across a longer one
 _MAX_MARKS = 60
 _LIMIT_COLOUR, _WARNING_COLOUR = "#c0392b", "#8e44ad"
 _ENCOUNTER_COLOUR = "rgba(240, 200, 40, 0.22)"
+_TAKEOVER_COLOUR, _TAKEOVER_SHADE = "#5b4bc4", "rgba(91, 75, 196, 0.16)"
+_MAX_STRETCHES = 1000
 _PHASE_COLOURS = {Phase.MISSION: "#bcdcf0", Phase.HOLDING: "#fbe3b0", Phase.HANDED_OVER: "#f5c2b8"}
 
 Series = Callable[[Run], tuple[Array, Array]]
@@ -34,14 +36,15 @@ class Row(NamedTuple):
 
 
 class TimePlots:
-    """Encounters are shaded for the first run; warnings are marked for all."""
+    """Encounters and takeovers are shaded for the first run; warnings are marked for all."""
 
     def __init__(self, runs: Sequence[Run], colours: Sequence[str], most_points: int) -> None:
         self._runs, self._colours, self._most_points = runs, colours, most_points
         starts_s, ends_s = zip(*(run.span_s for run in runs), strict=True)
         self._span_s = min(starts_s), max(*ends_s, min(starts_s) + 1)
         self._marks = [
-            _band(start_s, end_s) for start_s, end_s in scene.encounters_s(runs[0])[:_MAX_MARKS]
+            *_bands(scene.encounters_s(runs[0]), _ENCOUNTER_COLOUR),
+            *_bands([stretch[:2] for stretch in runs[0].takeovers], _TAKEOVER_SHADE),
         ]
         warnings = [
             _upright(news.t_s, colour if len(runs) > 1 else _WARNING_COLOUR)
@@ -96,6 +99,10 @@ class TimePlots:
                     }
                 }
             )
+            data += [
+                _strip(run.takeovers, "overruled", lane + 0.3, _TAKEOVER_COLOUR),
+                _strip(run.stops, "checked stop", lane + 0.41, STOP_COLOUR),
+            ]
             warnings = [news for news in run.news if news.is_warning]
             data.append(
                 {"x": [news.t_s for news in warnings], "y": [lane - 0.36] * len(warnings)}
@@ -108,8 +115,8 @@ class TimePlots:
             f'<span style="color:{colour}">{plot_text(_short(run.name))}</span> '
             for run, colour in zip(self._runs, self._colours, strict=True)
         ]
-        layout = self._layout(46 * len(lanes), top_px=4) | {
-            "yaxis": {"range": [len(lanes) - 0.6, -0.55], "tickvals": lanes, "ticktext": names}
+        layout = self._layout(56 * len(lanes), top_px=4) | {
+            "yaxis": {"range": [len(lanes) - 0.5, -0.55], "tickvals": lanes, "ticktext": names}
             | {"showticklabels": len(lanes) > 1}
             | {"fixedrange": True, "showgrid": False, "showline": False, "ticks": ""},
             "barmode": "overlay",
@@ -164,7 +171,7 @@ def _add_limits(layout: dict[str, Any], row: Row, axis: str, peak: float) -> Non
     if not row.limits:
         return
     highest = max(row.limits)
-    text = f"{row.limit_name} {'±' if min(row.limits) == -highest else ''}{highest:g}"
+    text = f"{row.limit_name} {'±' if min(row.limits) == -highest != 0 else ''}{highest:g}"
     label = {"xref": "paper", "x": 1, "xanchor": "right", "showarrow": False}
     label |= {"font": {"color": _LIMIT_COLOUR, "size": 11}, "bgcolor": "rgba(255,255,255,0.7)"}
     if row.is_log or peak >= highest / 4:
@@ -182,9 +189,22 @@ def _add_limits(layout: dict[str, Any], row: Row, axis: str, peak: float) -> Non
     layout["annotations"].append(label)
 
 
-def _band(start_s: float, end_s: float) -> dict[str, Any]:
-    band = {"type": "rect", "x0": start_s, "x1": end_s, "yref": "paper", "y0": 0, "y1": 1}
-    return band | {"fillcolor": _ENCOUNTER_COLOUR, "line": {"width": 0}, "layer": "below"}
+def _bands(spans_s: Sequence[tuple[float, float]], colour: str) -> list[dict[str, Any]]:
+    """One shape for them all, since plotly is slow with many."""
+    path = "".join(f"M{a_s:.3f},0V1H{b_s:.3f}V0Z" for a_s, b_s in spans_s[:_MAX_STRETCHES])
+    band = {"type": "path", "path": path, "xref": "x", "yref": "paper", "layer": "below"}
+    return [band | {"fillcolor": colour, "line": {"width": 0}}] if path else []
+
+
+def _strip(stretches: Sequence[Stretch], name: str, y: float, colour: str) -> dict[str, Any]:
+    """Thin bars under a lane. Their edge keeps a single tick in sight."""
+    shown = stretches[:_MAX_STRETCHES]
+    return (
+        {"type": "bar", "orientation": "h", "name": name, "width": 0.08, "y": [y] * len(shown)}
+        | {"base": [it.start_s for it in shown], "x": [it.end_s - it.start_s for it in shown]}
+        | {"hoverinfo": "text", "hovertext": [_hover(name, it.cause) for it in shown]}
+        | {"marker": {"color": colour, "line": {"color": colour, "width": 1}}}
+    )
 
 
 def _upright(t_s: float, colour: str) -> dict[str, Any]:

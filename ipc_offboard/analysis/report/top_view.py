@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ipc_offboard.analysis.report import scene
+from ipc_offboard.analysis.report.outlines import margin_outline_m, outline_m
 from ipc_offboard.analysis.report.run import Run
-from ipc_offboard.analysis.report.shell import Figure, plot_text
+from ipc_offboard.analysis.report.shell import STOP_COLOUR, Figure, plot_text
 from ipc_offboard.core.arrays import Array
 
 _OBSTACLE_COLOUR = "#7a5c3e"
 _MAX_LABELS = 8
 _STILL_M = 0.05
-_TURN = np.linspace(0, 2 * np.pi, 41)
 
 
 def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> Figure:
@@ -37,6 +37,9 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
                 {"x": path_m[[0, -1], 0], "y": path_m[[0, -1], 1], "mode": "markers"}
                 | {"marker": marker, "text": ["start", "end"], "name": name, "showlegend": False}
             )
+    if len(stops_m := np.vstack([_stops_m(run, most_points) for run in runs])):
+        style = {"color": STOP_COLOUR, "width": 4}
+        data.append(_line(stops_m, len(stops_m), "checked stop", style, True))
     (x0, y0, _), (x1, y1, _) = room.min_m, room.max_m
     walls = {
         "type": "rect",
@@ -60,39 +63,57 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
     return {"data": data, "layout": layout}
 
 
+def _stops_m(run: Run, most_points: int) -> Array:
+    """The pieces of the path that the checked stop flew, parted by NaN."""
+    pieces_m = [np.zeros((0, 2))]
+    for stop in run.stops:
+        first, last = run.path["t_s"].searchsorted([stop.start_s, stop.end_s])
+        piece = run.path[first : last + 1]
+        pieces_m += [np.column_stack([piece["x_m"], piece["y_m"]]), np.full((1, 2), np.nan)]
+    stops_m = np.vstack(pieces_m)
+    is_kept = np.arange(len(stops_m)) % (len(stops_m) // most_points + 1) == 0
+    return np.asarray(stops_m[is_kept | np.isnan(stops_m[:, 0])])
+
+
 def _add_obstacles(data: list[dict[str, Any]], run: Run, most_points: int) -> list[dict[str, Any]]:
     """Each one's path, and its outline where it came nearest. Returns their labels."""
-    reach_m = np.add(run.config.vehicle.semi_axes_m, run.config.vehicle.margin_m)[:2]
+    reach_m = np.add(run.config.vehicle.semi_axes_m, run.config.vehicle.margin_m)
     seen: dict[str, list[tuple[float, ...]]] = {}
-    for moment in run.moments:
-        tracks = scene.obstacles(run, moment)
+    scenes = scene.obstacles(run)
+    for at, (moment, tracks) in enumerate(zip(run.moments, scenes, strict=True)):
         centres_m = tracks.rows["position_m"]
         distances_m = np.linalg.norm(centres_m - moment.pose.position_m, axis=1)
-        table = np.column_stack([distances_m, centres_m[:, :2], tracks.rows["semi_axes_m"][:, :2]])
+        table = np.column_stack([distances_m, centres_m[:, :2], np.full(len(centres_m), at)])
         for name, row in zip(
             tracks.names, table[: 10 * scene.MAX_OBSTACLES].tolist(), strict=False
         ):
             seen.setdefault(name, []).append(row)
     nearest_first = sorted(seen.items(), key=lambda item: min(item[1]))[: scene.MAX_OBSTACLES]
     labels = []
-    has_path = False
+    has_path = has_margin = False
     for index, (name, rows) in enumerate(nearest_first):
-        _, x_m, y_m, *axes_m = min(rows)
+        _, x_m, y_m, nearest_at = min(rows)
+        tracks = scenes[int(nearest_at)]
+        row_at = tracks.names.index(name)
+        shape, semi_axes_m = tracks.all_shapes()[row_at], tracks.rows["semi_axes_m"][row_at]
         path_m, is_first = np.array(rows)[:, 1:3], index == 0
         if np.ptp(path_m, axis=0).max() > _STILL_M:
             style = {"color": _OBSTACLE_COLOUR, "width": 1}
             share = most_points // len(nearest_first)
             data.append(_line(path_m, share, "obstacle's path", style, not has_path))
             has_path = True
-        ring = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
         style = {"color": _OBSTACLE_COLOUR, "width": 1, "dash": "dot"}
-        margin_m = (x_m, y_m) + ring * (axes_m + reach_m)
-        data.append(_line(margin_m, len(ring), "margin", style, is_first))
-        body = _line((x_m, y_m) + ring * axes_m, len(ring), "obstacle", {"width": 0}, is_first)
+        margin_m = np.add(margin_outline_m(shape, semi_axes_m, reach_m), (x_m, y_m))
+        if len(margin_m):
+            data.append(_line(margin_m, len(margin_m), "margin", style, not has_margin))
+            has_margin = True
+        body_m = np.add(outline_m(shape, semi_axes_m), (x_m, y_m))
+        body = _line(body_m, len(body_m), "obstacle", {"width": 0}, is_first)
         data.append(body | {"fill": "toself", "fillcolor": _OBSTACLE_COLOUR})
-        if index < _MAX_LABELS and np.isfinite([x_m, y_m]).all():
+        if index < _MAX_LABELS and np.isfinite(body_m[0]).all():
+            top_x_m, top_y_m = body_m[np.nanargmax(body_m[:, 1])].tolist()
             labels.append(
-                {"x": x_m, "y": y_m + axes_m[1], "text": plot_text(name), "yanchor": "bottom"}
+                {"x": top_x_m, "y": top_y_m, "text": plot_text(name), "yanchor": "bottom"}
                 | {"showarrow": False, "font": {"color": _OBSTACLE_COLOUR, "size": 11}}
             )
     return labels

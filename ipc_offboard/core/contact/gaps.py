@@ -104,7 +104,7 @@ def obstacle_gap(now: Poses, below_m: float = math.inf, before: Poses | None = N
     if not 0 < span_s <= _LONGEST_SWEEP_S:
         before, span_s = None, 0.0
     farthest_m, least = _FASTEST_M_S * span_s, None
-    for bound_m, index in _nearest_first(now, below_m + farthest_m):
+    for bound_m, index in _nearest_first(now, below_m, farthest_m):
         if bound_m - farthest_m >= below_m:
             break
         name = now.names[index]
@@ -119,8 +119,11 @@ def obstacle_gap(now: Poses, below_m: float = math.inf, before: Poses | None = N
     return least
 
 
-def _nearest_first(poses: Poses, below_m: float) -> list[tuple[float, int]]:
-    """Lower bounds of the gaps, with the vehicle as a sphere and each obstacle as a box."""
+def _nearest_first(poses: Poses, below_m: float, slack_m: float) -> list[tuple[float, int]]:
+    """Lower bounds of the gaps, with the vehicle as a sphere and each obstacle as a box.
+
+    It leaves out those that cannot be the least, nor under `below_m`, even when `slack_m` nearer.
+    """
     centres_m, reaches_m = poses.centres_m, poses.semi_axes_m
     if len(poses.shapes):
         turned = poses.shapes["kind"][:, None] > 0
@@ -134,14 +137,16 @@ def _nearest_first(poses: Poses, below_m: float) -> list[tuple[float, int]]:
         ]
         near = list(enumerate(distances_m))
     else:
-        table_m = np.linalg.norm(np.maximum(abs(centres_m - (x, y, z)) - reaches_m, 0), axis=1)
-        indices = np.flatnonzero(table_m - radius_m < below_m)
+        offsets_m = abs(centres_m - (x, y, z))
+        table_m = np.linalg.norm(np.maximum(offsets_m - reaches_m, 0), axis=1)
+        below_m = min(below_m, np.linalg.norm(offsets_m + reaches_m, axis=1).min())
+        indices = np.flatnonzero(table_m - radius_m < below_m + slack_m)
         near = list(zip(indices.tolist(), table_m[indices].tolist(), strict=True))
     # With the vehicle's centre inside the box, the overlap may have any depth.
     return sorted(
         (distance_m - radius_m if distance_m else -math.inf, index)
         for index, distance_m in near
-        if distance_m - radius_m < below_m
+        if distance_m - radius_m < below_m + slack_m
     )
 
 

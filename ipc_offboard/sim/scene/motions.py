@@ -11,6 +11,7 @@ from ipc_offboard.config.motions import (
     Motion,
     PathMotion,
     PendulumMotion,
+    PursueMotion,
     StillMotion,
     ThrowMotion,
 )
@@ -29,13 +30,10 @@ _LONGEST_STROKE_M = 1.1
 _HELD_AT = 0.3  # where the backswing starts, as a share of the stroke
 
 
-def course_of(
-    motion: StillMotion | CircleMotion | PendulumMotion | ThrowMotion | PathMotion,
-    rest_height_m: float,
-) -> Course:
-    """`rest_height_m` is the body's z when it lies on the floor."""
+def course_of(motion: Motion, rest_height_m: float) -> Course:
+    """`rest_height_m` is the body's z when it lies on the floor. Alone, a pursuer stands."""
     match motion:
-        case StillMotion(position_m=position_m):
+        case StillMotion(position_m=position_m) | PursueMotion(position_m=position_m):
             return lambda _: position_m
         case CircleMotion():
             return partial(_circle, motion)

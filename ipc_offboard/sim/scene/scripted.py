@@ -51,10 +51,8 @@ class _Actor:
         self._lost_s = math.inf if motion.visible_until_s is None else motion.visible_until_s
         self._is_level = not any((*motion.rpy_rad, *motion.spin_rad_s))
         # A steady spin mixes two attitudes: the first, and the one half a turn later.
-        first, self._rate_rad_s = (
-            quaternion.from_rpy(*motion.rpy_rad),
-            math.hypot(*motion.spin_rad_s),
-        )
+        first = quaternion.from_rpy(*motion.rpy_rad)
+        self._rate_rad_s = math.hypot(*motion.spin_rad_s)
         half_turn = np.array([0.0, *motion.spin_rad_s]) / (self._rate_rad_s or 1.0)
         self._attitudes = first.tolist(), quaternion.multiply(half_turn, first).tolist()
         self._flight_s = flight_s(motion, rest_height_m) if isinstance(motion, ThrowMotion) else 0.0

@@ -1,12 +1,15 @@
 // The flight in 3D, as SVG in parallel projection: it needs no WebGL, and exports as vectors.
 "use strict";
 
-const OBSTACLE_COLOUR = "#7a5c3e", MARGIN_COLOUR = "#e69f00", PLAN_COLOUR = "#00a05a";
+const OBSTACLE_COLOUR = "#7a5c3e", MARGIN_COLOUR = "#e69f00", PLAN_COLOUR = "#00a05a", STOP_COLOUR = "#d1342f";
 const MARGIN_STYLE = { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.08, stroke: MARGIN_COLOUR, "stroke-opacity": 0.5 };
 const TRAIL_S = 8;
+const [ALIGNED_ELLIPSOID, ELLIPSOID, BOX, CYLINDER, RING] = [0, 1, 2, 3, 4]; // as in core/shapes.py
+const RIM_POINTS = 36;
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const add = (a, b) => a.map((value, axis) => value + b[axis]);
+const scaled = (vector, factor) => vector.map((value) => value * factor);
 const isKnown = (point) => point.every(Number.isFinite);
 
 function floatsOf({ bdata }) {
@@ -20,10 +23,10 @@ function readFlight(flight) {
   const points = (count) => Array.from({ length: count }, () => take(3));
   const reference = points(numbers.length / 3), frames = [];
   for (numbers = floatsOf(flight.frames), at = 0; at < numbers.length; ) {
-    const frame = { time: take(1)[0], position: take(3), attitude: take(4), goal: take(3), plan: points(flight.planPoints) };
+    const frame = { time: take(1)[0], position: take(3), attitude: take(4), goal: take(3), plan: points(flight.planPoints), isStop: take(1)[0] > 0 };
     frame.obstacles = Array.from({ length: take(1)[0] }, () => ({
       name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0],
-      isColumn: take(1)[0] > 0, ahead: points(flight.predictionPoints),
+      isColumn: take(1)[0] > 0, kind: take(1)[0], halfSize: take(3), attitude: take(4), ahead: points(flight.predictionPoints),
     }));
     frames.push(frame);
   }
@@ -128,22 +131,74 @@ function drawColumn(camera, room, [x, y], [a, b]) {
   ];
 }
 
-function drawObstacle(camera, flight, { name, centre, axes, doubt, isColumn, ahead }) {
+const ownAxes = ({ kind, axes, halfSize, attitude }) =>
+  kind === ALIGNED_ELLIPSOID ? aligned(axes) : aligned(halfSize).map((axis) => rotate(attitude, axis));
+
+const rim = (centre, [x, y]) => Array.from({ length: RIM_POINTS }, (_, at) => {
+  const angle = (2 * Math.PI * at) / RIM_POINTS;
+  return add(centre, add(scaled(x, Math.cos(angle)), scaled(y, Math.sin(angle))));
+});
+
+// The flat faces of a box or a cylinder, each with its outward direction.
+function facesOf({ kind, centre }, [x, y, z]) {
+  if (kind === BOX) {
+    return [[x, y, z], [y, z, x], [z, x, y]].flatMap(([out, u, v]) => [-1, 1].map((side) => ({
+      outward: scaled(out, side),
+      corners: [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([a, b]) => [scaled(out, side), scaled(u, a), scaled(v, b)].reduce(add, centre)),
+    })));
+  }
+  const [low, high] = [-1, 1].map((side) => rim(add(centre, scaled(z, side)), [x, y])), round = rim([0, 0, 0], [x, y]);
+  const sides = round.map((spoke, at) => {
+    const next = (at + 1) % RIM_POINTS;
+    return { outward: add(spoke, round[next]), corners: [low[at], low[next], high[next], high[at]] };
+  });
+  return [...sides, { outward: scaled(z, -1), corners: low }, { outward: z, corners: high }];
+}
+
+// Pieces, each with the point by which it is sorted: the vehicle can be between those of a ring.
+function drawBody(camera, obstacle, colour) {
+  const { kind, centre, halfSize } = obstacle, own = ownAxes(obstacle);
+  if (kind <= ELLIPSOID) return [[centre, [camera.ellipse(centre, own, { fill: colour })]]];
+  if (kind === RING) {
+    const middle = rim(centre, own), width = Math.max(1.5, 2 * halfSize[2] * camera.scale);
+    return middle.map((point, at) => [point, [camera.line([point, middle[(at + 1) % RIM_POINTS]], colour, width, { "stroke-linecap": "round" })]]);
+  }
+  const light = add(scaled(camera.toward, 0.6), scaled(camera.up, 0.8));
+  const faces = facesOf(obstacle, own).filter(({ outward }) => dot(outward, camera.toward) > 0).map(({ outward, corners }) => {
+    const fill = colour === OBSTACLE_COLOUR ? `hsl(30 33% ${Math.round(38 + (16 * dot(outward, light)) / Math.hypot(...outward))}%)` : colour;
+    return camera.line([...corners, corners[0]], fill, 0.6, { fill });
+  });
+  return [[centre, faces]];
+}
+
+function drawObstacleShadow(camera, obstacle, floor) {
+  if (obstacle.kind === ALIGNED_ELLIPSOID) return drawShadow(camera, obstacle.centre, obstacle.axes, floor);
+  const fromAbove = Object.assign(Object.create(camera), { toward: [0, 0, 1], project: ([x, y]) => camera.project([x, y, floor]) });
+  const flattened = (centre, axes, style) => camera.ellipse([centre[0], centre[1], floor], axes.map(([x, y]) => [x, y, 0]), style);
+  const pieces = drawBody(Object.assign(fromAbove, { ellipse: flattened }), obstacle, "#000");
+  return [svgElement("g", { opacity: 0.09 }, ...pieces.flatMap(([, parts]) => parts))];
+}
+
+function drawObstacle(camera, flight, obstacle) {
+  const { name, centre, axes, doubt, isColumn, kind, ahead } = obstacle, own = ownAxes(obstacle);
   const reach = add(add(axes, flight.semiAxes), flight.margin).map((value) => value + doubt);
   const isMoving = Math.hypot(...ahead.at(-1).map((value, axis) => value - centre[axis])) > 0.02;
   const prediction = [
     camera.line([centre, ...ahead], MARGIN_COLOUR, 2, { class: "prediction" }),
-    camera.ellipse(ahead.at(-1), aligned(axes), { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }),
+    kind <= ELLIPSOID ? camera.ellipse(ahead.at(-1), own, { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }) : "",
   ];
+  // A shape's margin follows its surface, so its bounding ellipsoid would mislead.
+  const round = kind === ALIGNED_ELLIPSOID ? [camera.ellipse(centre, aligned(reach), MARGIN_STYLE)] : [];
+  const heights = own.map((axis) => Math.abs(axis[2])), top = kind === BOX ? heights.reduce((a, b) => a + b) : Math.hypot(...heights);
+  const style = { class: "obstacle", opacity: kind === RING ? 1 : 0.85 };
   return [
-    ...(isColumn ? drawColumn(camera, flight.room, centre, reach) : [camera.ellipse(centre, aligned(reach), MARGIN_STYLE)]),
-    camera.ellipse(centre, aligned(axes), { class: "obstacle", fill: OBSTACLE_COLOUR, "fill-opacity": 0.85 }),
-    ...(isMoving ? prediction : []),
-    camera.label(add(centre, [0, 0, axes[2]]), name, OBSTACLE_COLOUR, 7),
+    [centre, isColumn ? drawColumn(camera, flight.room, centre, reach) : round],
+    ...drawBody(camera, obstacle, OBSTACLE_COLOUR).map(([place, parts]) => [place, [svgElement("g", style, ...parts)]]),
+    [centre, [...(isMoving ? prediction : []), camera.label(add(centre, [0, 0, top]), name, OBSTACLE_COLOUR, 7)]],
   ];
 }
 
-function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, plan }, planColour) {
+function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, plan, isStop }, planColour) {
   const turn = (vector) => rotate(attitude, vector), rotor = 0.33 * Math.min(semiAxes[0], semiAxes[1]);
   const parts = [camera.ellipse(position, aligned(semiAxes).map(turn), { fill: colour, "fill-opacity": 0.12 })];
   for (const [forward, left] of [[-1, -1], [-1, 1], [1, -1], [1, 1]]) {
@@ -153,7 +208,7 @@ function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, p
   }
   return [
     svgElement("g", { class: "vehicle" }, ...parts),
-    camera.line(plan, planColour, 3, { class: "plan", "stroke-linecap": "round" }),
+    camera.line(plan, isStop ? STOP_COLOUR : planColour, 3, { class: "plan", "stroke-linecap": "round" }),
     camera.ellipse(goal, aligned([0.035, 0.035, 0.035]), { fill: "#1c2430" }),
   ];
 }
@@ -173,8 +228,8 @@ function drawScene(stage, flights, view, time) {
       const isSame = (other) => other.name === obstacle.name && other.centre.every((value, axis) => Math.abs(value - obstacle.centre[axis]) < 0.2);
       if (drawn.some(isSame)) continue; // overlaid runs often share their obstacles
       drawn.push(obstacle);
-      flat.push(...drawShadow(camera, obstacle.centre, obstacle.axes, room[0][2]));
-      solids.push([obstacle.centre, drawObstacle(camera, flight, obstacle)]);
+      flat.push(...drawObstacleShadow(camera, obstacle, room[0][2]));
+      solids.push(...drawObstacle(camera, flight, obstacle));
     }
   }
   solids.sort(([first], [second]) => dot(first, camera.toward) - dot(second, camera.toward));
