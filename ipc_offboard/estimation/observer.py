@@ -1,48 +1,66 @@
-"""The high-gain disturbance observer."""
+"""The disturbance observer on its own, for a plant that takes newtons and rad/s."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ipc_offboard.config.vehicle import VehicleConfig
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.estimates import VehicleEstimate
+from ipc_offboard.core.inputs import VehicleState
+from ipc_offboard.core.outputs import Setpoint
+from ipc_offboard.estimation.actuation import Actuation
+from ipc_offboard.estimation.disturbance import DisturbanceFilter
 
-# The torque channel also sees every error in the model of the rate loop. As fast as the force
-# channel, it feeds those back and takes most of the stability margin.
-TORQUE_SLOWNESS = 15
-MAX_FORCE_TO_WEIGHT = 0.5
-MAX_RATE_OFFSET_RAD_S = 1.0  # the torque is bounded by the steady rate error that it would cause
+_SHAPES = [(3,), (3,), (3,), (4,)]
 
 
 class DisturbanceObserver:
-    """A first-order filter of measured less modelled acceleration, linear and angular.
+    """Estimates the force and torque that `config.vehicle` and the commands do not explain.
 
-    It is discretised exactly: Euler's method diverges when the time constant is short.
+    It does no I/O and time is an argument. Use it in the air only: the ground pushes too.
     """
 
-    def __init__(self, vehicle: VehicleConfig, time_constant_s: float) -> None:
-        self._mass_kg = vehicle.mass_kg
-        self._inertia_kg_m2 = np.array(vehicle.inertia_kg_m2)
-        self._time_constant_s = time_constant_s
-        self._max_force_n = np.full(3, MAX_FORCE_TO_WEIGHT * vehicle.weight_n)
-        self._max_torque_n_m = MAX_RATE_OFFSET_RAD_S * self._inertia_kg_m2 / vehicle.rate_lags_s
+    def __init__(self, config: Config) -> None:
+        self._config = config
         self.reset()
 
     def reset(self) -> None:
-        self.force_n = np.zeros(3)
-        self.torque_n_m = np.zeros(3)
+        """Forget the estimates, the last state and the commands."""
+        self._actuation = Actuation(self._config.vehicle)
+        self._filter = DisturbanceFilter(self._config)
 
-    def observe_force(self, step_s: float, felt_m_s2: Array, thrust_n: Array) -> None:
-        """`felt_m_s2` is acceleration less gravity. Both vectors are in the room frame."""
-        unexplained_n = self._mass_kg * felt_m_s2 - thrust_n
-        self.force_n = self._filtered(self.force_n, unexplained_n, step_s, self._max_force_n)
+    def note_command(self, t_s: float, thrust_n: float, rates_rad_s: ArrayLike) -> None:
+        """What was sent to the plant at `t_s`. A command that is not finite is ignored."""
+        rates = np.array(rates_rad_s, float)
+        if rates.shape != (3,):
+            raise UserError(f"rates_rad_s has the shape {rates.shape}. Give roll, pitch and yaw.")
+        if math.isfinite(t_s + thrust_n + sum(rates.tolist())):
+            self._actuation.note_setpoint(Setpoint(t_s, math.nan, float(thrust_n), rates))
 
-    def observe_torque(self, step_s: float, measured_rad_s2: Array, asked_rad_s2: Array) -> None:
-        unexplained_n_m = self._inertia_kg_m2 * (measured_rad_s2 - asked_rad_s2)
-        self.torque_n_m = self._filtered(
-            self.torque_n_m, unexplained_n_m, step_s / TORQUE_SLOWNESS, self._max_torque_n_m
+    def update(self, state: VehicleState) -> VehicleEstimate:
+        """The estimate for `Controller.step`. It is held while no recent command is known."""
+        vectors = (state.position_m, state.velocity_m_s, state.quaternion_wxyz, state.rates_rad_s)
+        # A simulator may write to its arrays again, and this state is kept for the next step.
+        position_m, velocity_m_s, attitude, rates_rad_s = (
+            np.array(each, float) for each in vectors
         )
-
-    def _filtered(self, estimate: Array, sample: Array, step_s: float, limit: Array) -> Array:
-        moved = estimate - math.expm1(-step_s / self._time_constant_s) * (sample - estimate)
-        return np.asarray(np.minimum(np.maximum(moved, -limit), limit))
+        if [each.shape for each in (position_m, velocity_m_s, rates_rad_s, attitude)] != _SHAPES:
+            raise UserError("A VehicleState's vectors have three numbers, and its quaternion four.")
+        state = VehicleState(
+            state.t_s,
+            state.source_s,
+            position_m,
+            velocity_m_s,
+            attitude,
+            rates_rad_s,
+            state.reset_count,
+        )
+        step = self._actuation.step_to(state)
+        sent = self._actuation.setpoint_at(step.sent_s) if step else None
+        if step and sent and self._config.controller.observer:
+            thrust_n = self._actuation.through_motors(sent.thrust_n, step.duration_s)
+            self._filter.observe_force(step, thrust_n)
+            self._filter.observe_torque(step, sent.rates_rad_s)
+        return VehicleEstimate(state, self._filter.force_n, self._filter.torque_n_m, None)

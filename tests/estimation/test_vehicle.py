@@ -76,12 +76,20 @@ def test_the_curve_follows_a_sagging_battery():
 
 
 @pytest.mark.parametrize("time_constant_s", [0.001, 0.15])
-def test_the_force_estimate_is_a_first_order_lag_of_the_truth(time_constant_s):
-    rig = Rig(observer_time_constant_s=time_constant_s)
+def test_the_papers_force_estimate_is_a_first_order_lag_of_the_truth(time_constant_s):
+    rig = Rig(observer_time_constant_s=time_constant_s, preset="paper")
     rig.fly(2, Flier.AUTOPILOT)
     rig.force_n = np.array([3.0, 0, 0])
     expected_n = 3 * (1 - math.exp(-0.15 / time_constant_s))
     np.testing.assert_allclose(rig.fly(0.15).force_n, [expected_n, 0, 0], atol=0.02)
+
+
+def test_smoothing_adds_no_lag_to_a_gust():
+    rig = Rig()
+    rig.fly(2, Flier.AUTOPILOT)
+    rig.force_n = np.array([3.0, 0, 0])
+    lag_s = sum(0.01 * (1 - rig.fly(0.01).force_n[0] / 3) for _ in range(150))
+    assert lag_s == pytest.approx(0.15, abs=0.015)
 
 
 def test_delay_and_motor_lag_are_not_read_as_wind():
