@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, field_validator
 
-from ipc_offboard.config.cameras import CamerasConfig
+from ipc_offboard.config.cameras import CamerasConfig, with_ids_as_names
 from ipc_offboard.config.motions import Motion, Velocity
 from ipc_offboard.config.section import NonNegative, Positive, PositiveVector, Section, Vector
 
@@ -53,6 +53,10 @@ class SimConfig(Section):
     """Slows the motors and the rate loop by this factor."""
     delay_scale: NonNegative = Field(default=1.0, le=10)
     """Multiplies the 20 ms from state to motor command."""
+    vibration_rad_s: NonNegative = Field(default=0.0, le=2)
+    """What the rotors add to the gyro, RMS. A well balanced vehicle has about 0.05."""
+    body_yaw_offset_rad: float | None = None
+    """True angle from the rigid body's x axis to the nose. Default: as `mocap` says."""
     natnet_version: NatNetVersion = "4.1"
     """What `lab` streams."""
     pose_as_hardware: bool = False
@@ -61,9 +65,7 @@ class SimConfig(Section):
     @field_validator("bodies", mode="before")
     @classmethod
     def _ids_as_names(cls, bodies: object) -> object:
-        if isinstance(bodies, dict):
-            return {str(body): motion for body, motion in bodies.items()}
-        return bodies
+        return with_ids_as_names(bodies)
 
     @field_validator("natnet_version", mode="before")
     @classmethod

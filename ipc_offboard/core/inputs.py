@@ -57,6 +57,8 @@ class AutopilotStatus:
     mode: Mode
     in_air: bool
     battery_fraction: float | None
+    failsafe: bool = False  # the autopilot chose this mode itself
+    killed: bool = False  # the motors are stopped, though it may still be armed
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +71,7 @@ class AutopilotThrottle:
 
 @dataclass(frozen=True, slots=True)
 class ObstacleSighting:
-    """An obstacle reported by an outside perception module."""
+    """An obstacle reported by an outside perception module, which saw it at `t_s - latency_s`."""
 
     t_s: float
     latency_s: float
@@ -77,6 +79,7 @@ class ObstacleSighting:
     position_m: Array
     semi_axes_m: Array
     is_column: bool = False
+    noise_m: float | None = None  # standard deviation on each axis; None: learnt from the reports
 
 
 class Wish(StrEnum):
@@ -98,6 +101,8 @@ class OperatorRequest:
 class Part(StrEnum):
     TASK = "task"
     AUTOPILOT_COMMAND = "autopilot_command"
+    AUTOPILOT_LINK = "autopilot_link"
+    MOCAP = "mocap"  # frames arrive, and are rejected
     OBSTACLE_FEED = "obstacle_feed"
     RECORDER = "recorder"
     BROKER = "broker"  # for people only: the flight goes on

@@ -80,11 +80,13 @@ class VisionPose:
     t_s: float
     position_m: Array
     quaternion_wxyz: Array
+    reset_count: int = 0  # a new one makes the estimator jump to this pose
 
 
 class Action(StrEnum):
     ARM = "arm"
     TAKEOFF = "takeoff"
+    REPOSITION = "reposition"  # Hold, at another point
     OFFBOARD = "offboard"
     HOLD = "hold"
     LAND = "land"
@@ -96,6 +98,7 @@ class AutopilotRequest:
     t_s: float
     action: Action
     height_m: float | None = None  # room z, for a take-off
+    position_m: Array | None = None  # for a reposition
 
 
 @dataclass(frozen=True, slots=True)

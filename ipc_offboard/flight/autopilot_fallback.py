@@ -65,6 +65,8 @@ class AutopilotFallback:
             return []
         if not status.armed:
             return self._end(now_s, "The vehicle is disarmed") if waited_s > _ARMING_S else []
+        if status.killed:
+            return self._end(now_s, "The kill switch has stopped the motors")
         if status.mode is Mode.PILOT:
             return self._end(now_s, "The pilot has taken over")
         if status.mode in _OUR_MODES and now_s - self._asked_s >= _REPEAT_S:

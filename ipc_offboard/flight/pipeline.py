@@ -58,7 +58,7 @@ class Pipeline:
         self._estimator = VehicleEstimator(config)
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
-        self._context = MissionContext(config)
+        self._context = MissionContext(config, self._monitor)
         self._mission = (ShadowMission if shadow else Mission)(
             self._context, self.reference, mission_start_s
         )
@@ -127,7 +127,7 @@ class Pipeline:
         odometry = context.estimate.state if context.estimate else None
         gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
-            context.outputs.append(gated.pose)
+            context.outputs.append(self._monitor.nose.note_pose(gated.pose, gated.exposure_s))
         if gated.names:
             if isinstance(self._tracker, ObstacleTracker):  # a user's own need not take attitudes
                 self._tracker.observe_attitudes(gated.names, gated.quaternions_wxyz)

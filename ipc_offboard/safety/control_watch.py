@@ -6,11 +6,12 @@ from collections import deque
 import numpy as np
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.core.command_limits import MAX_THROTTLE
 from ipc_offboard.core.inputs import VehicleState
-from ipc_offboard.core.outputs import Setpoint, Solution, Tick
+from ipc_offboard.core.outputs import CommandSource, Setpoint, Solution, Tick
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.safety.findings import Findings
-from ipc_offboard.safety.guard import MAX_THROTTLE, has_command
+from ipc_offboard.safety.guard import has_command
 from ipc_offboard.safety.policy import Fault
 
 _LAPSE_S, _FAILSAFE_S = 0.1, 0.15  # the least and the usual COM_OF_LOSS_T
@@ -66,13 +67,16 @@ class ControlWatch:
             if t_s - self._setpoint_s < _FAILSAFE_S:
                 self._setpoint_s = max(self._setpoint_s, t_s)
         if obeyed:
-            self._judge_thrust(setpoint, state)
-            self._judge_shaking(t_s, step_s, state)
-            if solved:
+            self._check_thrust(setpoint, state)
+            self._check_shaking(t_s, step_s, state)
+            if tick.solution.source is CommandSource.PROPOSAL:  # which does not follow the plan
+                self._plans.clear()
+                self.findings.pop(Fault.OFF_PLAN, None)
+            elif solved:
                 self._plans.append((t_s, tick.solution))
-            self._judge_tracking(t_s, state)
+            self._check_tracking(t_s, state)
 
-    def _judge_thrust(self, setpoint: Setpoint, state: VehicleState) -> None:
+    def _check_thrust(self, setpoint: Setpoint, state: VehicleState) -> None:
         vehicle, t_s = self._config.vehicle, setpoint.t_s
         saturated = (
             setpoint.thrust_n >= _SATURATED * vehicle.max_thrust_n
@@ -87,14 +91,14 @@ class ControlWatch:
         sinking = saturated and ever_faster and lift_n > vehicle.weight_n
         self.findings.note(Fault.SINKING, sinking, t_s, "The vehicle sinks at full thrust")
 
-    def _judge_shaking(self, t_s: float, step_s: float, state: VehicleState) -> None:
+    def _check_shaking(self, t_s: float, step_s: float, state: VehicleState) -> None:
         roll, pitch, _ = state.rates_rad_s.tolist()
         blend = step_s / _SHAKING_MEMORY_S
         self._shaking_rad_s += blend * (math.hypot(roll, pitch) - self._shaking_rad_s)
         text = "The vehicle oscillates: check vehicle.rate_lag_s and vehicle.delay_s"
         self.findings.note(Fault.OSCILLATING, self._shaking_rad_s > _SHAKING_RAD_S, t_s, text)
 
-    def _judge_tracking(self, t_s: float, state: VehicleState) -> None:
+    def _check_tracking(self, t_s: float, state: VehicleState) -> None:
         """Against the plan, not the reference: avoidance leaves that on purpose."""
         plans = self._plans
         while len(plans) > 1 and t_s - plans[1][0] >= _PLAN_AGE_S:

@@ -1,10 +1,11 @@
-"""Tells the mode changes that we caused from those that somebody else did."""
+"""Tells the mode changes that we caused from a pilot's, and from PX4's own failsafes."""
 
 from ipc_offboard.core.inputs import AutopilotStatus, Mode
 from ipc_offboard.core.outputs import Action
 
 MODE_OF = {
     Action.TAKEOFF: Mode.TAKEOFF,
+    Action.REPOSITION: Mode.HOLD,
     Action.OFFBOARD: Mode.OFFBOARD,
     Action.HOLD: Mode.HOLD,
     Action.LAND: Mode.LAND,
@@ -17,6 +18,7 @@ class ModeWatch:
     def __init__(self) -> None:
         self.taken_over_in: Mode | None = None
         self.landing_unasked = False
+        self.failsafe_in: Mode | None = None  # the last mode that PX4 chose by itself
         self._status: AutopilotStatus | None = None
         self._asked: list[Mode] = []
 
@@ -37,8 +39,12 @@ class ModeWatch:
             return
         if mode is before.mode and not (mode is Mode.PILOT and status.in_air):
             return
+        if status.failsafe:
+            self.failsafe_in = mode
         if mode in LANDING_MODES:
             self.landing_unasked |= not (before.mode in LANDING_MODES or Mode.LAND in self._asked)
+        elif status.failsafe and mode is not Mode.PILOT:
+            return
         elif not (mode is Mode.HOLD and self._leads_to_hold(before.mode, status.t_s - lapse_s)):
             self.taken_over_in = self.taken_over_in or mode
 

@@ -7,10 +7,12 @@ from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, Vehic
 from ipc_offboard.core.outputs import Action, Tick, VisionPose
 from ipc_offboard.core.quaternion import angle_between_rad, tilt_rad
 from ipc_offboard.core.tracks import Tracks
+from ipc_offboard.safety.calibration.nose_watch import NoseWatch
 from ipc_offboard.safety.control_watch import ControlWatch
 from ipc_offboard.safety.findings import SILENT_S, Finding, Findings
-from ipc_offboard.safety.mode_watch import ModeWatch
+from ipc_offboard.safety.mode_watch import LANDING_MODES, ModeWatch
 from ipc_offboard.safety.policy import Fault
+from ipc_offboard.safety.silence_watch import SilenceWatch
 
 _HIDDEN_S = 0.5
 _RESET_M, _RESET_RAD = 0.15, 0.25
@@ -20,8 +22,19 @@ _TILTED_RAD, _TIPPED_RAD = 0.35, 0.55  # beyond vehicle.max_tilt_rad
 
 _FAULT_OF_PART = {
     Part.TASK: Fault.TASK_FAILED,
+    Part.AUTOPILOT_LINK: Fault.LINK_LOST,
     Part.OBSTACLE_FEED: Fault.OBSTACLE_FEED_LOST,
     Part.RECORDER: Fault.RECORDER_FAILING,
+}
+# What a stalled computer or a gap in the link can look like.
+_AFTER_SILENCE = {
+    Fault.MOCAP_LOST,
+    Fault.ODOMETRY_LOST,
+    Fault.STATUS_LOST,
+    Fault.SETPOINTS_STOPPED,
+    Fault.AUTOPILOT_LANDING,
+    Fault.AUTOPILOT_FAILSAFE,
+    Fault.AUTOPILOT_LEAVING,
 }
 
 
@@ -29,29 +42,38 @@ class Monitor:
     """Without `in_command` the vehicle does not obey us, so it is not judged against the plan."""
 
     def __init__(self, config: Config, *, in_command: bool) -> None:
+        self.nose = NoseWatch(config)
         self._config = config
         self._in_command = in_command
         self._modes = ModeWatch()
         self._control = ControlWatch(config)
+        self._silence = SilenceWatch()
         self._found = Findings()
+        self._symptoms: set[str] = set()
+        self._mocap_trouble = ""
         self._state: VehicleState | None = None
         self._status: AutopilotStatus | None = None
         self._reset: Finding | None = None
 
     def note_state(self, state: VehicleState) -> None:
         before, self._state = self._state, state
+        self._silence.odometry.note(state.t_s)
+        if self._in_command and self._status and self._status.armed:
+            self.nose.note_state(state)
         if before is None or state.reset_count == before.reset_count:
             return
         expected_m = before.position_m + before.velocity_m_s * (state.source_s - before.source_s)
         jump_m = math.dist(state.position_m, expected_m)
         turn_rad = angle_between_rad(state.quaternion_wxyz, before.quaternion_wxyz)
         # PX4 also counts the small alignments that it makes in any flight.
-        if self._status and self._status.in_air and (jump_m > _RESET_M or turn_rad > _RESET_RAD):
+        is_large = jump_m > _RESET_M or (turn_rad > _RESET_RAD and not self.nose.is_wrong)
+        if self._status and self._status.in_air and is_large:
             size = f"{jump_m:.2f} m and {math.degrees(turn_rad):.0f}°"
             self._reset = Finding(state.t_s, f"PX4's estimator reset by {size}")
 
     def note_status(self, status: AutopilotStatus) -> None:
         self._status = status
+        self._silence.heartbeats.note(status.t_s)
         self._modes.note_status(status, self._control.lapse_s)
 
     def note_request(self, action: Action) -> None:
@@ -63,6 +85,8 @@ class Monitor:
 
     def note_trouble(self, trouble: Trouble) -> None:
         fault, text = _FAULT_OF_PART.get(trouble.part), trouble.text[:1].upper() + trouble.text[1:]
+        if trouble.part is Part.MOCAP:
+            self._mocap_trouble = "" if trouble.cleared else trouble.text
         if fault is Fault.OBSTACLE_FEED_LOST and self._config.safety.brake_without_obstacle_feed:
             fault = Fault.OBSTACLE_FEED_NEEDED
         if fault:
@@ -78,25 +102,34 @@ class Monitor:
         tracks: Tracks,
     ) -> dict[Fault, Finding]:
         """`pose` is the last that passed the gate: None in a flight without mocap."""
+        self._silence.steps.note(now_s)
         self._control.note_time(now_s, steering)
+        text = "The rigid body's nose is not the flight controller's"
+        self._found.note(Fault.NOSE_WRONG, self.nose.is_wrong, now_s, text)
         if pose:
-            text = f"Mocap lost the vehicle: {pose_complaint}"
+            text = f"Mocap lost the vehicle: {self._mocap_trouble or pose_complaint}"
             self._found.note_silence(Fault.MOCAP_LOST, now_s, pose.t_s, text)
         if self._state:
-            self._judge_estimate(now_s, self._state, pose)
-            self._judge_place(now_s, self._state, steering)
+            self._check_estimate(now_s, self._state, pose)
+            self._check_place(now_s, self._state, steering)
         if self._status:
-            self._judge_status(now_s, self._status)
-        self._judge_obstacles(tracks)
+            self._check_status(now_s, self._status)
+            self._check_mode(now_s)
+        self._check_obstacles(tracks)
         # Of two faults with the same response, the first is given as the cause.
         findings = self._found | self._control.findings
         if self._reset:
             findings[Fault.ESTIMATE_JUMPED], self._reset = self._reset, None
+        self._symptoms.update(findings[fault].text for fault in _AFTER_SILENCE & findings.keys())
         return findings
 
-    def _judge_estimate(self, now_s: float, state: VehicleState, pose: VisionPose | None) -> None:
+    def cause_behind(self, symptom: str, t_s: float) -> str:
+        """What led to the finding that ended the flight at `t_s`, if it was only a symptom."""
+        return self._silence.cause_at(t_s) if symptom in self._symptoms else ""
+
+    def _check_estimate(self, now_s: float, state: VehicleState, pose: VisionPose | None) -> None:
         self._found.note_silence(Fault.ODOMETRY_LOST, now_s, state.t_s, "PX4's odometry stopped")
-        if pose and abs(pose.t_s - state.t_s) < SILENT_S:
+        if pose and not self.nose.is_wrong and abs(pose.t_s - state.t_s) < SILENT_S:
             wrong = (
                 math.dist(state.position_m.tolist(), pose.position_m.tolist()) > _DISAGREE_M
                 or angle_between_rad(state.quaternion_wxyz, pose.quaternion_wxyz) > _DISAGREE_RAD
@@ -104,7 +137,7 @@ class Monitor:
             text = "PX4's estimate disagrees with mocap"
             self._found.note(Fault.ESTIMATE_WRONG, wrong, now_s, text)
 
-    def _judge_place(self, now_s: float, state: VehicleState, steering: bool) -> None:
+    def _check_place(self, now_s: float, state: VehicleState, steering: bool) -> None:
         note, room, vehicle = self._found.note, self._config.room, self._config.vehicle
         x, y, z = state.position_m.tolist()
         (low_x, low_y, _), (high_x, high_y, high_z) = room.min_m, room.max_m
@@ -117,20 +150,32 @@ class Monitor:
         note(Fault.TILTED, excess_rad > _TILTED_RAD, now_s, "The vehicle is tilted too far")
         note(Fault.TIPPED_OVER, excess_rad > _TIPPED_RAD, now_s, "The vehicle has tipped over")
 
-    def _judge_status(self, now_s: float, status: AutopilotStatus) -> None:
+    def _check_status(self, now_s: float, status: AutopilotStatus) -> None:
         note = self._found.note
         self._found.note_silence(Fault.STATUS_LOST, now_s, status.t_s, "PX4's heartbeat stopped")
         charge = 1.0 if status.battery_fraction is None else status.battery_fraction
         limit = self._config.safety.land_battery_fraction
         note(Fault.BATTERY_LOW, charge < limit, now_s, "The battery is low")
         note(Fault.BATTERY_EMPTY, charge < limit / 2, now_s, "The battery is nearly empty")
-        text = "PX4 began to land, by its own failsafe or a pilot's switch"
-        note(Fault.AUTOPILOT_LANDING, self._modes.landing_unasked, now_s, text)
+        killed = status.killed and (status.armed or Fault.KILLED in self._found)
+        note(Fault.KILLED, killed, now_s, "The kill switch has stopped the motors")
+
+    def _check_mode(self, now_s: float) -> None:
+        note, failsafe_in = self._found.note, self._modes.failsafe_in
+        who = "PX4's failsafe" if failsafe_in in LANDING_MODES else "A pilot or ground station"
+        note(Fault.AUTOPILOT_LANDING, self._modes.landing_unasked, now_s, f"{who} began a landing")
+        if failsafe_in is Mode.HOLD:
+            note(Fault.AUTOPILOT_FAILSAFE, True, now_s, "PX4's failsafe switched to Hold")
+        elif failsafe_in in (Mode.RETURN, Mode.OTHER):  # it would climb into the ceiling
+            note(Fault.AUTOPILOT_LEAVING, True, now_s, f"PX4's failsafe chose mode '{failsafe_in}'")
         if mode := self._modes.taken_over_in:
             to = "a manual mode" if mode is Mode.PILOT else f"mode '{mode}'"
-            note(Fault.PILOT_TOOK_OVER, True, now_s, f"A pilot or ground station took over in {to}")
+            text = f"A pilot or ground station took over in {to}"
+            if failsafe_in is Mode.PILOT:
+                text = "PX4's failsafe gave the vehicle to the pilot, in a manual mode"
+            note(Fault.PILOT_TOOK_OVER, True, now_s, text)
 
-    def _judge_obstacles(self, tracks: Tracks) -> None:
+    def _check_obstacles(self, tracks: Tracks) -> None:
         unseen_s = tracks.rows["unseen_s"].tolist()
         if latest_s := min((age_s for age_s in unseen_s if age_s > _HIDDEN_S), default=0.0):
             name = tracks.names[unseen_s.index(latest_s)]

@@ -22,6 +22,8 @@ class Fault(StrEnum):
     MOCAP_LOST = auto()
     ODOMETRY_LOST = auto()
     STATUS_LOST = auto()
+    LINK_LOST = auto()
+    NOSE_WRONG = auto()
     ESTIMATE_JUMPED = auto()
     ESTIMATE_WRONG = auto()
     SOLVER_FAILING = auto()
@@ -44,7 +46,10 @@ class Fault(StrEnum):
     OBSTACLE_FEED_NEEDED = auto()
     RECORDER_FAILING = auto()
     AUTOPILOT_LANDING = auto()
+    AUTOPILOT_FAILSAFE = auto()
+    AUTOPILOT_LEAVING = auto()
     PILOT_TOOK_OVER = auto()
+    KILLED = auto()
 
 
 class Rule(NamedTuple):
@@ -59,6 +64,8 @@ POLICY = (
     Rule(Fault.MOCAP_LOST,           0.40, Response.LAND),
     Rule(Fault.ODOMETRY_LOST,        0.20, Response.LAND),
     Rule(Fault.STATUS_LOST,          2.50, Response.HOLD),
+    Rule(Fault.LINK_LOST,            0.00, Response.LAND),
+    Rule(Fault.NOSE_WRONG,           0.00, Response.LAND),
     Rule(Fault.ESTIMATE_JUMPED,      0.00, Response.DESCEND),
     Rule(Fault.ESTIMATE_WRONG,       0.50, Response.LAND),
     Rule(Fault.SOLVER_FAILING,       0.00, Response.CARRY_ON),
@@ -87,7 +94,10 @@ POLICY = (
     Rule(Fault.OBSTACLE_FEED_NEEDED, 10.0, Response.DESCEND),
     Rule(Fault.RECORDER_FAILING,     0.00, Response.CARRY_ON),
     Rule(Fault.AUTOPILOT_LANDING,    0.00, Response.LAND),
+    Rule(Fault.AUTOPILOT_FAILSAFE,   0.00, Response.HOLD),
+    Rule(Fault.AUTOPILOT_LEAVING,    0.00, Response.LAND),
     Rule(Fault.PILOT_TOOK_OVER,      0.00, Response.RELEASE),
+    Rule(Fault.KILLED,               0.00, Response.RELEASE),
 )
 # fmt: on
 

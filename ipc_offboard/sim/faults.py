@@ -22,6 +22,8 @@ class Fault(StrEnum):
     MOTIVE_RESTART = auto()
     GARBAGE = auto()
     FOREIGN_SENDER = auto()
+    FRAMES_UNDECODABLE = auto()
+    FRAMES_FROM_ELSEWHERE = auto()
     OBSTACLE_HIDDEN = auto()
     ODOMETRY_STOP = auto()
     ESTIMATOR_RESET = auto()

@@ -15,6 +15,7 @@ from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.plant import STEP_S
 from ipc_offboard.sim.physics.room import Room
+from ipc_offboard.sim.rigid_body import with_true_nose
 from ipc_offboard.sim.scene.scripted import Scene
 
 # From a state being true to the motors getting the command made from it, these two add up.
@@ -69,7 +70,8 @@ class Simulator:
             room.step(autopilot.drive_motors())
             if (room.steps + self._odometry_steps) % _STEPS_A_PERIOD == 0:
                 self._report((room.steps + self._odometry_steps) * STEP_S)
-        arrived: list[Input] = [*room.cameras.arrived(until_s + _EPSILON_S)]
+        arrived: list[Input] = [*with_true_nose(room.config, room.cameras.arrived(until_s + _EPSILON_S))]
+        arrived += room.feed.arrived(until_s + _EPSILON_S)
         while self._downlink and self._downlink[0].t_s <= until_s + _EPSILON_S:
             arrived.append(self._downlink.popleft())
         arrived.sort(key=attrgetter("t_s"))

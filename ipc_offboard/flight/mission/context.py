@@ -16,6 +16,7 @@ from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning import transit
 from ipc_offboard.safety.mode_watch import MODE_OF
+from ipc_offboard.safety.monitor import Monitor
 
 T = TypeVar("T")
 
@@ -30,8 +31,10 @@ _ARRIVED_M = 0.15
 
 
 class MissionContext:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, monitor: Monitor) -> None:
         self.config = config
+        self.nose = monitor.nose
+        self._monitor = monitor
         self.now_s = -math.inf
         self.status: AutopilotStatus | None = None
         self.estimate: VehicleEstimate | None = None
@@ -45,6 +48,7 @@ class MissionContext:
         self.asked_s: dict[Action, float] = {}
         self._caught_up_s = -math.inf
         self.failure: tuple[Outcome, str] | None = None
+        self._failed_s = -math.inf
 
     @property
     def state(self) -> VehicleState:
@@ -98,21 +102,26 @@ class MissionContext:
 
     def fail(self, reason: str, outcome: Outcome = Outcome.ABORTED) -> None:
         """The flight will not complete. The first cause is the one that is reported."""
-        self.failure = self.failure or (outcome, reason)
+        if self.failure is None:
+            self.failure, self._failed_s = (outcome, reason), self.now_s
 
     def end(self, how: str) -> None:
         outcome, cause = self.failure or (Outcome.COMPLETED, "")
-        reason = " ".join(f"{part.rstrip('.')}." for part in (cause, how) if part)
+        behind = self._monitor.cause_behind(cause, self._failed_s)
+        advice = self.nose.advice() if self.nose.is_wrong else ""
+        reason = " ".join(f"{part.rstrip('.')}." for part in (behind, cause, how, advice) if part)
         self.guidance = None
         self.enter(Phase.ENDED, reason)
         self.outputs.append(Ending(self.now_s, outcome, reason))
 
-    def request(self, action: Action, height_m: float | None = None) -> None:
+    def request(
+        self, action: Action, height_m: float | None = None, position_m: Array | None = None
+    ) -> None:
         """Ask, unless we just have. Never while the mode is unknown: a pilot may be flying."""
         due = self.now_s - self.asked_s.get(action, -math.inf) >= _REPEAT_S
         if due and self.status_age_s <= _STATUS_FRESH_S and self.now_s >= self._caught_up_s:
             self.asked_s[action] = self.now_s
-            self.outputs.append(AutopilotRequest(self.now_s, action, height_m))
+            self.outputs.append(AutopilotRequest(self.now_s, action, height_m, position_m))
 
     def refusal(self, what: str) -> str:
         return f"PX4 did not {what}" + (f" ({self.denial})" if self.denial else "")

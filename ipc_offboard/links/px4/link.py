@@ -34,7 +34,8 @@ _STREAMS_HZ = {
     MessageId.LOCAL_POSITION_NED: 5,
     MessageId.GLOBAL_POSITION_INT: 5,
 }
-_ORIGIN = {"latitude": 473_977_420, "longitude": 85_455_940, "altitude": 0}  # any place would do
+# PX4 v1.18 takes any other place for an offset of the poses.
+_ORIGIN = {"latitude": 0, "longitude": 0, "altitude": 0}
 _GROUND_STATION_HEARTBEAT = {"type": 6, "autopilot": 8, "mavlink_version": 3}
 _WARNING = 4
 _REFUSALS = {1: "refused for now", 2: "denied", 3: "does not support", 4: "failed at"}
@@ -95,10 +96,7 @@ class Px4Link:
         if isinstance(record, Setpoint):
             self.connection.send("SET_ATTITUDE_TARGET", messages.attitude_target(record))
         elif isinstance(record, AutopilotRequest):
-            origin_m = (self.telemetry.origin_altitude_m or 0.0) - self.telemetry.height_offset_m
-            command = messages.request_command(record, origin_m)
-            self._requested[command["command"]] = record.action
-            self.connection.send("COMMAND_LONG", command)
+            self._request(record)
         elif record.t_s - self._vision_s >= _VISION_SPACING_S:
             self._vision_s = record.t_s
             self.connection.send("VISION_POSITION_ESTIMATE", messages.vision_estimate(record))
@@ -133,6 +131,16 @@ class Px4Link:
         self._command(Command.RUN_PREARM_CHECKS)
         await asyncio.sleep(2 * _ANSWER_S)
         return list(dict.fromkeys(self._warnings.copy()))
+
+    def _request(self, request: AutopilotRequest) -> None:
+        origin_m = (self.telemetry.origin_altitude_m or 0.0) - self.telemetry.height_offset_m
+        if request.position_m is None:
+            name, command = "COMMAND_LONG", messages.request_command(request, origin_m)
+        else:
+            origin_e7 = self.telemetry.origin_e7
+            name, command = "COMMAND_INT", messages.reposition(request.position_m, origin_e7, origin_m)
+        self._requested[command["command"]] = request.action
+        self.connection.send(name, command)
 
     def _ask_for_origin(self) -> None:
         self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ipc_offboard.core import frames, quaternion
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
 
@@ -17,6 +18,7 @@ class Command(IntEnum):
     LAND = 21
     TAKEOFF = 22
     SET_MODE = 176
+    REPOSITION = 192
     ARM_DISARM = 400
     RUN_PREARM_CHECKS = 401
     SET_MESSAGE_INTERVAL = 511
@@ -39,7 +41,9 @@ class MessageId(IntEnum):
 
 
 _IGNORE_ATTITUDE = 128
-_FRAME_BODY_FRD = 12
+_FRAME_GLOBAL, _FRAME_BODY_FRD = 0, 12
+_ENTER_HOLD, _USUAL_SPEED = 1.0, -1.0
+E7_A_METRE = 1e7 * math.degrees(1 / 6_371_000)  # of latitude, on PX4's sphere
 _MAIN_AUTO, _MAIN_OFFBOARD = 4, 6
 _MAIN_PILOTED = {1, 2, 3, 5, 7, 8, 11}  # Manual, Altitude, Position, Acro, Stabilized, ...
 _SUB_HOLD = 3
@@ -109,6 +113,7 @@ def vision_estimate(pose: VisionPose) -> Fields:
         "roll": math.atan2(rotation[2, 1], rotation[2, 2]),
         "pitch": math.atan2(-rotation[2, 0], math.hypot(rotation[2, 1], rotation[2, 2])),
         "yaw": math.atan2(rotation[1, 0], rotation[0, 0]),
+        "reset_counter": pose.reset_count,
     }
 
 
@@ -118,6 +123,18 @@ def command_long(command: Command, *parameters: float | None) -> Fields:
         for number, value in enumerate(parameters, 1)
     }
     return {"command": int(command), **numbered}
+
+
+def reposition(position_m: Array, origin_e7: tuple[int, int], origin_altitude_m: float) -> Fields:
+    """A COMMAND_INT, since a float would put a latitude out by up to 0.4 m."""
+    (east_m, north_m, up_m), (latitude, longitude) = position_m.tolist(), origin_e7
+    return {
+        **command_long(Command.REPOSITION, _USUAL_SPEED, _ENTER_HOLD, None, None),
+        "frame": _FRAME_GLOBAL,
+        "x": latitude + round(E7_A_METRE * north_m),
+        "y": longitude + round(E7_A_METRE * east_m / math.cos(math.radians(latitude / 1e7))),
+        "z": origin_altitude_m + up_m,
+    }
 
 
 def request_command(request: AutopilotRequest, origin_altitude_m: float) -> Fields:

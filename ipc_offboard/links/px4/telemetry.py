@@ -11,6 +11,7 @@ from ipc_offboard.links.px4.messages import Fields
 
 _ARMED = 128
 _WOULD_ARM = 1 << 28
+_IN_FAILSAFE, _MOTORS_STOPPED = 5, 8  # of HEARTBEAT's system_status
 _ON_GROUND = 1
 _LANDED_STATE_UNKNOWN = 0
 
@@ -56,6 +57,7 @@ class Telemetry:
         self._battery_fraction: float | None = None
         self.status: AutopilotStatus | None = None
         self.would_arm = False  # in the present mode
+        self.origin_e7 = (0, 0)  # latitude and longitude
         self.origin_altitude_m: float | None = None
         self.height_offset_m = 0.0  # room z less PX4's: 0 on mocap, which gives PX4 the room's
         self.handlers: dict[str, Callable[[Fields], None]] = {
@@ -85,6 +87,8 @@ class Telemetry:
             mode=messages.mode_from(fields["custom_mode"]),
             in_air=armed and self._landed_state != _ON_GROUND,  # in doubt, it flies
             battery_fraction=self._battery_fraction,
+            failsafe=fields["system_status"] == _IN_FAILSAFE,
+            killed=fields["system_status"] == _MOTORS_STOPPED,
         )
         self._on_input(self.status)
 
@@ -97,4 +101,5 @@ class Telemetry:
         self.would_arm = bool(fields["onboard_control_sensors_health"] & _WOULD_ARM)
 
     def _origin(self, fields: Fields) -> None:
+        self.origin_e7 = (fields["latitude"], fields["longitude"])
         self.origin_altitude_m = fields["altitude"] / 1e3

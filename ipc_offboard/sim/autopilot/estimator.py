@@ -15,6 +15,7 @@ from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.sim.autopilot.parameters import Parameters
 from ipc_offboard.sim.noise import Normal, accelerometer_bias
 from ipc_offboard.sim.physics.plant import Plant, turned
+from ipc_offboard.sim.physics.vibration import Vibration
 
 PERIOD_S = 0.01
 
@@ -37,7 +38,16 @@ _RATE_NOISE_RAD_S = 0.01
 
 
 class Estimator:
-    def __init__(self, plant: Plant, parameters: Parameters, normal: Normal, aligned: bool) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        parameters: Parameters,
+        normal: Normal,
+        aligned: bool,
+        vibration_rad_s: float = 0.0,
+    ) -> None:
+        self._vibration = Vibration(plant, vibration_rad_s, PERIOD_S)
+        self._pose_resets = 0
         self._plant = plant
         self._parameters = parameters
         self._normal = normal
@@ -77,6 +87,8 @@ class Estimator:
             return
         age_s = now_s - pose.t_s + self._parameters["EKF2_EV_DELAY"] * 1e-3
         gain = min(1.0, _BANDWIDTH_RAD_S * gap_s)
+        if pose.reset_count != self._pose_resets:
+            self._pose_resets, self._yaw_fused_s = pose.reset_count, -math.inf
         if fused & _FUSE_YAW:
             then_rad = self._true_yaw_rad() - self._plant.rates_rad_s[2] * age_s
             self._fuse_yaw(now_s, measured_rad - then_rad - self._error_rad, gain)
@@ -107,7 +119,8 @@ class Estimator:
         cos, sin = math.cos(self._error_rad / 2), math.sin(self._error_rad / 2)
         (px, py, pz), (ex, ey, ez) = plant.position_m, self._error_m
         (vx, vy, vz), (evx, evy, evz) = plant.velocity_m_s, self._error_m_s
-        p, q, r = plant.rates_rad_s
+        # As in PX4, the rates are one raw sample, so vibration comes through and is aliased.
+        (p, q, r), (shake_p, shake_q, shake_r) = plant.rates_rad_s, self._vibration.step()[0]
         return VehicleState(
             t_s=arrival_s,
             source_s=now_s,
@@ -116,7 +129,7 @@ class Estimator:
             quaternion_wxyz=np.array(
                 (cos * w + sin * z, sin * y - cos * x, -cos * y - sin * x, sin * w - cos * z)
             ),
-            rates_rad_s=self._noisy(p, q, r, _RATE_NOISE_RAD_S),
+            rates_rad_s=self._noisy(p + shake_p, q + shake_q, r + shake_r, _RATE_NOISE_RAD_S),
             reset_count=self.reset_count % 256,
         )
 

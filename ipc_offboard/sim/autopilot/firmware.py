@@ -15,6 +15,7 @@ from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.noise import Normal
 from ipc_offboard.sim.physics.plant import ZERO, Motors
 from ipc_offboard.sim.physics.room import Room
+from ipc_offboard.sim.rigid_body import heading_error_rad
 
 _FAR_BELOW_M = -1e6
 _CLIMB_M_S = 1.5
@@ -30,7 +31,11 @@ class Firmware:
         self._room = room
         plant = room.plant
         self.parameters = dict(PREPARED if prepared else STOCK)
-        self.estimator = Estimator(plant, self.parameters, normal, aligned=prepared)
+        self.estimator = Estimator(
+            plant, self.parameters, normal, prepared, room.config.sim.vibration_rad_s
+        )
+        if prepared and (error_rad := heading_error_rad(room.config)):
+            self.estimator.jump(ZERO, error_rad)
         self.commander = Commander(self.parameters, self.estimator)
         self.state = self.estimator.state(0.0, 0.0)
         self.throttle = 0.0
@@ -43,6 +48,7 @@ class Firmware:
         self._position_loop = PositionLoop(self.parameters, hover, room.config.sim.rate_lag_scale)
         self._flown: tuple[Mode, int] | None = None  # the mode and the estimate it was begun on
         self._takeoff_m = 0.0
+        self._hold_at_m: list[float] | None = None
         self._lost_altitude = False
         if prepared:
             self.commander.set_origin(-ORIGIN_SETTLES_S, 0.0)
@@ -65,8 +71,16 @@ class Firmware:
             return self.commander.arm(now_s)
         elif message.action is Action.DISARM:
             return self.commander.disarm()
+        elif message.position_m is not None:
+            return self.reposition(message.position_m.tolist())
         else:
             return self.request_mode(MODE_OF[message.action], message.height_m)
+        return True
+
+    def reposition(self, point_m: list[float]) -> bool:
+        if not self.request_mode(Mode.HOLD):
+            return False
+        self._hold_at_m = point_m
         return True
 
     def request_mode(self, mode: Mode, height_m: float | None = None) -> bool:
@@ -118,6 +132,8 @@ class Firmware:
         if self._flown != (mode, self.estimator.reset_count):
             self._flown = (mode, self.estimator.reset_count)
             self._aim(mode)
+        if mode is Mode.HOLD and self._hold_at_m:
+            loop.goal_m, self._hold_at_m = self._hold_at_m, None
         vertical_m_s = _CLIMB_M_S
         if mode in LANDING_MODES:
             vertical_m_s = self.parameters["MPC_LAND_SPEED"]

@@ -36,6 +36,11 @@ def run_lab(
     attached: bool = False,
 ) -> None:
     """Serve until a signal or, if `attached`, until standard input ends."""
+    if config.sim.cameras.feed.bodies:
+        raise UserError(
+            f"{config.where('sim', 'cameras', 'feed')}: only `sim` plays an obstacle feed. "
+            "For the lab, list those bodies under obstacles, or publish them over MQTT"
+        )
     config = config.model_copy(update={"sim": config.sim.model_copy(update={"start": "ground"})})
     start_m, yaw_rad, _ = choose_start(config, build_reference(config), scene)
     with ExitStack() as stack:

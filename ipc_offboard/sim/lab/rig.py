@@ -68,4 +68,5 @@ def _vision_pose(message: Message) -> VisionPose:
         turn[axis] = math.sin(angle_rad / 2)
         attitude = quaternion.multiply(attitude, turn)
     position_m = frames.enu_from_ned(np.array([x, y, z]))
-    return VisionPose(time.monotonic(), position_m, frames.attitude_enu_from_ned(attitude))
+    attitude = frames.attitude_enu_from_ned(attitude)
+    return VisionPose(time.monotonic(), position_m, attitude, message.reset_counter)

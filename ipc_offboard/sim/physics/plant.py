@@ -53,6 +53,12 @@ class Plant:
         self._weight_n = airframe.mass_kg * GRAVITY_M_S2
         self._drain_a_step = STEP_S / battery_s if battery_s else 0.0
 
+    @property
+    def loads(self) -> list[float]:
+        """Each rotor's thrust, as a share of that in a hover."""
+        full = 4 * self.airframe.motor_thrust_n / self._weight_n
+        return [full * speed ** (2 if self.airframe.quadratic else 1) for speed in self._speeds]
+
     def step(self, throttles: Motors | None) -> None:
         """Move on by `STEP_S`. Each throttle is within 0..1; None stops the motors."""
         frame = self.airframe
@@ -115,7 +121,7 @@ class Plant:
         touching = z <= self.airframe.rest_height_m and vz <= 0
         if touching:
             if not self.on_ground:
-                self._judge_touchdown(math.hypot(vx, vy, vz), math.acos(max(-1.0, up_z)))
+                self._note_touchdown(math.hypot(vx, vy, vz), math.acos(max(-1.0, up_z)))
             # The legs take a blow over several steps, so that an IMU can measure it.
             stopped_m_s = min(-vz, 6 * GRAVITY_M_S2 * STEP_S)
             sliding_m_s = math.hypot(vx, vy)
@@ -131,7 +137,7 @@ class Plant:
             (vz - was_z) / STEP_S,
         )
 
-    def _judge_touchdown(self, speed_m_s: float, tilt_rad: float) -> None:
+    def _note_touchdown(self, speed_m_s: float, tilt_rad: float) -> None:
         if self.crash is None and (speed_m_s > _CRASH_SPEED_M_S or tilt_rad > _CRASH_TILT_RAD):
             self.crash = f"the floor at {speed_m_s:.1f} m/s, tilted {math.degrees(tilt_rad):.0f}°"
 

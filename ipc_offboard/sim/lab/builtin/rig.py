@@ -11,6 +11,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from ipc_offboard.core import frames
 from ipc_offboard.core.inputs import MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import Setpoint
+from ipc_offboard.links.px4.messages import E7_A_METRE
 from ipc_offboard.sim.autopilot.estimator import PERIOD_S
 from ipc_offboard.sim.lab.builtin.messages import MODE_NUMBERS, Reports, odometry
 from ipc_offboard.sim.lab.mavlink_port import Codec, MavlinkPort, Message, acknowledgements
@@ -157,6 +158,8 @@ class BuiltinRig:
                 done = self._autopilot.request_mode(
                     Mode.TAKEOFF, height_m if math.isfinite(height_m) else None
                 )
+            case mavlink.MAV_CMD_DO_REPOSITION if message.get_type() == "COMMAND_INT":
+                done = self._autopilot.reposition(self._in_the_room_m(message))
             case mavlink.MAV_CMD_NAV_LAND:
                 done = self._autopilot.request_mode(Mode.LAND)
             case mavlink.MAV_CMD_DO_SET_MODE:
@@ -174,6 +177,12 @@ class BuiltinRig:
             case _:
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(mavlink.MAV_RESULT_ACCEPTED if done else mavlink.MAV_RESULT_TEMPORARILY_REJECTED)
+
+    def _in_the_room_m(self, message: Message) -> list[float]:
+        latitude, longitude = self._reports.origin_e7
+        east_e7 = (message.y - longitude) * math.cos(math.radians(latitude / 1e7))
+        up_m = message.z - (self._commander.origin_altitude_m or 0.0)
+        return [east_e7 / E7_A_METRE, (message.x - latitude) / E7_A_METRE, up_m]
 
     def _arm(self) -> bool:
         self._explain_no_arming()

@@ -15,6 +15,7 @@ from ipc_offboard.sim.lab.px4.relay import Relay
 from ipc_offboard.sim.lab.rig import Observed
 from ipc_offboard.sim.noise import Normal
 from ipc_offboard.sim.physics.room import Room
+from ipc_offboard.sim.rigid_body import with_true_nose
 
 _BOOT_TIMEOUT_S = 60.0
 _THROUGH_THE_RELAY = (
@@ -52,7 +53,7 @@ class OutsidePx4Rig:
         """One sample at most, so that PX4's links are served while it catches up."""
         if self.next_due_s <= until_s:
             self._step()
-        return self.room.cameras.arrived(until_s)
+        return with_true_nose(self.room.config, self.room.cameras.arrived(until_s))
 
     def inject(self, text: str) -> str:
         if (fault := parse_fault(text)[0]) in _THROUGH_THE_RELAY:

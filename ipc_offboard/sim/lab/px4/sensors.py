@@ -16,6 +16,7 @@ from ipc_offboard.sim.lab.mavlink_port import Codec, Message
 from ipc_offboard.sim.noise import Normal, accelerometer_bias
 from ipc_offboard.sim.physics.plant import STEP_S, Motors
 from ipc_offboard.sim.physics.room import Room
+from ipc_offboard.sim.physics.vibration import Vibration
 
 STOCK_PORT = 4560
 _STEPS_A_SAMPLE = 2
@@ -35,6 +36,7 @@ class SensorLink:
         self._room = room
         self._normal = normal
         self._bias_m_s2 = accelerometer_bias(PERIOD_S, normal)
+        self._vibration = Vibration(room.plant, room.config.sim.vibration_rad_s, PERIOD_S)
         self._stack = stack
         self._listener = stack.enter_context(
             bound_socket((LOOPBACK, port), "start PX4 with --px4-build", socket.SOCK_STREAM)
@@ -90,7 +92,8 @@ class SensorLink:
         felt_m_s2[2] += GRAVITY_M_S2
         felt_m_s2 = felt_m_s2 @ quaternion.rotation_matrix(np.array(plant.quaternion))
         felt_m_s2 += self._bias_m_s2.step()
-        accelerometer, gyro = frames.frd_from_flu(np.array([felt_m_s2, plant.rates_rad_s])).tolist()
+        shaken = np.array([plant.rates_rad_s, felt_m_s2]) + self._vibration.step()
+        gyro, accelerometer = frames.frd_from_flu(shaken).tolist()
         height_m = plant.position_m[2] + _BAROMETER_NOISE_M * normal()
         self._samples += 1
         return mavlink.MAVLink_hil_sensor_message(
