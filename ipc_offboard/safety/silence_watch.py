@@ -56,7 +56,9 @@ class SilenceWatch:
         if not heartbeats:
             return ""
         if heartbeats.end_s == now_s:
-            return f"The link to PX4 went silent, and still was {now_s - heartbeats.start_s:.1f} s on"
+            return (
+                f"The link to PX4 went silent, and still was {now_s - heartbeats.start_s:.1f} s on"
+            )
         if odometry:
             return f"The link to PX4 was silent for {odometry.ms}"
         return f"PX4 did not answer for {heartbeats.ms}: the link lost what was sent to it"

@@ -70,7 +70,9 @@ class Simulator:
             room.step(autopilot.drive_motors())
             if (room.steps + self._odometry_steps) % _STEPS_A_PERIOD == 0:
                 self._report((room.steps + self._odometry_steps) * STEP_S)
-        arrived: list[Input] = [*with_true_nose(room.config, room.cameras.arrived(until_s + _EPSILON_S))]
+        arrived: list[Input] = [
+            *with_true_nose(room.config, room.cameras.arrived(until_s + _EPSILON_S))
+        ]
         arrived += room.feed.arrived(until_s + _EPSILON_S)
         while self._downlink and self._downlink[0].t_s <= until_s + _EPSILON_S:
             arrived.append(self._downlink.popleft())

@@ -138,7 +138,10 @@ class Px4Link:
             name, command = "COMMAND_LONG", messages.request_command(request, origin_m)
         else:
             origin_e7 = self.telemetry.origin_e7
-            name, command = "COMMAND_INT", messages.reposition(request.position_m, origin_e7, origin_m)
+            name, command = (
+                "COMMAND_INT",
+                messages.reposition(request.position_m, origin_e7, origin_m),
+            )
         self._requested[command["command"]] = request.action
         self.connection.send(name, command)
 

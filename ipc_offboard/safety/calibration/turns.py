@@ -55,7 +55,9 @@ class Turns:
 
     def at(self, times_s: Array) -> Array | None:
         """A row for each of roll, pitch and yaw. None unless the samples cover those times."""
-        if not (self._samples and self._samples[0][0] <= times_s[0] <= times_s[-1] <= self.newest_s):
+        if not (
+            self._samples and self._samples[0][0] <= times_s[0] <= times_s[-1] <= self.newest_s
+        ):
             return None
         known_s, *axes = np.array(self._samples).T
         return np.array([np.interp(times_s, known_s, axis) for axis in axes])

@@ -56,7 +56,7 @@ def test_a_pose_goes_out_in_ned():
     fields = messages.vision_estimate(VisionPose(0.0, np.array([1.0, 2, 3]), attitude))
 
     wanted = {"x": 2, "y": 1, "z": -3, "roll": 0.1, "pitch": -0.2, "yaw": math.radians(-30)}
-    assert fields == pytest.approx(wanted)
+    assert fields == pytest.approx(wanted | {"reset_counter": 0})
 
 
 def test_a_setpoint_goes_out_as_frd_rates():

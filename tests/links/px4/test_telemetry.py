@@ -30,7 +30,7 @@ def test_clocks_may_drift(rate):
 def test_an_armed_vehicle_flies_until_px4_says_otherwise():
     said = []
     handlers = Telemetry(said.append).handlers
-    armed = {"base_mode": 129, "custom_mode": 6 << 16}
+    armed = {"base_mode": 129, "system_status": 4, "custom_mode": 6 << 16}
 
     handlers["HEARTBEAT"](armed)
     handlers["EXTENDED_SYS_STATE"]({"landed_state": 1})

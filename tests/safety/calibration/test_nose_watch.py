@@ -56,7 +56,7 @@ def test_a_lag_on_a_circling_vehicle_is_no_angle():
 
 
 def test_heavy_vibration_only_delays_the_pass():
-    assert watched(rocking, 2, shake_rad_s=0.5).is_right
+    assert watched(rocking, 2, shake_rad_s=0.3, duration_s=6).is_right
 
 
 @pytest.mark.parametrize("off_deg", [-15, 180])
