@@ -25,8 +25,10 @@ static void advance(const Situation *situation, const Lags *lags, Command comman
     double step_s = lags->step_s, half[3], before[3][3], after[3][3];
     XYZ(i) {
         double gap = self->rates_rad_s[i] - command.rates_rad_s[i];
-        half[i] = (command.rates_rad_s[i] + gap * lags->mean[1 + i]) * step_s / 2;
-        self->rates_rad_s[i] = command.rates_rad_s[i] + gap * lags->left[1 + i];
+        double most_rad_s = situation->settings->stop.turning_rad_s2 * step_s;
+        gap = clamp(gap, -most_rad_s / (1 - lags->left[1 + i]), most_rad_s / (1 - lags->left[1 + i]));
+        half[i] = (self->rates_rad_s[i] - gap * (1 - lags->mean[1 + i])) * step_s / 2;
+        self->rates_rad_s[i] -= gap * (1 - lags->left[1 + i]);
     }
     double *q = self->quaternion_wxyz, w = q[0], x = q[1], y = q[2], z = q[3];
     body_axes(q, before);
@@ -112,8 +114,11 @@ Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
 
     double size_n = sqrt(dot(thrust_n, thrust_n)) + 1e-9, cosine = dot(axes[2], thrust_n) / size_n;
     // Twice the sine of half the angle: nearly the angle, and not zero when upside down.
-    double turn = sqrt(2 / most(1 + cosine, 1e-6)) / size_n * settings->stop.attitude_gain_lags /
-                  (settings->model.rate_lag_s[0] + settings->delay_s);
+    double angle_rad = sqrt(2 * most(1 - cosine, 1e-12)), sine = angle_rad * sqrt(most(1 + cosine, 1e-6) / 2);
+    double gain_1_s = settings->stop.attitude_gain_lags / (settings->model.rate_lag_s[0] + settings->delay_s);
+    // No faster than the motors can stop the turn in the angle that is left.
+    double stoppable_rad_s = sqrt(2 * settings->stop.turning_share * settings->stop.turning_rad_s2 * angle_rad);
+    double turn = least(gain_1_s * angle_rad, stoppable_rad_s) / (sine * size_n);
     Command command = {thrust_n[2] / most(axes[2][2], 0.1),
                        {-turn * dot(axes[1], thrust_n), turn * dot(axes[0], thrust_n), 0}};
     // Tilted the wrong way, more thrust would only push it further.
