@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from ipc_offboard.analysis.campaign.first_release import first_release_digest
 from ipc_offboard.analysis.campaign.plan import Cell, Plan
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.job import ERROR, StoppedError, program_digest
@@ -21,24 +22,42 @@ _ELSEWHERE = "Give --out another folder"
 
 
 class Journal:
+    """Results of another version of the program can be read, but not added to."""
+
     def __init__(self, file: BinaryIO, folder: Path, plan: Plan) -> None:
         self._file, self._folder, self._program = file, folder, program_digest()
         self.results: Results = {}
+        self._is_foreign = False
         planned = {(cell.digest, seed) for cell, seed in plan.trials()}
         file.seek(0)
         lines = file.read().split(b"\n")
         for line in lines:
             self._take(line)
+        if self._is_foreign:
+            renamed = {first_release_digest(cell.config): cell.digest for cell in plan.cells}
+            self.results = {
+                (renamed.get(digest, digest), seed): summary
+                for (digest, seed), summary in self.results.items()
+            }
         if strays := self.results.keys() - planned:
             raise UserError(
                 f"{folder} holds {len(strays)} results that {plan.path} does not ask for: that "
                 f"file, its config or a file that the config names has changed. {_ELSEWHERE}"
             )
-        if lines[-1]:
+        if lines[-1] and not self._is_foreign:
             self._write("")  # ends the line that a kill cut off
+
+    def require_own(self) -> None:
+        """Before more trials fly: figures of two versions must not be averaged."""
+        if self._is_foreign:
+            raise UserError(
+                f"the results in {self._folder} are from another version of this program, so no "
+                f"trials can be added to them. {_ELSEWHERE}"
+            )
 
     def add(self, cell: Cell, seed: int, summary: Summary) -> None:
         """An error is not kept, so the next run tries that trial again."""
+        self.require_own()
         self.results[cell.digest, seed] = summary
         if summary["outcome"] != ERROR:
             entry = {"version": VERSION, "program": self._program, "config": cell.digest}
@@ -47,12 +66,13 @@ class Journal:
     def _take(self, line: bytes) -> None:
         try:
             entry = json.loads(line)
-            if (entry["version"], entry.get("program")) != (VERSION, self._program):
+            if entry["version"] != VERSION:
                 raise UserError(
-                    f"the results in {self._folder} are from another version of this program. "
-                    + _ELSEWHERE
+                    f"the results in {self._folder} are in a later format. Upgrade ipc-offboard, "
+                    "or give --out another folder"
                 )
             self.results[entry["config"], entry["seed"]] = entry["summary"]
+            self._is_foreign |= entry.get("program") != self._program
         except (ValueError, KeyError, TypeError):
             return  # a damaged line costs only its own trial, which flies again
 

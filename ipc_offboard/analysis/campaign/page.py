@@ -45,7 +45,12 @@ def page_body(plan: Plan, cells: Sequence[CellResults]) -> Iterator[Markup]:
 
 def _verdict(plan: Plan, cells: Sequence[CellResults]) -> Markup:
     all_completed = all(len(cell.completions) == len(plan.seeds) for cell in cells)
-    facts = ["simulated", plan.fixed.config_path.name, *plan.fixed.overrides]
+    versions = {each.get("program_version", "0.1.0") for cell in cells for each in cell.flights}
+    facts = [
+        " by version ".join(["simulated", *sorted(versions)[:1]]),
+        plan.fixed.config_path.name,
+        *plan.fixed.overrides,
+    ]
     return tag(
         "section",
         tag("h1", f"Campaign {plan.path.stem}"),
@@ -58,20 +63,22 @@ def _verdict(plan: Plan, cells: Sequence[CellResults]) -> Markup:
 
 def _cells(plan: Plan, cells: Sequence[CellResults]) -> Markup:
     header = ["Completed", "Tracking RMSE (m)", "Least distance (m)", "Least separation"]
+    header += ["Least gap (m)", "From the goal (m)"]
     rows = [
         [
             *each.cell.labels,
             _completed(each),
             *map(_mean, (each.rmse_m, each.clearance_m, each.separation)),
+            *map(_mean, (each.gap_m, each.end_error_m)),
             sum(flight["solver_failures"] for flight in each.flights),
         ]
         for each in cells
     ]
     note = (
         "Means over the seeds, with 95 % confidence intervals: Wilson's for the share completed, "
-        "Student's for the rest. Tracking counts completed flights; distance and separation count "
-        "all. A separation below 1 is a collision. The intervals cover noise and gusts, not the "
-        "gap between the simulator and a real vehicle."
+        "Student's for the rest. Tracking and the distance from the goal count completed "
+        "flights; the others count all. The gap is from surface to surface, to an obstacle or the "
+        "room. The intervals cover noise and gusts, not how a real vehicle differs."
     )
     grid = table([*plan.keys, *header, "Solver failures"], rows)
     parts = tag("h2", "Cells"), grid, tag("p", note, class_="note")

@@ -20,6 +20,7 @@ _COLUMNS = (
     *("nearest_obstacle", "solver_failures", "peak_speed_m_s", "peak_tilt_rad", "mission_s"),
     "reason",
 )
+_LATER_COLUMNS = ("min_gap_m", "min_gap_to", "min_obstacle_gap_m", "end_error_m", "takeovers")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -58,6 +59,14 @@ class CellResults:
     def separation(self) -> Estimate | None:
         return _mean(self.flights, "min_separation")
 
+    @property
+    def gap_m(self) -> Estimate | None:
+        return _mean(self.flights, "min_gap_m")
+
+    @property
+    def end_error_m(self) -> Estimate | None:
+        return _mean(self.completions, "end_error_m")
+
 
 def by_cell(plan: Plan, results: Results) -> list[CellResults]:
     return [
@@ -77,11 +86,12 @@ def csv_text(plan: Plan, cells: Sequence[CellResults]) -> str:
     """A row for each trial that has a result."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_inert, [*plan.keys, "seed", *_COLUMNS, "command"]))
+    writer.writerow(map(_inert, [*plan.keys, "seed", *_COLUMNS, "command", *_LATER_COLUMNS]))
     for each in cells:
         for seed, summary in each.by_seed.items():
             command = each.cell.with_seed(seed).command()
             row = [*each.cell.labels, seed, *map(summary.get, _COLUMNS), command]
+            row += map(summary.get, _LATER_COLUMNS)
             writer.writerow(map(_inert, row))
     return text.getvalue()
 
@@ -94,4 +104,4 @@ def _inert(value: Any) -> Any:
 
 
 def _mean(summaries: Sequence[Summary], key: str) -> Estimate | None:
-    return intervals.mean([each[key] for each in summaries if each[key] is not None])
+    return intervals.mean([each[key] for each in summaries if each.get(key) is not None])

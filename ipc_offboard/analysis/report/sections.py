@@ -45,7 +45,7 @@ _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
     ),
     "Least distance": lambda it: (
         _number(it["min_distance_m"], "{:.2f} m"),
-        _number(it["min_separation"], "of centres; separation {:.2f}").strip("–"),
+        _number(it["min_separation"], "centre to centre, separation {:.2f}").strip("–"),
     ),
     "Solver failures": _failures,
     "Tick, p99": lambda it: (

@@ -39,7 +39,8 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
             )
     if len(stops_m := np.vstack([_stops_m(run, most_points) for run in runs])):
         style = {"color": STOP_COLOUR, "width": 4}
-        data.append(_line(stops_m, len(stops_m), "checked stop", style, True))
+        dots = {"mode": "lines+markers", "marker": {"size": 5}}  # one tick is too short to see
+        data.append(_line(stops_m, len(stops_m), "checked stop", style, True) | dots)
     (x0, y0, _), (x1, y1, _) = room.min_m, room.max_m
     walls = {
         "type": "rect",

@@ -71,8 +71,10 @@ def test_a_reference_file_counts_by_its_content(tmp_path):
 def test_results_of_other_code_are_not_mixed(tmp_path, monkeypatch):
     fill(tmp_path)
     monkeypatch.setattr(journal_module, "program_digest", lambda: "edited")
+    assert kept(tmp_path) == 4
     with pytest.raises(UserError, match="another version of this program"):
-        kept(tmp_path)
+        fill(tmp_path, GRID.replace("seeds: 2", "seeds: 3"))
+    assert kept(tmp_path) == 4
 
 
 def test_an_error_is_not_kept_and_a_folder_takes_one_campaign_at_a_time(tmp_path):

@@ -90,7 +90,7 @@ class Camera {
   label(point, text, fill, rise = 0) {
     if (!isKnown(point)) return "";
     const [x, y] = this.project(point);
-    return svgElement("text", { x, y: y - rise, fill, "font-size": 11, "font-family": "Helvetica, Arial, sans-serif", "text-anchor": "middle" }, text);
+    return svgElement("text", { x, y: y - rise, fill, stroke: "#fff", "stroke-width": 2, "paint-order": "stroke", "font-size": 11, "font-family": "Helvetica, Arial, sans-serif", "text-anchor": "middle" }, text);
   }
 }
 
