@@ -33,10 +33,8 @@ def campaign(folder):
 def test_its_configs_load_and_keep_the_ideal_cameras():
     written = load_config(STORED / "released.yaml")
     assert written.sim.cameras.mocap == "ideal"
-    for resolved in (
-        load_config(STORED / "run/config.yaml"),
-        read_config(STORED / "run/flight.mcap"),
-    ):
+    run = STORED / "run"
+    for resolved in load_config(run / "config.yaml"), read_config(run / "flight.mcap"):
         assert (resolved.sim, resolved.obstacles) == (written.sim, written.obstacles)
 
 

@@ -46,11 +46,8 @@ def page_body(plan: Plan, cells: Sequence[CellResults]) -> Iterator[Markup]:
 def _verdict(plan: Plan, cells: Sequence[CellResults]) -> Markup:
     all_completed = all(len(cell.completions) == len(plan.seeds) for cell in cells)
     versions = {each.get("program_version", "0.1.0") for cell in cells for each in cell.flights}
-    facts = [
-        " by version ".join(["simulated", *sorted(versions)[:1]]),
-        plan.fixed.config_path.name,
-        *plan.fixed.overrides,
-    ]
+    source = " by version ".join(["simulated", *sorted(versions)[:1]])
+    facts = [source, plan.fixed.config_path.name, *plan.fixed.overrides]
     return tag(
         "section",
         tag("h1", f"Campaign {plan.path.stem}"),

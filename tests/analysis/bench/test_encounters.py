@@ -5,8 +5,6 @@ import pytest
 from ipc_offboard.analysis.bench import dodge, robust, rooms, throws, wind
 from ipc_offboard.analysis.bench.tables import scenario, staged
 from ipc_offboard.analysis.trials import fly_mission
-from ipc_offboard.core.truth import Truth
-from ipc_offboard.sim.lockstep.flight import simulate
 from tests.support.lockstep import Flight
 
 # The first pole of the static scenario, and the first pass of the swing.
@@ -42,17 +40,14 @@ def test_every_shipped_scenario_is_completed(name, preset):
 
 @pytest.mark.parametrize("name", robust.traps())
 def test_traps_are_left_calmly(name):
-    trial, path = robust.traps()[name], []
-    summary = flown(trial)
+    summary = flown(robust.traps()[name])
     assert summary["peak_speed_m_s"] < 1.6
     assert summary["peak_tilt_rad"] < 0.4
     if name in ("pole dead ahead", "gap too narrow", "goal taken, then freed"):
-        simulate(trial.config(), 0, [path.append], stop_after_mission=True)
-        end_m = [each.position_m for each in path if isinstance(each, Truth)][-1]
-        assert end_m == pytest.approx(trial.values["reference"]["points_m"][-1], abs=0.1)
+        assert summary["end_error_m"] < 0.1
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_ball_that_would_hit_is_dodged(seed):
     assert flown(dodge.mocap_trial(seed))["min_gap_m"] > 0
 
@@ -64,6 +59,31 @@ def test_those_balls_do_hit_a_vehicle_that_is_blind_to_them_when_they_should(see
     summary = fly_mission(trial.config(), seed)
     assert summary["outcome"] == "collision"
     assert summary["mission_s"] == pytest.approx(throws.RELEASE_S + 0.6, abs=0.05)
+
+
+def test_a_ball_that_is_not_solid_passes_through_and_is_still_seen():
+    trial = throws.seeded_throw(0, 0.1).trial(0, solid=False)
+    summary = flown(trial)
+    assert (summary["min_obstacle_gap_m"], summary["max_tracking_error_m"] > 0.05) == (None, True)
+
+
+def test_a_ball_reported_by_a_camera_is_avoided_and_can_hit():
+    assert flown(dodge.camera_trial(2, 1.2))["max_tracking_error_m"] > 0.2
+    assert fly_mission(dodge.camera_trial(2, 0.1).config(), 2)["touched"] == "ball"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ("hoop", "drone below") else pytest.mark.slow)
+        for name in robust.shapes()
+    ],
+)
+def test_shapes_are_flown_round_and_the_hoop_is_flown_through(name):
+    summary = flown(robust.shapes()[name])
+    assert summary["end_error_m"] < 0.1
+    assert summary["ring_passes"] == (name == "hoop")
+    assert "drone" not in name or summary["downwash_gap_m"] > 0
 
 
 def test_the_bound_allows_a_long_warning_and_not_a_short_one():

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,15 +10,25 @@ from typer.testing import CliRunner
 from ipc_offboard.analysis.report import page as page_module
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import read_run
+from ipc_offboard.analysis.report.shell import STOP_COLOUR
 from ipc_offboard.analysis.report.time_plots import thin
 from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
+from ipc_offboard.core.outputs import (
+    CommandSource,
+    Ending,
+    Event,
+    Outcome,
+    Phase,
+    PhaseChange,
+    Tick,
+)
 from ipc_offboard.runs.run_folder import RunFolder
 from tests.runs.test_flight_log import FORMAT_1
 from tests.support.browser import chromium, opened
 from tests.support.made_up_flight import POLE_M, flight, tick
+from tests.support.shapes import with_each_shape
 
 HOSTILE = "<script>alert(1)</script><img src=x><b>%{x}&amp;"
 FIGURES = [
@@ -131,6 +142,28 @@ def test_refused_crashed_broken_and_old_runs_overlaid(browser, run, tmp_path):
         assert "<i>one" in page.text_content("#tracking .legend")
     with opened(browser, write_report([refused])) as page:
         assert page.inner_text("main").startswith("Refused\n\nno mocap")
+
+
+def test_shapes_takeovers_and_stops_are_drawn(browser, tmp_path):
+    def changed(record):
+        if not isinstance(record, Tick):
+            return record
+        is_stop = 0.3 <= record.mission_s < 0.4
+        source = CommandSource.STOP if is_stop else CommandSource.PROPOSAL
+        made = with_each_shape(record.t_s, record.estimate.state.position_m, phase=record.phase)
+        takeover = HOSTILE if 0.2 <= record.mission_s < 0.5 else ""
+        return replace(made, takeover=takeover, solution=replace(made.solution, source=source))
+
+    with opened(browser, write_report([record(tmp_path, map(changed, flight(1)))])) as page:
+        assert "Takeovers\n1\n0.30 s in all" in page.inner_text(".tiles")
+        assert page.locator("#inputs .shapelayer path[style*='91, 75, 196']").count() == 1
+        bars = page.eval_on_selector("#timeline .plot", "plot => plot.data")
+        (stop,) = (bar for bar in bars if bar.get("name") == "checked stop")
+        assert stop["base"] + stop["x"] == pytest.approx([0.3, 0.1], abs=0.011)
+        assert "checked stop" in page.text_content("#top-view .legend")
+        seek(page, 0.36)
+        assert page.get_attribute("#stage .plan", "stroke") == STOP_COLOUR
+        assert page.locator("#stage .obstacle").count() == 3 + 36  # a ring is drawn in pieces
 
 
 def test_the_log_alone_gives_the_summary_and_the_page(run, tmp_path):
