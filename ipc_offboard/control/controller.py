@@ -44,6 +44,7 @@ class Controller:
             tuning.MIN_THRUST_TO_WEIGHT * config.vehicle.weight_n,
             config.vehicle.max_thrust_n,
         )
+        self._always_checks_stop = preset == "robust"  # the paper's presets stay as published
         self._trajectory: Trajectory | None = None
         self._samples = np.zeros(1, SAMPLE)
         self._samples_address = 0
@@ -96,6 +97,7 @@ class Controller:
             len(tracks.rows),
             least_n,
             most_n,
+            self._always_checks_stop or proposal is not None,
             *(_NO_PROPOSAL if proposal is None else _proposed(*proposal)),
         )
         np.concatenate(
@@ -158,6 +160,5 @@ def _settings(config: Config) -> Rows:
         settings[name] = getattr(vehicle, name)
     settings["max_tilt_tangent"] = math.tan(min(vehicle.max_tilt_rad, tuning.STEEPEST_TILT_RAD))
     settings["person_speed_m_s"] = config.safety.person_speed_m_s
-    settings["always_checks_stop"] = config.controller.preset == "robust"
     settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
     return settings

@@ -5,7 +5,7 @@ They reach C as parameters, so a change here needs no new build.
 
 from typing import NamedTuple
 
-MIN_THRUST_TO_WEIGHT = 0.3  # below it the motors cannot steer
+MIN_THRUST_TO_WEIGHT = 0.22  # below it the motors cannot steer
 STEEPEST_TILT_RAD = 1.2  # planned for, whatever the vehicle allows
 
 
@@ -26,7 +26,7 @@ class PlannerTuning(NamedTuple):
     wall_stiffening_1_m2: float = 400
     least_wall_margin_m: float = 0.07  # kept even where the reference is closer, for the stop
     overrun_cost: float = 20000  # for m² by which braking would end beyond a wall
-    braking_share: float = 0.8  # of the vehicle's braking that is counted on
+    braking_share: float = 0.7  # of the vehicle's braking that is counted on
     discount_s: float = 1.0  # risk further ahead counts less, as there is time to plan again
     least_discount: float = 0.15
     terminal_s: float = 1.0  # the offset at the horizon's end counts as if it lasted this long
@@ -44,6 +44,17 @@ class PlannerTuning(NamedTuple):
     sideways_share: float = 0.3  # of the speed past them counts too; a little above the stop's
     approach_cost: float = 200  # for (m/s)² too much
 
+    # Thrown things.
+    throw_margin_cost: float = 3000
+    throw_core_m: float = 0.1
+    throw_doubt: float = 2
+    throw_height_doubt_1_s: float = 0.0
+    throw_height_doubt_m_s: float = 1.5
+    throw_core_doubt: float = 0.0
+    throw_penalty_share: float = 1.0
+    dodge_effort_share: float = 0.25
+    dodge_stiffness: float = 1.0
+
     # A long way round costs more than waiting, so waiting makes the horizon's end count more.
     waiting_offset_m: float = 1.0
     waiting_speed_m_s: float = 0.1
@@ -59,8 +70,8 @@ class PlannerTuning(NamedTuple):
     gentle_velocity_1_s: float = 3.0
     urgent_velocity_1_s: float = 7.0
     gentle_jerk_m_s3: float = 6.0
-    urgent_jerk_m_s3: float = 70.0
-    damping_share: float = 0.5  # of the speed that the lag will still add
+    urgent_jerk_m_s3: float = 100
+    damping_share: float = 0.2  # of the speed that the lag will still add
     tilt_lag_s: float = 0.08  # on top of the rate loop's
 
     # How far the point mass may be from the vehicle, so that the NMPC never lunges at it.
@@ -112,7 +123,8 @@ class StopTuning(NamedTuple):
     turning_share: float = 0.35  # of that, for ending a turn
     climb_gain_lags: float = 0.4
     level_gain_lags: float = 0.25
-    climb_share: float = 0.96  # of full thrust; the rest is always there to brake sideways
+    level_share: float = 0.25  # of full thrust: always there to brake sideways
+    thrust_share: float = 0.8  # of the thrust beyond the weight: all that is counted on
     slow_retreat_m_s: float = 0.4
     fast_retreat_m_s: float = 1.5
     retreat_s: float = 0.35

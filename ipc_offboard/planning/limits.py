@@ -21,6 +21,13 @@ def centre_bounds_m(config: Config) -> tuple[Array, Array]:
     return np.array(config.room.min_m) + semi_axes_m, np.array(config.room.max_m) - semi_axes_m
 
 
+def comfortable_bounds_m(config: Config) -> tuple[Array, Array]:
+    """That box, less the vehicle's margin."""
+    low_m, high_m = centre_bounds_m(config)
+    margin_m = np.minimum(config.vehicle.margin_m, (high_m - low_m) / 2)
+    return low_m + margin_m, high_m - margin_m
+
+
 def hardest_braking_m_s2(velocity_m_s: Array, config: Config) -> float:
     """The most deceleration worth planning against this velocity, within thrust and tilt."""
     vehicle = config.vehicle

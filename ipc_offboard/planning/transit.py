@@ -11,6 +11,7 @@ from ipc_offboard.core.trajectory import SAMPLE, Trajectory
 from ipc_offboard.planning.limits import (
     PEAK_OVER_MEAN_BRAKING,
     centre_bounds_m,
+    comfortable_bounds_m,
     hardest_braking_m_s2,
 )
 from ipc_offboard.planning.sampling import STEP_S, sample
@@ -72,15 +73,9 @@ def brake(position_m: Array, velocity_m_s: Array, yaw_rad: float, config: Config
     stop_m = path.end[:3]
     outside = (stop_m < low_m) | (stop_m > high_m)
     if outside.any():
-        inside_m = np.where(outside, np.clip(stop_m, *_comfortable_bounds_m(config)), stop_m)
+        inside_m = np.where(outside, np.clip(stop_m, *comfortable_bounds_m(config)), stop_m)
         path.move_to(np.append(inside_m, yaw_rad))
     return path.trajectory()
-
-
-def _comfortable_bounds_m(config: Config) -> tuple[Array, Array]:
-    low_m, high_m = centre_bounds_m(config)
-    margin_m = np.minimum(config.vehicle.margin_m, (high_m - low_m) / 2)
-    return low_m + margin_m, high_m - margin_m
 
 
 def _stopping_time_s(
@@ -90,7 +85,7 @@ def _stopping_time_s(
     time_s = max(effort_m_s / peak_m_s2, _MIN_LEG_S)
     if config is None:
         return time_s
-    low_m, high_m = _comfortable_bounds_m(config)
+    low_m, high_m = comfortable_bounds_m(config)
     for low, high, at, speed in zip(low_m, high_m, position_m, velocity_m_s, strict=True):
         if abs(speed) > 0.05:
             time_s = min(time_s, 2 * ((high if speed > 0 else low) - at) / speed)

@@ -59,6 +59,7 @@ def _fly_the_rest(
         say(f"Resuming: {len(journal.results)} flown before, {len(rest)} to go.")
     if not rest:
         return
+    journal.require_own()
     jobs = [Job(cell.config, seed) for cell, seed in rest]
     with (
         open_workers(processes, scheduler) as workers,

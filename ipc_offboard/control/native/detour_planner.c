@@ -121,23 +121,26 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
         count = keep_lowest(chosen, scores, count, MAX_THREATS, n, score);
     }
     self->threat_count = horizon->threat_count = count;
-    self->max_speed_m_s = situation->settings->max_speed_m_s;
+    bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);
-        if (threat->is_thrown)
-            self->max_speed_m_s = most(self->max_speed_m_s, horizon->tuning.urgent_speed_m_s);
+        has_throw |= threat->is_thrown;
+        has_person |= threat->is_person;
         for (int k = 0; k <= PLANNER_STEPS; k++) {
             double ahead_s = lead_s + planner_time_s(k);
             Obstacle obstacle = obstacle_at(situation, threat->track, ahead_s);
             Forecast *forecast = &horizon->steps[k].forecasts[n];
             forecast->weight = 1 / obstacle.slowing;
             forecast->doubt_m = threat->turn_margin_m + doubt_m(situation, threat->track, ahead_s);
+            forecast->doubt_m *= 1 + threat->thrown * (horizon->tuning.throw_doubt - 1);
+            forecast->height_doubt_m = threat->thrown * least(ahead_s, 1) * (horizon->tuning.throw_height_doubt_m_s + horizon->tuning.throw_height_doubt_1_s * threat->track->margin_m);
             XYZ(i) forecast->position_m[i] = obstacle.position_m[i] - horizon->steps[k].position_m[i];
         }
     }
-    horizon->max_speed_m_s = self->max_speed_m_s;
+    float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
+    horizon->max_speed_m_s = self->max_speed_m_s = most(situation->settings->max_speed_m_s, needed_m_s);
 }
 
 static float terminal_weight_s(DetourPlanner *self, const Horizon *horizon, const Offset *start,
@@ -175,4 +178,7 @@ void planner_update(DetourPlanner *self, const Situation *situation, double lead
     horizon.terminal_s = terminal_weight_s(self, &horizon, &start, elapsed_s);
     lay_threats(self, &horizon, situation, lead_s);
     search_detours(self, &horizon, &start, elapsed_s);
+    float thrown = 0;
+    for (int n = 0; n < self->threat_count; n++) thrown = most(thrown, self->threats[n].thrown);
+    self->dodging = thrown * least(self->risk / tuning->alarming_risk, 1);
 }

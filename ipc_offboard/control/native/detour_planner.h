@@ -37,7 +37,8 @@ typedef struct {
     Offset path[PLANNER_STEPS + 1];
     Threat threats[MAX_THREATS];  // the obstacles that come closest to `path`
     int threat_count;
-    float max_speed_m_s;  // the vehicle's, unless something has been thrown
+    float dodging;        // from 0 to 1: how much a thrown thing presses
+    float max_speed_m_s;  // the vehicle's, unless a throw comes and no person is there
 } DetourPlanner;
 
 void planner_reset(DetourPlanner *self);

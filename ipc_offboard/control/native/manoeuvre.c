@@ -96,8 +96,9 @@ static void wanted_thrust_n(const Situation *situation, const double lacking_m_s
                       request->force_n[i];
     }
     double most_n = request->most_thrust_n;
-    thrust_n[2] = clamp(thrust_n[2], request->least_thrust_n, settings->stop.climb_share * most_n);
     double level_n = sqrt(thrust_n[0] * thrust_n[0] + thrust_n[1] * thrust_n[1]);
+    double kept_n = least(level_n, settings->stop.level_share * most_n);
+    thrust_n[2] = clamp(thrust_n[2], request->least_thrust_n, sqrt(most_n * most_n - kept_n * kept_n));
     double allowed_n = least(thrust_n[2] * settings->max_tilt_tangent,
                              sqrt(most_n * most_n - thrust_n[2] * thrust_n[2]));
     for (int i = 0; i < 2 && level_n > allowed_n; i++) thrust_n[i] *= allowed_n / level_n;
@@ -130,6 +131,9 @@ void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre 
                    Path *path) {
     const StopTuning *tuning = &situation->settings->stop;
     Lags lags = lags_over(&situation->settings->model, PATH_STEP_S);
+    // Turning takes thrust from the motors, and their curve is known least well at its end.
+    double weight_n = situation->settings->model.mass_kg * GRAVITY_M_S2 - situation->request->force_n[2];
+    double sure_thrust_n = weight_n + tuning->thrust_share * (situation->request->most_thrust_n - weight_n);
     double travelled_m = 0, change_m_s[3] = {INFINITY};
     for (path->count = 0; path->count < MAX_PATH_STEPS;) {
         double axes[3][3], after_s = path->count * PATH_STEP_S;
@@ -145,7 +149,9 @@ void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre 
         if (after_s >= manoeuvre->duration_s && speed_m_s < tuning->rest_m_s &&
             sqrt(dot(change_m_s, change_m_s)) < tuning->rest_m_s2 * PATH_STEP_S)
             return;
-        advance(situation, &lags, manoeuvre_command(situation, &vehicle, manoeuvre, after_s), &vehicle);
+        Command command = manoeuvre_command(situation, &vehicle, manoeuvre, after_s);
+        command.thrust_n = least(command.thrust_n, sure_thrust_n);
+        advance(situation, &lags, command, &vehicle);
         XYZ(i) change_m_s[i] = vehicle.velocity_m_s[i] - point->velocity_m_s[i];
         travelled_m += PATH_STEP_S * (speed_m_s + sqrt(dot(change_m_s, change_m_s)) / 2);
     }

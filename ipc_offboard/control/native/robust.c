@@ -79,6 +79,7 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     // Half of the delay is taken to lie before the state arrives and half after a command leaves.
     double lead_s = situation->settings->delay_s / 2, node_s = 0;
     DetourPlanner *planner = &self->planner;
+    const PlannerTuning *tuning = &situation->settings->planner;
     double motion[9];
     motion_of(x0, &stages[0], motion);
     planner_update(planner, situation, lead_s, motion);
@@ -89,6 +90,8 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         planner_displace(planner, node_s, &target);
         feed_forward(&target, request->least_thrust_n, stage);
         stage->max_speed_m_s = most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
+        stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
+        stage->stiffness = 1 + planner->dodging * (tuning->dodge_stiffness - 1);
         Obstacle obstacles[2 * MAX_THREATS];
         int count = 0;
         for (int n = 0; n < planner->threat_count; n++)

@@ -15,6 +15,7 @@ static inline float planner_time_s(int k) {
 typedef struct {
     float position_m[3];  // from the reference
     float doubt_m;        // on top of the vehicle's margin
+    float height_doubt_m;  // and more in height, which a throw leaves least certain
     float weight;         // a fast obstacle is soon past, but no less dangerous
 } Forecast;
 

@@ -16,24 +16,27 @@ typedef struct {
     float weight;          // of risk
 } Stride;
 
-INLINE float intrusion_cost(const PlannerTuning *tuning, float outer, float core) {
+INLINE float intrusion_cost(const PlannerTuning *tuning, float margin_cost, float outer, float core) {
     float in_margin = fmaxf(1 - outer, 0), in_contact = fmaxf(tuning->graze_separation - core, 0);
-    return tuning->margin_cost * in_margin * in_margin + tuning->contact_cost * in_contact;
+    return margin_cost * in_margin * in_margin + tuning->contact_cost * in_contact;
 }
 
 // Judged at the closest approach within the step, since a ball can cross the vehicle in one.
 INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
                      float *restrict risk) {
     const Forecast *from = &stride->step[-1].forecasts[index], *to = &stride->step->forecasts[index];
-    float radius_m = horizon->threats[index].solid.radius_m, outer[2], core[2];
+    const PlannerTuning *tuning = &horizon->tuning;
+    float thrown = horizon->threats[index].thrown, radius_m = horizon->threats[index].solid.radius_m;
+    float outer[2], core[2];  // inverse squares of the semi-axes: level, and up
     for (int up = 0; up < 2; up++) {
         float summed_m = radius_m + (up ? horizon->hull.half_height_m : horizon->hull.radius_m);
         float margin_m = up ? horizon->margin_m[2] : fmaxf(horizon->margin_m[0], horizon->margin_m[1]);
-        float outer_m = summed_m + margin_m + to->doubt_m;
-        float core_m = summed_m + horizon->tuning.core_share * margin_m;
+        float doubt_m = to->doubt_m + up * to->height_doubt_m, outer_m = summed_m + margin_m + doubt_m;
+        float core_m = summed_m + (1 - thrown) * tuning->core_share * margin_m + thrown * (tuning->throw_core_m + tuning->throw_core_doubt * doubt_m);
         outer[up] = 1 / (outer_m * outer_m);
         core[up] = 1 / (core_m * core_m);
     }
+    float margin_cost = tuning->margin_cost + thrown * (tuning->throw_margin_cost - tuning->margin_cost);
     EACH_LANE {
         float start[3], along[3], axis[3], gap[3];
         UNROLLED_XYZ(i) {
@@ -46,10 +49,10 @@ INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
         float length = core[0] * dot3(along, along) + flat * along_up * along_up + 1e-9f;
         float share = fminf(fmaxf(toward / length, 0), 1), up = start_up + share * along_up;
         UNROLLED_XYZ(i) gap[i] = start[i] + share * along[i];
-        float level = fmaxf(dot3(gap, gap) - up * up, 1e-9f);
-        risk[n] += stride->weight * to->weight *
-                   intrusion_cost(&horizon->tuning, sqrtf(outer[0] * level + outer[1] * up * up),
-                                  sqrtf(core[0] * level + core[1] * up * up));
+        // The core tilts with the vehicle. The margin is for doubt, which does not.
+        float tilted = core[0] * dot3(gap, gap) + flat * up * up + 1e-9f;
+        float level = outer[0] * dot3(gap, gap) + (outer[1] - outer[0]) * gap[2] * gap[2] + 1e-9f;
+        risk[n] += stride->weight * to->weight * intrusion_cost(tuning, margin_cost, sqrtf(level), sqrtf(fmaxf(tilted, 1e-9f)));
     }
 }
 
@@ -92,7 +95,7 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
         float up = 0;
         UNROLLED_XYZ(i) up += solid.axes[i][2] * normal[i];
         float margin_m = level_margin_m + (horizon->margin_m[2] - level_margin_m) * up * up;
-        float cost = intrusion_cost(tuning, (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
+        float cost = intrusion_cost(tuning, tuning->margin_cost, (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
                                     (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
 
         float toward = -velocity[0] * offset[0] - velocity[1] * offset[1];

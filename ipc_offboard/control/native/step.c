@@ -141,7 +141,7 @@ void controller_step(Controller *self, const Sample *samples, const Track *track
         memcpy(&reply->plan_m[3 * k], self->plan.x[k], 3 * sizeof(double));
     }
     Command command = formulation_command(self->formulation, &self->plan, current);
-    if (is_known && (self->settings.always_checks_stop || request->has_proposal))
+    if (is_known && request->checks_stop)
         reply->source = stop_decide(&self->stop, &situation, &command);
     if (reply->source == FROM_STOP) show_manoeuvre(&self->stop.path, reply);
     history_add(&self->history, &situation, command);

@@ -19,6 +19,7 @@ Threat threat_of(const Situation *situation, int n) {
     threat.is_shaped = situation->shapes[n].kind != ALIGNED_ELLIPSOID && !threat.is_thrown;
     bool is_round = threat.solid.radius_m < ROUND_RATIO * least(least(axes_m[0], axes_m[1]), axes_m[2]);
     threat.is_ball = threat.is_thrown || (is_round && !threat.is_shaped);
+    threat.thrown = !threat.is_ball || track->is_column ? 0 : falls ? 1 : ramp(speed_m_s, tuning->turn_full_m_s, tuning->throw_slowest_m_s) / (1 + curving * curving);
     double turning = ramp(speed_m_s, tuning->turn_slowest_m_s, tuning->turn_full_m_s);
     if (!threat.is_person) {
         turning *= !falls * ramp(speed_m_s, tuning->throw_full_m_s, tuning->throw_slowest_m_s);
@@ -61,6 +62,7 @@ int threat_obstacles(const Situation *situation, const Threat *threat, double ah
             *inverse /= 1 + *inverse * (threat->turn_margin_m + (i == 2) * tilting_m);
         }
         whole.radius_m += threat->turn_margin_m;
+        whole.present += threat->thrown * (situation->settings->planner.throw_penalty_share - 1);
         obstacles[0] = whole;
         return 1;
     }
