@@ -55,6 +55,7 @@ class Room:
         names, errors = (str(config.mocap.vehicle_body), *self.scene.names), None
         if sim.cameras.mocap == "realistic":
             errors = MocapErrors(len(names), normal_stream(seed, Source.MOCAP_ERRORS))
+        self._mocap_errors = errors
         noise = normal_stream(seed, Source.CAMERAS)
         self.cameras = Cameras(names, self.faults, noise, errors, sim.cameras.feed.bodies)
         self.feed = ObstacleFeed(config, names[1:], normal_stream(seed, Source.OBSTACLE_FEED))
@@ -79,6 +80,8 @@ class Room:
         if exposure_s <= self.t_s:
             if self.faults:
                 self.faults.expire(exposure_s)
+            if self._mocap_errors:  # not before the scene: the preflight check would refuse them
+                self._mocap_errors.has_dropouts = exposure_s >= self.scene_origin_s
             self.cameras.expose([self._vehicle_at(exposure_s), *self._bodies_at(exposure_s)])
             for pursuer in self._pursuers:
                 pursuer.watch(self.t_s - self.scene_origin_s, plant.position_m)

@@ -25,6 +25,7 @@ class MocapErrors:
     """Body 0 is the vehicle, which drops out only by a fault."""
 
     def __init__(self, bodies: int, normal: Normal) -> None:
+        self.has_dropouts = True
         self._normal = normal
         self._frames_to_miss = [0] * bodies
         self._waves = [[self._wave() for _ in range(6)] for _ in range(bodies)]
@@ -37,7 +38,7 @@ class MocapErrors:
         if self._frames_to_miss[body]:
             self._frames_to_miss[body] -= 1
             return True
-        if body and (draw := self._uniform() / _DROPOUT_CHANCE) < 1:
+        if body and self.has_dropouts and (draw := self._uniform() / _DROPOUT_CHANCE) < 1:
             frames = max(draw, 1e-9) ** (-1 / _DROPOUT_TAIL)
             self._frames_to_miss[body] = min(int(frames), _MAX_DROPOUT_FRAMES)
         return False

@@ -58,6 +58,15 @@ def test_a_spinning_ball_errs_smoothly_by_5_to_10_mm(seed):
     assert truth.obstacle_positions_m == pytest.approx(thrown_m(np.array([truth.t_s])))
 
 
+def test_dropouts_begin_with_the_scene():
+    room = room_after(0, {"kind": "still", "position_m": (2, 2, 1)}, {"mocap": "realistic"})
+    room.scene_origin_s = 0.5
+    while room.t_s < 1:
+        room.step(None)
+    tracked = [frame.tracked[1] for frame in room.cameras.arrived(1.0)]
+    assert (all(tracked[:60]), all(tracked[60:])) == (True, False)
+
+
 def test_the_feed_is_slow_noisy_and_late_and_mocap_is_blind_to_its_bodies():
     room = room_after(1.1, THROW, FEED, obstacles=())
     sightings = room.feed.arrived(1.08)
