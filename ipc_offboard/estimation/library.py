@@ -15,7 +15,7 @@ from ipc_offboard.core.tracks import TRACK
 from ipc_offboard.estimation.tuning import Tuning
 
 _NATIVE = Path(__file__).with_name("native")
-_FLAGS = ["-std=gnu11", "-O2", "-fPIC", "-shared", "-fno-math-errno", "-fvisibility=hidden"]
+_FLAGS = ["-std=gnu11", "-O3", "-fPIC", "-shared", "-fno-math-errno", "-fvisibility=hidden"]
 
 TUNING = np.dtype([(name, "f8") for name in Tuning._fields])
 

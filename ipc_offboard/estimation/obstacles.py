@@ -268,7 +268,7 @@ def _checked(sighting: ObstacleSighting) -> tuple[Array, Array, float | None]:
         np.asarray(sighting.position_m, float),
         np.asarray(sighting.semi_axes_m, float),
     )
-    noise_m = getattr(sighting, "noise_m", None)
+    noise_m = sighting.noise_m
     if position_m.shape != (3,):
         fault = "position_m must be three numbers"
     elif axes_m.shape != (3,) or not all(0 < each < math.inf for each in axes_m.tolist()):

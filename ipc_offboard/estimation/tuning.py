@@ -35,26 +35,43 @@ class Tuning(NamedTuple):
     sway_m: float = 0.04  # a window of T seconds sees no more sway than this over T
     column_sway_m: float = 0.1
 
-    # Throws.
-    throw_window_s: float = 0.6
-    wobble_m: float = 0.008  # smooth error on each axis, as of a spinning pivot off the centre
-    wobble_m_s: float = 0.18
-    wobble_m_s2: float = 4.5
-    break_sigmas: float = 3.5  # measurements this far off the arc were before the release
-    hand_m_s2: float = 25.0  # how fast the arc and the hand's path part, going back in time
-    max_trim: float = 0.4  # of a window, cut from its old end in case that was in the hand
-    pushed_m_s2: float = 16.0  # a fast body that accelerates harder is about to fly
-    slow_m_s: float = 1.0
-    slow_log_odds: float = -7.0  # of a throw, before its acceleration is known
-    fast_m_s: float = 2.5
-    fast_log_odds: float = 1.5
-    staying_log_odds: float = 0.7  # added while it is taken to be thrown
-    curve_log_odds: float = -15.0  # added while a swing or a circle is trusted
+    # The modes of a body that is no column: straight, steered, pushed by a hand, or flying.
+    steered_m_s2: float = 4.0  # the usual acceleration
+    steered_s: float = 0.8  # ... and how long it lasts
+    pushed_m_s2: float = 25.0
+    pushed_s: float = 0.25
+    push_onset_m_s2: float = 8.0
     drag_1_m: float = 0.015  # deceleration over speed squared: a tennis ball has 0.02
     drag_sigma_1_m: float = 0.03
-    lift_sigma_m_s2: float = 0.3
-    lift_sigmas: float = 2.5  # lift that stands out by this much is believed, as a glider's
-    drag_ahead_s: float = 0.15  # the forecast holds the drag that it will have this much later
+    lift_m_s2: float = 0.5
+    flying_jerk_m2_s5: float = 1.0
+    # How often one mode becomes another.
+    push_1_s: float = 2.0  # steered to pushed
+    release_1_s: float = 6.0  # pushed to flying
+    launch_1_s: float = 1.5  # pushed to straight
+    drop_1_s: float = 0.1  # between flying and the gentle modes
+    change_1_s: float = 0.5  # any other
+    # Smooth error, as of a pivot off the centre of a spinning ball.
+    wobble_m: float = 0.006  # on each axis
+    wobble_rad_s: float = 22.0
+    wobble_damping: float = 0.25
+    error_freedom: float = 12.0  # of the Student's t that weighs the modes
+    outlier_chi_square: float = 12.0  # a larger error counts for less
+    impact_chi_square: float = 80.0  # a larger one restarts the filter
+
+    # Throws.
+    calm_m_s: float = 0.3  # below it the modes are not followed
+    slow_m_s: float = 1.0
+    fast_m_s: float = 2.5
+    slow_chance: float = 0.05  # that a body first seen at such a speed is flying
+    fast_chance: float = 0.7
+    release_chance: float = 0.8  # that a fast body in a hand will fly
+    unthrown_chance: float = 0.15  # from this chance of a throw, a share of gravity is forecast
+    thrown_chance: float = 0.75  # ... and from this, all of it
+    drag_ahead_s: float = 0.15
+    push_ahead_s: float = 0.0
+    push_left_s: float = 0.03  # a hand may push for this much longer, which widens the margin
+    wrong_mode_s: float = 0.2  # ... as does gravity over this time, by the chance of a wrong mode
 
     # Swings and circles.
     short_curve_s: float = 0.8
@@ -71,6 +88,8 @@ class Tuning(NamedTuple):
     max_margin_m: float = 0.2
     covered: float = 0.5  # of a forecast's likely error; the vehicle's own margin takes the rest
     max_growth_m_s: float = 0.3
+    throw_covered: float = 0.8
+    max_throw_growth_m_s: float = 1.5
 
     # While hidden.
     hidden_margin_m: float = 0.5  # approached, never reached

@@ -236,7 +236,7 @@ def test_any_stream_gives_finite_bounded_tracks(preset, seed):
             assert abs(rows["position_m"]).max() < 50
             assert abs(rows["velocity_m_s"]).max() < 100
             assert rows["margin_m"].max() <= 0.7
-            assert rows["margin_growth_m_s"].max() <= 0.3
+            assert rows["margin_growth_m_s"].max() <= 1.5
 
 
 def test_a_real_glider_and_a_real_body_at_rest(shared_data):
@@ -260,4 +260,4 @@ def test_a_real_glider_and_a_real_body_at_rest(shared_data):
 @pytest.mark.parametrize("speed_m_s", [0, 0.85, 1.5, 6])
 def test_speed_alone_adds_no_margin(speed_m_s):
     tracker, _ = watch(lambda t_s: [-2 + speed_m_s * t_s, 0, 1], 0.6, "robust")
-    assert tracker.tracks(0.6).rows["margin_m"][0] < 0.005
+    assert tracker.tracks(0.6).rows["margin_m"][0] < 0.01

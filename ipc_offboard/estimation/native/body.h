@@ -55,6 +55,22 @@ typedef struct {
     double trust, long_share, miss_m_s;
 } Hindsight;
 
+enum { STRAIGHT, STEERED, PUSHED, FLYING, MODES };
+enum { POSITION, VELOCITY, ACCELERATION, WOBBLE, WOBBLE_RATE, STATES };
+
+// x, y, z and a spare, worked on together.
+typedef double Axes __attribute__((vector_size(32), aligned(8)));
+
+typedef struct {
+    Axes mean[STATES], covariance[STATES][STATES];
+} Filter;
+
+typedef struct {
+    Filter filters[MODES];
+    double chances[MODES], t_s;
+    bool is_running;
+} Modes;
+
 typedef struct {
     double wxyz[4], reported_wxyz[4];
     Vector rate_rad_s;  // in the room frame
@@ -71,6 +87,7 @@ typedef struct {
     double covariance[3];  // of the paper's filter: position, both, velocity
     Noise noise;
     Hindsight hindsight;
+    Modes modes;
     Attitude attitude;
     History history;
 } Body;
@@ -91,11 +108,21 @@ double timing_variance_s2(const Body *body, const Tuning *tuning);
 
 // straight.c, throw.c, curve.c, constant_velocity.c
 Estimate straight_estimate(const Body *body, const Tuning *tuning);
-bool is_thrown(const Body *body, const Tuning *tuning, const Estimate *straight, Estimate *arc);
+void consider_throw(Body *body, const Tuning *tuning, Estimate *estimate);
 Motion curved_motion(Body *body, const Tuning *tuning, const Motion *straight);
 void filter_constant_velocity(Body *body, const Tuning *tuning, Measurement measurement);
 
+// modes.c. An update is false at an impact, which no mode explains.
+void start_modes(Modes *modes, const Tuning *tuning, Measurement first, Vector velocity_m_s,
+                 double noise_m2, double flying_chance);
+bool update_modes(Modes *modes, const Tuning *tuning, Measurement next, double noise_m2,
+                  double timing_s2);
+void shift_modes(Modes *modes, Vector by_m);
+Estimate modes_estimate(const Modes *modes, const double weights[MODES]);
+Vector mode_acceleration_m_s2(const Modes *modes, int mode);
+
 // coast.c
+Motion mixed(const Motion *a, double share, const Motion *b);
 Motion advanced(const Motion *motion, double by_s);
 void fill_track(const Body *body, const Tuning *tuning, double now_s, const double room_m[2][3],
                 Track *track);

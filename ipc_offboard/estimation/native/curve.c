@@ -89,7 +89,7 @@ static void score(Hindsight *hindsight, const Tuning *tuning, const Review *then
     hindsight->miss_m_s = (misses_m[0] + hindsight->trust * (curved_m - misses_m[0])) / (now_s - then->t_s);
 }
 
-static Motion mixed(const Motion *a, double share, const Motion *b) {
+Motion mixed(const Motion *a, double share, const Motion *b) {
     Vector rates = blend(times(a->frequency_rad_s, a->frequency_rad_s), share,
                          times(b->frequency_rad_s, b->frequency_rad_s));
     return (Motion){

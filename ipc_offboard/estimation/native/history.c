@@ -11,6 +11,7 @@ static const double FULL_SPEED_M_S = 3.0;  // where `throwing_m_s2` applies
 
 void forget_motion(Body *body) {
     body->history.count = 0, body->history.has_doubted = body->is_thrown = false;
+    body->modes.is_running = false;
     memset(&body->hindsight, 0, sizeof body->hindsight);
 }
 
@@ -51,6 +52,7 @@ static bool surprises(const Body *body, const Tuning *tuning, Measurement measur
 static void shift(Body *body, Vector by_m) {
     for (int n = 0; n < KEPT; n++) body->history.kept[n].at_m = plus(body->history.kept[n].at_m, 1, by_m);
     for (int n = 0; n < REVIEWS; n++) body->hindsight.past[n].is_whole = false;
+    shift_modes(&body->modes, by_m);
 }
 
 // A noisy feed cannot give the same position twice, except by repeating an old one.

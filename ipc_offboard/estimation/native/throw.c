@@ -1,125 +1,87 @@
-// Whether a body is in free flight, and on which arc.
-//
-// An arc under gravity is fitted to ever older measurements until they leave it: that was the
-// release, or a bounce. A straight line is fitted likewise. The acceleration over the longer of
-// the two windows is the evidence, and speed sets the odds before it.
+// Whether a body is in free flight, or about to be, and on which arc.
 #include "body.h"
-#include "fit.h"
 
-static const Vector GRAVITY = {0, 0, -GRAVITY_M_S2};
-static const double WOBBLE_CURVATURE = 9.0;  // a window of T sees this times wobble_m / T² at most
-static const double WOBBLE_SLOPE = 3.0;      // ... and a velocity of this times wobble_m / T
-static const double CLIMB_WEIGHT = 2.0;      // little but a throw goes up or down at speed
+static const double CLIMB_WEIGHT = 2.0;  // little but a throw goes up or down at speed
+static const double REPLAYED_S = 0.35;
+static const int SETTLED_COUNT = 12;     // until then, each measurement changes the learnt noise
+static const double NOISY_M = 0.01;      // such noise hides the start of a throw from a line
 
-typedef struct {
-    Parabola fit;
-    double span_s;
-} Window;
-
-// The newest measurements that one acceleration explains, less those that may be from before.
-static Window window_for(const Body *body, const Tuning *tuning, Vector acceleration_m_s2) {
-    const History *history = &body->history;
-    double now_s = back(history, 0)->t_s, timing_s2 = timing_variance_s2(body, tuning);
-    double variance_m2 = noise_variance_m2(body, tuning) + square(tuning->wobble_m);
-    bool is_off[KEPT] = {0}, is_broken = false;
-    double span_s = 0;
-    Line line = {0};
-    for (int n = 0; n < history->count && !is_broken; n++) {
-        double t_s = back(history, n)->t_s - now_s;
-        if (-t_s > tuning->throw_window_s && n > 2) break;
-        Vector at_m = plus(back(history, n)->at_m, -t_s * t_s / 2, acceleration_m_s2);
-        if (n > 2) {
-            Vector slope_m_s = line_slope(&line);
-            Vector error_m = minus(at_m, line_at(&line, slope_m_s, t_s));
-            Vector velocity_m_s = plus(slope_m_s, t_s, acceleration_m_s2);
-            double late_m2 = square(dot(error_m, velocity_m_s)) * timing_s2 /
-                             (variance_m2 + squared(velocity_m_s) * timing_s2);
-            is_off[n] = squared(error_m) - late_m2 >
-                        square(tuning->break_sigmas) * variance_m2 * (1 + line_leverage(&line, t_s));
-            is_broken = is_off[n] && is_off[n - 1];
-        }
-        if (!is_off[n]) line_add(&line, t_s, at_m), span_s = -t_s;
-    }
-    if (is_broken) {
-        double unnoticed_s = sqrt(2 * tuning->break_sigmas * sqrt(variance_m2) / tuning->hand_m_s2);
-        span_s -= least(unnoticed_s, tuning->max_trim * span_s);
-    }
-    Window window = {0};
-    for (int n = 0; n < history->count; n++) {
-        double t_s = back(history, n)->t_s - now_s;
-        if (-t_s > span_s && n > 2) break;
-        if (!is_off[n]) parabola_add(&window.fit, t_s, back(history, n)->at_m), window.span_s = -t_s;
-    }
-    return window;
-}
-
-static Vector acceleration_m_s2(const Window *window, const Tuning *tuning, double noise_m2,
-                                double *variance) {
-    double spread_s4, span_s2 = square(window->span_s);
-    Vector acceleration = parabola_acceleration(&window->fit, &spread_s4);
-    *variance = noise_m2 / spread_s4 + 1 / (1 / square(tuning->wobble_m_s2) +
-                                            square(span_s2 / (WOBBLE_CURVATURE * tuning->wobble_m)));
-    return acceleration;
-}
-
-static double log_odds(const Body *body, const Tuning *tuning, const Window *window, Vector velocity_m_s) {
-    double timing_s2 = timing_variance_s2(body, tuning), noise_m2 = noise_variance_m2(body, tuning);
-    double variance, whole_variance;
-    Vector measured = acceleration_m_s2(window, tuning, noise_m2 + square(velocity_m_s.z) * timing_s2, &variance);
-    acceleration_m_s2(window, tuning, noise_m2 + squared(velocity_m_s) * timing_s2, &whole_variance);
-    double evidence = (square(measured.z) - square(measured.z + GRAVITY_M_S2)) / (2 * variance);
-    if (window->fit.line.count < 3) evidence = 0;
-    if (norm(measured) > tuning->pushed_m_s2) evidence = 0;  // neither fits
-
+// 0 at a walking pace, and 1 at speeds that little but a throw has.
+static double haste(const Tuning *tuning, Vector velocity_m_s) {
     velocity_m_s.z *= CLIMB_WEIGHT;
-    double fast = ramp(norm(velocity_m_s), tuning->slow_m_s, tuning->fast_m_s);
-    return evidence + tuning->slow_log_odds + fast * (tuning->fast_log_odds - tuning->slow_log_odds) +
-           body->is_thrown * tuning->staying_log_odds + body->hindsight.trust * tuning->curve_log_odds;
+    return ramp(norm(velocity_m_s), tuning->slow_m_s, tuning->fast_m_s);
 }
 
-// Drag and lift start from a common ball's, and follow the measurements as those become sure.
-static Estimate arc_through(const Body *body, const Tuning *tuning, const Window *window) {
-    Line line = parabola_less(&window->fit, GRAVITY);
-    Vector middle_m_s = plus(line_slope(&line), line.t / line.count, GRAVITY);
-    Vector along = unit(middle_m_s);
-    double speed_m2_s2 = squared(middle_m_s) + 1e-6, noise_m2 = noise_variance_m2(body, tuning);
-    double along_m2 = noise_m2 + speed_m2_s2 * timing_variance_s2(body, tuning);
-    double along_variance, across_variance;
-    acceleration_m_s2(window, tuning, along_m2, &along_variance);
-    Vector air_m_s2 = minus(acceleration_m_s2(window, tuning, noise_m2, &across_variance), GRAVITY);
-
-    double drag_variance = square(tuning->drag_sigma_1_m * speed_m2_s2);
-    double drag_1_m = -dot(air_m_s2, along) / speed_m2_s2;
-    drag_1_m = tuning->drag_1_m + (drag_1_m - tuning->drag_1_m) * drag_variance / (drag_variance + along_variance);
-    drag_1_m = clamp(drag_1_m, 0, GRAVITY_M_S2 / speed_m2_s2);
-    Vector lift_m_s2 = plus(air_m_s2, -dot(air_m_s2, along), along);
-    double lift_variance = square(tuning->lift_sigma_m_s2);
-    lift_variance += most(squared(lift_m_s2) - square(tuning->lift_sigmas) * across_variance, 0);
-    lift_m_s2 = scaled(lift_variance / (lift_variance + across_variance), lift_m_s2);
-    Vector steady_m_s2 = plus(GRAVITY, 1, lift_m_s2);
-    Vector past_m_s2 = plus(steady_m_s2, -drag_1_m * speed_m2_s2, along);
-
-    line = parabola_less(&window->fit, past_m_s2);
-    Vector velocity_m_s = line_slope(&line);
-    Vector later_m_s = plus(velocity_m_s, tuning->drag_ahead_s, past_m_s2);
-    double wobble_m_s = least(tuning->wobble_m_s, WOBBLE_SLOPE * tuning->wobble_m / window->span_s);
-    double unknown_drag_m_s = sqrt(1 / (1 / drag_variance + 1 / along_variance)) * window->span_s / 2;
-    return (Estimate){
-        .motion = {line_at(&line, velocity_m_s, 0), velocity_m_s,
-                   plus(steady_m_s2, -drag_1_m * norm(later_m_s), later_m_s)},
-        .position_sigma_m = sqrt((noise_m2 + square(tuning->wobble_m)) * line_leverage(&line, 0)),
-        .velocity_sigma_m_s = sqrt((2 * noise_m2 + along_m2) / line_spread_s2(&line) +
-                                   2 * square(wobble_m_s) + square(unknown_drag_m_s)),
-    };
+// Starts the filter afresh from `steps` measurements ago, and again from any impact since.
+static void replay(Body *body, const Tuning *tuning, int steps) {
+    const History *history = &body->history;
+    double noise_m2 = noise_variance_m2(body, tuning), timing_s2 = timing_variance_s2(body, tuning);
+    const Measurement *first = back(history, steps), *later = back(history, steps > 4 ? steps - 4 : 0);
+    Vector velocity_m_s = scaled(1 / most(later->t_s - first->t_s, SPACING_S), minus(later->at_m, first->at_m));
+    double chance = tuning->slow_chance + haste(tuning, velocity_m_s) * (tuning->fast_chance - tuning->slow_chance);
+    start_modes(&body->modes, tuning, *first, velocity_m_s, noise_m2, chance);
+    while (steps--)
+        if (!update_modes(&body->modes, tuning, *back(history, steps), noise_m2, timing_s2))
+            return replay(body, tuning, steps);
 }
 
-bool is_thrown(const Body *body, const Tuning *tuning, const Estimate *straight, Estimate *arc) {
-    if (body->setup.is_column || body->history.count < 2) return false;
-    const Vector *moving_m_s = &straight->motion.velocity_m_s;
-    if (!body->is_thrown && squared(*moving_m_s) == 0) return false;
-    Window falling = window_for(body, tuning, GRAVITY), level = window_for(body, tuning, (Vector){0});
-    *arc = arc_through(body, tuning, &falling);
-    bool falls_longer = falling.span_s >= level.span_s;
-    Vector velocity_m_s = falls_longer ? arc->motion.velocity_m_s : *moving_m_s;
-    return log_odds(body, tuning, falls_longer ? &falling : &level, velocity_m_s) > 0;
+static void follow(Body *body, const Tuning *tuning) {
+    const History *history = &body->history;
+    const Measurement *newest = back(history, 0);
+    Modes *modes = &body->modes;
+    if (!modes->is_running || history->count <= SETTLED_COUNT || newest->t_s - modes->t_s > REPLAYED_S) {
+        int steps = 0;
+        while (steps + 1 < history->count && newest->t_s - back(history, steps + 1)->t_s < REPLAYED_S) steps++;
+        return replay(body, tuning, steps);
+    }
+    double noise_m2 = noise_variance_m2(body, tuning), timing_s2 = timing_variance_s2(body, tuning);
+    for (int steps = 1; steps >= 0; steps--)  // a doubted measurement may have come in with this one
+        if (back(history, steps)->t_s > modes->t_s &&
+            !update_modes(modes, tuning, *back(history, steps), noise_m2, timing_s2))
+            return replay(body, tuning, steps);
+}
+
+// The forecast holds one acceleration, so it takes the drag of a moment later.
+static Vector falling_m_s2(const Modes *modes, const Tuning *tuning, Vector velocity_m_s) {
+    Vector now_m_s2 = mode_acceleration_m_s2(modes, FLYING);
+    Vector later_m_s = plus(velocity_m_s, tuning->drag_ahead_s, now_m_s2);
+    Vector easing = plus(scaled(norm(velocity_m_s), velocity_m_s), -norm(later_m_s), later_m_s);
+    Vector own_m_s2 = plus(now_m_s2, tuning->drag_1_m, easing);
+    return blend((Vector){0, 0, -GRAVITY_M_S2}, ramp(modes->chances[FLYING], 0, 0.8), own_m_s2);
+}
+
+void consider_throw(Body *body, const Tuning *tuning, Estimate *estimate) {
+    Modes *modes = &body->modes;
+    double noise_m2 = noise_variance_m2(body, tuning), speed_m_s = norm(estimate->motion.velocity_m_s);
+    bool was_thrown = body->is_thrown, is_noisy = noise_m2 > square(NOISY_M);
+    body->is_thrown = false;
+    if (body->setup.is_column || (speed_m_s < tuning->calm_m_s && !was_thrown && !is_noisy)) {
+        modes->is_running = false;
+        return;
+    }
+    follow(body, tuning);
+    const double *chances = modes->chances;
+    Estimate filtered = modes_estimate(modes, chances);
+    Motion *motion = &filtered.motion;
+    double needed = tuning->motion_chi_square * noise_bound_m2(body, tuning) / noise_m2;
+    bool stands_out = 3 * squared(motion->velocity_m_s) > needed * square(filtered.velocity_sigma_m_s);
+    if (!(speed_m_s > 0 || was_thrown || stands_out)) return;
+
+    // What a hand pushes at speed is about to fly. While in doubt, a share of gravity is forecast.
+    double fast = haste(tuning, motion->velocity_m_s);
+    double chance = chances[FLYING] + fast * tuning->release_chance * chances[PUSHED];
+    double falling = ramp(chance, tuning->unthrown_chance, tuning->thrown_chance);
+    Vector push_m_s2 = scaled(chances[PUSHED] * fast, mode_acceleration_m_s2(modes, PUSHED));
+    motion->acceleration_m_s2 = scaled(falling, falling_m_s2(modes, tuning, motion->velocity_m_s));
+    motion->velocity_m_s = plus(motion->velocity_m_s, tuning->push_ahead_s, push_m_s2);
+    filtered.velocity_sigma_m_s += tuning->push_left_s * norm(push_m_s2);
+    filtered.velocity_sigma_m_s += sqrt(chance * most(1 - chance, 0)) * GRAVITY_M_S2 * tuning->wrong_mode_s;
+
+    // The filter is quicker than the windows and less quiet, so it speaks only for a fast body.
+    double share = most(falling, fast * (1 - body->hindsight.trust * (1 - chances[PUSHED])));
+    estimate->motion = mixed(&estimate->motion, share, motion);
+    estimate->position_sigma_m += share * (filtered.position_sigma_m - estimate->position_sigma_m);
+    double growth_m_s = least(tuning->throw_covered * filtered.velocity_sigma_m_s, tuning->max_throw_growth_m_s);
+    body->growth_m_s += share * (growth_m_s - body->growth_m_s);
+    body->is_thrown = falling > 0.5;
 }

@@ -7,14 +7,13 @@ static const double FARTHEST_M = 1e4;
 static const double PAPER_MIN_STEP_S = 0.0005;
 
 static void forecast(Body *body, const Tuning *tuning) {
-    Estimate estimate = straight_estimate(body, tuning), arc;
-    body->is_thrown = is_thrown(body, tuning, &estimate, &arc);
+    Estimate estimate = straight_estimate(body, tuning);
     estimate.motion = curved_motion(body, tuning, &estimate.motion);
     double error_m_s = most(estimate.velocity_sigma_m_s, body->hindsight.miss_m_s);
-    if (body->is_thrown) estimate = arc, error_m_s = arc.velocity_sigma_m_s;
+    body->growth_m_s = least(tuning->covered * error_m_s, tuning->max_growth_m_s);
+    consider_throw(body, tuning, &estimate);
     body->forecast = estimate.motion;
     body->margin_m = tuning->margin_sigmas * estimate.position_sigma_m;
-    body->growth_m_s = least(tuning->covered * error_m_s, tuning->max_growth_m_s);
 }
 
 static void observe(Body *body, const Tuning *tuning, Measurement measurement) {
