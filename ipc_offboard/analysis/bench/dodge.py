@@ -10,6 +10,8 @@ from ipc_offboard.analysis.bench.tables import (
     Table,
     completed,
     failures,
+    known,
+    median_gap_m,
     met_the_room,
     reported_seeds,
 )
@@ -75,7 +77,7 @@ def _dodges(fly: Runner) -> Table:
                 "hit_by_ball": sum(each["touched"] is not None for each in summaries),
                 "into_the_room": sum(map(met_the_room, summaries)),
                 "solver_failures": sum(each["solver_failures"] for each in summaries),
-                "median_gap_m": float(np.median([e["min_obstacle_gap_m"] for e in summaries])),
+                "median_gap_m": median_gap_m(summaries),
             }
         )
         failed += failures(trials, summaries)
@@ -106,7 +108,7 @@ def _thrust_row(band: str, summaries: Sequence[Summary]) -> dict[str, Any]:
         "trials": len(summaries),
         "completed": sum(map(completed, summaries)),
         "into_the_room": sum(map(met_the_room, summaries)),
-        "min_gap_m": min((each["min_gap_m"] for each in summaries), default=None),
+        "min_gap_m": min(known(summaries, "min_gap_m"), default=None),
     }
 
 

@@ -10,6 +10,8 @@ from ipc_offboard.analysis.bench.tables import (
     Table,
     completed,
     failures,
+    known,
+    median_gap_m,
     met_the_room,
     reported_seeds,
     staged,
@@ -64,7 +66,7 @@ def _outcomes(summaries: Sequence[Summary]) -> dict[str, Any]:
         **{f"touched_{kind}": kinds.count(kind) for kind in ("person", "pursuer", "ball", "pole")},
         "into_the_room": sum(map(met_the_room, summaries)),
         "solver_failures": sum(each["solver_failures"] for each in summaries),
-        "median_gap_m": float(np.median([each["min_obstacle_gap_m"] for each in summaries])),
+        "median_gap_m": median_gap_m(summaries),
     }
 
 
@@ -74,14 +76,14 @@ def _speeds(summaries: Sequence[Summary], limit_m_s: float) -> dict[str, Any]:
         for each in summaries
         if _touched_kind(each) in ("person", "pursuer")
     ]
-    near_m_s = [each["speed_toward_near_person_m_s"] or 0.0 for each in summaries]
-    peaks_m_s = [each["peak_speed_m_s"] or 0.0 for each in summaries]
+    near_m_s = known(summaries, "speed_toward_near_person_m_s")
+    peaks_m_s = known(summaries, "peak_speed_m_s")
     return {
         "moving_toward_person_at_contact": sum(each > STANDING_M_S for each in at_contact_m_s),
         "most_at_contact_m_s": max(at_contact_m_s, default=None),
-        "most_toward_near_person_m_s": max(near_m_s),
+        "most_toward_near_person_m_s": max(near_m_s, default=None),
         "limit_m_s": limit_m_s,
-        "peak_speed_m_s": max(peaks_m_s),
+        "peak_speed_m_s": max(peaks_m_s, default=None),
         "over_limit_by_a_tenth": sum(each > 1.1 * limit_m_s for each in peaks_m_s),
     }
 

@@ -1,5 +1,6 @@
 """What a benchmark gives, and what its suites share."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -54,6 +55,16 @@ def completed(summary: Summary) -> bool:
 
 def met_the_room(summary: Summary) -> bool:
     return bool(summary["min_gap_to"] in (FLOOR, WALL, CEILING) and summary["min_gap_m"] <= 0)
+
+
+def known(summaries: Sequence[Summary], key: str) -> list[float]:
+    """A flight that failed before its mission has no figures."""
+    return [each[key] for each in summaries if each[key] is not None]
+
+
+def median_gap_m(summaries: Sequence[Summary]) -> float | None:
+    gaps_m = known(summaries, "min_obstacle_gap_m")
+    return statistics.median(gaps_m) if gaps_m else None
 
 
 def failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]:
