@@ -1,8 +1,11 @@
 """The few numbers that tell how a flight went."""
 
+import contextlib
 import functools
 import importlib.metadata
 import math
+import tomllib
+from pathlib import Path
 from typing import Any
 
 from ipc_offboard.config.root import Config
@@ -20,6 +23,7 @@ SPACING_LIMIT_MS = 15.0
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
+_DISTRIBUTION, _PROJECT_FILE = "ipc-offboard", Path(__file__).parents[2] / "pyproject.toml"
 _TOUCHING_M = 1e-9
 _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
 
@@ -207,9 +211,14 @@ class SummaryBuilder:
 
 @functools.cache
 def program_version() -> str:
+    """A checkout's own comes first: an editable install keeps the number that it was made with."""
+    with contextlib.suppress(OSError, KeyError, ValueError):
+        project = tomllib.loads(_PROJECT_FILE.read_text("utf-8"))["project"]
+        if project["name"] == _DISTRIBUTION:
+            return str(project["version"])
     try:
-        return importlib.metadata.version("ipc_offboard")
-    except importlib.metadata.PackageNotFoundError:  # run from a checkout
+        return importlib.metadata.version(_DISTRIBUTION)
+    except importlib.metadata.PackageNotFoundError:
         return "unknown"
 
 

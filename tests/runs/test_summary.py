@@ -1,7 +1,7 @@
 import json
 import math
 from dataclasses import replace
-from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,7 +155,12 @@ def test_takeovers_count_stretches():
     causes = "", "a wall", "a wall", "a person", "", "a wall"
     ticks = [tick(10 + at / 100, takeover=cause) for at, cause in enumerate(causes)]
     summary = summary_of(START, *ticks, DONE)
-    assert (summary["takeovers"], summary["program_version"]) == (2, version("ipc-offboard"))
+    assert summary["takeovers"] == 2
+
+
+def test_the_version_is_the_projects():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text()
+    assert f'\nversion = "{summary_of(DONE)["program_version"]}"\n' in project
 
 
 def test_meeting_the_floor_in_the_mission_is_a_collision_however_gently():

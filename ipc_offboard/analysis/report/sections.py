@@ -52,7 +52,7 @@ _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
         _number(it["tick_ms"]["p99"], "{:.2f} ms"),
         _number(it["tick_ms"]["p50"], "median {:.2f} ms").strip("–"),
     ),
-    "Setpoints within 15 ms": _spacing,
+    "Sent within 15 ms": _spacing,
 }
 
 
