@@ -1,7 +1,7 @@
 # A simulated flight on PX4's published SITL image, with telemetry on MQTT. See docs/docker.md.
 services:
   px4:
-    image: px4io/px4-sitl:${PX4_TAG:-v1.17.0}
+    image: px4io/px4-sitl:${PX4_TAG:-v1.18.0-rc1}
     # On Docker Desktop, the image's own entrypoint would send MAVLink to the host instead.
     entrypoint: ["/opt/px4/bin/px4", "-d"]
     init: true

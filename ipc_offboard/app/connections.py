@@ -15,6 +15,7 @@ from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.natnet.client import MocapClient, NoMocapServer, bodies_by_id
 from ipc_offboard.links.px4.connection import NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
+from ipc_offboard.safety.preflight import autopilot
 from ipc_offboard.safety.preflight.rules import Check
 
 _UNHEARD_S = 10.0
@@ -32,7 +33,9 @@ class Connections:
     ) -> None:
         self.config = config
         self.mocap = MocapClient(config.mocap, bodies_by_id(config))
-        self.px4 = Px4Link(config.autopilot.url, lambda record: self.app.submit(record))
+        self.px4 = Px4Link(
+            config.autopilot.url, lambda record: self.app.submit(record), config.autopilot.system_id
+        )
         self.app: Application = Application(config, pipeline, control_loop, sink=self.px4)
         self.has_mocap = self.simulates_obstacles = False
         self._scene = scene
@@ -53,9 +56,8 @@ class Connections:
             self.px4.close()
             return Check.from_error("autopilot", error)
         identity = self.px4.identity
-        version = " v{}.{}.{}".format(*identity.version) if identity.version else ""
-        kind = "SITL" if identity.is_sitl else "real hardware"
-        return Check("autopilot", True, f"PX4{version}, {kind}, on {self.config.autopilot.url}")
+        url = self.config.autopilot.url
+        return autopilot.firmware(identity.version, is_sitl=identity.is_sitl, url=url)
 
     async def connect_mocap(self) -> Check | None:
         """Only after the autopilot. None: it is there, and the stream's own checks will tell."""
@@ -83,7 +85,8 @@ class Connections:
         if not (self.has_mocap and status and status.armed):
             return False
         is_heard = time.monotonic() - status.t_s < _UNHEARD_S
-        return is_heard and (status.mode is Mode.LAND or not self.px4.identity.is_sitl)
+        ends_by_itself = status.mode is Mode.LAND or status.killed
+        return is_heard and (ends_by_itself or not self.px4.identity.is_sitl)
 
     async def feed_poses(self, is_dismissed: Callable[[], bool]) -> None:
         while self.needs_poses() and not is_dismissed():

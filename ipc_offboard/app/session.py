@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Protocol
 
 from ipc_offboard.app.connections import Connections
@@ -15,6 +15,7 @@ from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import Ending, Event, Outcome
 from ipc_offboard.safety.clearance import takeoff_height_m
 from ipc_offboard.safety.preflight.parameters import Change
+from ipc_offboard.safety.preflight.pilot import CENTRE_THE_THROTTLE
 from ipc_offboard.safety.preflight.rules import Check
 
 
@@ -52,18 +53,28 @@ class Session:
             self._list("These PX4 parameters would change:", changes)
             return await self._operator.agrees("Set them?")
 
-        checklist = Checklist(self._connections, may_set, self._operator.say)
+        async def run() -> None:
+            checklist = Checklist(self._connections, may_set, self._operator.say)
+            await checklist.run(self._show)
+            if self._connections.config.safety.link_watch_s and not refusal_for(self._checks):
+                self._show(await checklist.watch_links())
+
         with keeping_time():
             async with self._connections:
-                await self._unless_interrupted(checklist.run(self._show))
+                await self._unless_interrupted(run())
         return self._checks
 
-    async def fly(self) -> None:
-        """The listeners get an `Ending`, whatever happens."""
+    async def fly(
+        self, *, plan: str | None = None, own_checks: Callable[[], Sequence[Check]] = tuple
+    ) -> None:
+        """The listeners get an `Ending`, whatever happens.
+
+        `plan` says what is flown, if not the reference. `own_checks` run after the others.
+        """
         with keeping_time():
             async with self._connections:
                 try:
-                    await self._unless_interrupted(self._get_clearance())
+                    await self._unless_interrupted(self._get_clearance(plan, own_checks))
                 except UserError as error:
                     if self._app.ending is None:
                         self._app.announce(Ending(time.monotonic(), Outcome.REFUSED, str(error)))
@@ -73,7 +84,9 @@ class Session:
                     await self._app.run()
                     await self._stay_while_needed()
 
-    async def _get_clearance(self) -> None:
+    async def _get_clearance(
+        self, plan: str | None, own_checks: Callable[[], Sequence[Check]]
+    ) -> None:
         async def may_set(changes: Sequence[Change]) -> bool:
             if self._connections.px4.identity.is_sitl:
                 self._list("This is SITL, so these PX4 parameters are being set:", changes)
@@ -81,15 +94,18 @@ class Session:
 
         checklist = Checklist(self._connections, may_set, self._operator.say)
         await checklist.run(self._show)
+        for check in own_checks():
+            self._show(check)
         if reason := refusal_for(self._checks):
             raise RefusedError(reason)
         config, reference = self._connections.config, self._app.pipeline.reference
-        if not await self._operator.agrees(
-            f"Arm, take off to {takeoff_height_m(config):g} m and fly the "
-            f"{reference.duration_s:.0f} s {config.reference.kind} reference?"
-        ):
+        plan = plan or f"fly the {reference.duration_s:.0f} s {config.reference.kind} reference"
+        question = f"Arm, take off to {takeoff_height_m(config):g} m and {plan}?"
+        if checklist.needs_pilot:
+            question = f"{CENTRE_THE_THROTTLE} {question}"
+        if not await self._operator.agrees(question):
             raise RefusedError("Arming was not confirmed.")
-        for check in await checklist.repeat():
+        for check in (*await checklist.repeat(), *own_checks()):
             if not check.passed:
                 self._show(check)
         if reason := refusal_for(self._checks):

@@ -1,6 +1,7 @@
 """Signals ask for a landing; none of them ends or suspends the process in mid-air."""
 
 import signal
+import threading
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
@@ -26,7 +27,8 @@ class Signals:
         self._previous: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
-        self._previous = {number: signal.signal(number, self._receive) for number in _NAMES}
+        if threading.current_thread() is threading.main_thread():  # no other may take signals
+            self._previous = {number: signal.signal(number, self._receive) for number in _NAMES}
         return self
 
     def __exit__(self, *_: object) -> None:

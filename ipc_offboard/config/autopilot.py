@@ -2,7 +2,7 @@
 
 import re
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from ipc_offboard.config.section import Section
 
@@ -13,6 +13,8 @@ _SERIAL_URL = re.compile(r"serial(?:_flowcontrol)?://\S+:[0-9]{1,8}")
 class AutopilotConfig(Section):
     url: str = "udpin://127.0.0.1:14540"
     """MAVSDK connection, such as `udpin://0.0.0.0:14540` or `serial:///dev/ttyACM0:921600`."""
+    system_id: int | None = Field(default=None, ge=1, le=255)
+    """Which vehicle, by its `MAV_SYS_ID`, where a link carries several. Default: the only one."""
 
     @field_validator("url")
     @classmethod

@@ -20,5 +20,9 @@ class SafetyConfig(Section):
     """How long to wait for an obstacle to leave the take-off or landing spot."""
     max_hold_s: Positive = 120.0
     """Land when an operator's hold or goto has lasted this long."""
+    link_watch_s: NonNegative = 20.0
+    """How long `check` watches the links for a dropout."""
+    fly_without_pilot: bool = False
+    """Let real hardware arm with no transmitter and no kill switch. Nobody can then stop it."""
     brake_without_obstacle_feed: bool = False
     """Stop while the MQTT obstacle feed is lost, and land if it stays so. Default: only warn."""

@@ -9,6 +9,7 @@ from ipc_offboard.config.motions import Motion, Velocity
 from ipc_offboard.config.section import NonNegative, Positive, PositiveVector, Section, Vector
 
 Scale: TypeAlias = Annotated[float, Field(ge=0.25, le=10)]
+ParameterName: TypeAlias = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
 NatNetVersion: TypeAlias = Literal[
     "2.5", "2.6", "2.7", "2.8", "2.9", "2.10", "2.11", "3.0", "3.1", "4.0", "4.1", "4.2", "4.3"
 ]
@@ -60,12 +61,23 @@ class SimConfig(Section):
     natnet_version: NatNetVersion = "4.1"
     """What `lab` streams."""
     pose_as_hardware: bool = False
-    """Make `lab`'s built-in autopilot identify itself as a real board instead of as SITL."""
+    """Make `lab`'s autopilot identify itself as a real board, with a pilot's transmitter."""
+    px4_version: Annotated[str, Field(pattern=r"^1\.[1-9][0-9]$")] = "1.16"
+    """The PX4 that `lab`'s built-in autopilot stands in for."""
+    px4_parameters: dict[ParameterName, float] = Field(default_factory=dict)
+    """Values with which `lab`'s autopilot starts, in place of the stock ones."""
+    system_id: int = Field(default=1, ge=1, le=254)
+    """`MAV_SYS_ID` of `lab`'s built-in autopilot."""
 
     @field_validator("bodies", mode="before")
     @classmethod
     def _ids_as_names(cls, bodies: object) -> object:
         return with_ids_as_names(bodies)
+
+    @field_validator("px4_version", mode="before")
+    @classmethod
+    def _px4_version_as_text(cls, version: object) -> object:
+        return f"{version:.2f}" if isinstance(version, float) else version
 
     @field_validator("natnet_version", mode="before")
     @classmethod

@@ -37,6 +37,16 @@ class VehicleState:
     reset_count: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class ImuSample:
+    """For calibration only: no flight takes it."""
+
+    t_s: float
+    source_s: float
+    rates_rad_s: Array
+    specific_force_m_s2: Array  # body frame; gravity reads as upward
+
+
 class Mode(StrEnum):
     TAKEOFF = "takeoff"
     HOLD = "hold"

@@ -52,7 +52,7 @@ class ControlWatch:
     def note_tick(self, tick: Tick, obeyed: bool) -> None:
         """Only a vehicle that has `obeyed` the setpoints is judged by its motion."""
         t_s, setpoint, state = tick.t_s, tick.setpoint, tick.estimate.state
-        solved = tick.solution.solved and has_command(tick.solution)
+        solved = tick.solution.solved and (setpoint is not None or has_command(tick.solution))
         self.findings.note(Fault.SOLVER_FAILING, not solved, t_s, "The solver finds no solution")
         step_s, self._tick_s = min(t_s - self._tick_s, 2 * _SLOW_TICK_S), t_s
         self._spacing_s += 0.3 * (step_s - self._spacing_s)

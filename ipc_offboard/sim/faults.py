@@ -34,7 +34,16 @@ class Fault(StrEnum):
     WEAK_MOTORS = auto()
     LOW_BATTERY = auto()
     PILOT_TAKEOVER = auto()
+    WIFI_DROPOUTS = auto()
+    UNPLUG = auto()
+    TIMESYNC_PARTNER = auto()
+    TRANSMITTER_OFF = auto()
+    THROTTLE_DOWN = auto()
+    KILL_SWITCH = auto()
+    HAND = auto()
 
+
+NEED_A_TRANSMITTER = (Fault.TRANSMITTER_OFF, Fault.THROTTLE_DOWN, Fault.KILL_SWITCH)
 
 # The others last, or end by themselves once they have had their effect.
 _USUAL_DURATION_S = {

@@ -15,7 +15,7 @@ from ipc_offboard.terminal.wording import printable
 
 _NAME_WIDTH = 27
 _INDENT = " " * (6 + _NAME_WIDTH)
-_GREEN, _RED, _PLAIN = "\033[32m", "\033[1;31m", "\033[0m"
+_GREEN, _YELLOW, _RED, _PLAIN = "\033[32m", "\033[1;33m", "\033[1;31m", "\033[0m"
 
 
 def say(text: str, end: str = "\n") -> None:
@@ -37,6 +37,8 @@ class TerminalOperator:
     def show(self, check: Check) -> None:
         output = Output(sys.stdout)
         verdict, colour = ("pass", _GREEN) if check.passed else ("FAIL", _RED)
+        if check.passed and check.warning:
+            verdict, colour = "WARN", _YELLOW
         if output.isatty() and not os.environ.get("NO_COLOR"):
             verdict = colour + verdict + _PLAIN
         texts = [check.finding] if check.passed else [check.finding, f"fix: {check.fix}"]

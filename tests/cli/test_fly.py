@@ -48,7 +48,7 @@ def test_hardware_gets_no_defaults_no_simulated_obstacles_and_no_parameter_unask
 
 def test_fix_params_sets_them_only_when_told():
     overrides = [*free_port_overrides(), AS_HARDWARE]
-    check = command_line("check", overrides)
+    check = command_line("check", [*overrides, "safety.link_watch_s=0"])
     with LabProcess(LAB_YAML, overrides) as lab:
         declined = run_command([*check, "--fix-params"], typed="\n")
         agreed = run_command([*check, "--fix-params"], typed="y\n")

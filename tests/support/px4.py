@@ -47,7 +47,7 @@ def stock_sih(build, url, parameters=PAPER_VEHICLE):
         sih, heard, ended = Sih(process, []), threading.Event(), threading.Event()
 
         def carry():
-            ends = (port.socket, companion.descriptor, truth_link.descriptor)
+            ends = (port.descriptor, companion.descriptor, truth_link.descriptor)
             while not ended.is_set():
                 select.select(ends, (), (), 0.1)
                 for message in port.receive():

@@ -6,22 +6,37 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
 from ipc_offboard.app.connections import Connections
+from ipc_offboard.app.preflight.parameter_setup import ParameterSetup
+from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
-from ipc_offboard.safety.preflight import placement, rules
-from ipc_offboard.safety.preflight.parameters import (
-    GROUPS,
-    Change,
-    Rule,
-    needed_changes,
-    parameter_rules,
-)
+from ipc_offboard.links.px4.link import Px4Link
+from ipc_offboard.safety.preflight import autopilot, computer, link, pilot, placement, rules
+from ipc_offboard.safety.preflight.parameters import OLDEST_PX4, Change, parameter_rules
 from ipc_offboard.safety.preflight.rules import Check, Patience
 from ipc_offboard.safety.preflight.survey import WINDOW_S, Survey
 
 _LOOK_PERIOD_S = 0.1
+_WATCH_PERIOD_S = 0.02
+_GAP_ENDS_S = 1.0  # time for a gap to end, so that its whole length is told
 _TELL_AFTER_S = 2.0
 _MODE_SETTLES_S = 0.4  # until PX4's verdict on arming is about the new mode
+
+
+def vehicle_checks(config: Config, px4: Px4Link) -> list[Check]:
+    """Nothing may be written to PX4, not even a pose, unless these pass."""
+    px4.look_around()
+    others = px4.bystanders
+    alone = link.vehicles(
+        px4.connection.system_id,
+        dict.fromkeys(px4.connection.autopilot_ids(), False) | others.armed_by_id(),
+        is_chosen=config.autopilot.system_id is not None,
+        id_is_shared=others.id_is_shared,
+    )
+    if alone and not alone.passed:
+        return [alone]
+    disarmed = autopilot.disarmed(px4.telemetry.status if px4.is_heard else None)
+    return [alone, disarmed] if alone else [disarmed]
 
 
 class Checklist:
@@ -36,21 +51,25 @@ class Checklist:
         self._connections, self._may_set, self._say = connections, may_set, say
         self._config, self._px4 = connections.config, connections.px4
         self._survey = Survey()
-        self._rules: Sequence[Rule] = ()
-        self._absent: set[str] = set()
-        self._pending_restart: list[Change] = []
+        self._parameters = ParameterSetup(self._px4, ())
+        self._kill_channel: float | None = None
         connections.app.listeners.append(self._survey)
+
+    @property
+    def needs_pilot(self) -> bool:
+        return not (self._px4.identity.is_sitl or self._config.safety.fly_without_pilot)
 
     async def run(self, show: Callable[[Check], None]) -> None:
         """Each check is shown as soon as it is known."""
         connections = self._connections
-        show(await connections.connect_autopilot())
+        show(firmware := await connections.connect_autopilot())
         if self._px4.is_open:
             if not self._px4.identity.is_sitl:
-                show(rules.stated_config(self._config))
-            show(disarmed := rules.disarmed(self._px4.telemetry.status))
-            if not disarmed.passed:
-                return  # someone else is flying it, so not even a pose may be sent
+                show(computer.stated_config(self._config))
+            for check in (vehicle := vehicle_checks(self._config, self._px4)):
+                show(check)
+            if not all(check.passed for check in (firmware, *vehicle)):
+                return
             await self._px4.request_streams()
         if mocap := await connections.connect_mocap():
             show(mocap)
@@ -63,18 +82,33 @@ class Checklist:
         for warning in connections.mocap.warnings:
             show(Check("mocap warning", True, warning))
 
+    async def watch_links(self) -> Check:
+        """For `safety.link_watch_s`, or until one drops out."""
+        duration_s, listeners = self._config.safety.link_watch_s, self._connections.app.listeners
+        self._say(f"Watching the links for {duration_s:g} s.")
+        watch = link.LinkWatch(time.monotonic(), with_mocap=self._connections.has_mocap)
+        listeners.append(watch)
+        end_s = time.monotonic() + duration_s
+        while True:
+            await asyncio.sleep(_WATCH_PERIOD_S)
+            if not (check := watch.look(time.monotonic())).passed:
+                end_s = min(end_s, time.monotonic() + _GAP_ENDS_S)
+            if time.monotonic() >= end_s:
+                listeners.remove(watch)
+                return check
+
     async def repeat(self) -> list[Check]:
         """All that may have changed since `run`, judged in Hold, where the flight will start."""
-        status = self._px4.telemetry.status
-        disarmed = rules.disarmed(status)
-        if not disarmed.passed:
-            return [disarmed]
+        vehicle = vehicle_checks(self._config, self._px4)
+        if not all(check.passed for check in vehicle):
+            return vehicle
         await self._select_hold()
-        parameters = self._parameter_checks(await self._read_changes())
-        checks = [*parameters, *await self._settle(parameters)]
+        parameters = await self._parameters.check()
+        await self._read_kill_channel()
+        checks = [*parameters, *await self._settle(parameters, arms_next=True)]
         if self._connections.simulates_obstacles and self._survey.states:
             await self._find_floor()
-        return [*checks, rules.disarmed(self._survey.status)]
+        return [*checks, *vehicle_checks(self._config, self._px4)]
 
     async def _find_floor(self) -> None:
         """Without mocap PX4's zero of height is anywhere, but the vehicle stands on the floor."""
@@ -85,40 +119,27 @@ class Checklist:
     async def _settle_parameters(self) -> list[Check]:
         # The least, since a busy moment must not become PX4's idea of the usual delay.
         latency_s = min((frame.latency_s for frame in self._survey.frames), default=0.0)
-        self._rules = parameter_rules(None if self._connections.simulates_obstacles else latency_s)
-        changes = await self._read_changes()
-        settable = [change for change in changes if change.found is not None]
-        if settable and await self._may_set(settable) and not self._is_armed():
-            for change in settable:
-                await self._px4.connection.write_parameter(change.rule.name, change.rule.wanted)
-            if not self._px4.identity.is_sitl:  # SITL flies on them at once
-                self._pending_restart = [each for each in settable if each.rule.needs_restart]
-            changes = await self._read_changes()
-        return self._parameter_checks(changes)
+        wanted = parameter_rules(
+            None if self._connections.simulates_obstacles else latency_s,
+            self._px4.identity.version or OLDEST_PX4,
+            piloted=self.needs_pilot,
+        )
+        self._parameters = ParameterSetup(self._px4, wanted)
+        await self._read_kill_channel()
 
-    async def _read_changes(self) -> list[Change]:
-        values: dict[str, float | None] = dict.fromkeys(self._absent)  # each costs 3 s to ask for
-        read = self._px4.connection.read_parameter
-        for rule in self._rules:
-            self._survey.forget_before(time.monotonic())
-            if rule.name not in values:
-                is_heard = self._survey.status is not None
-                values[rule.name] = await read(rule.name, type(rule.wanted)) if is_heard else None
-        self._absent = {name for name, value in values.items() if value is None}
-        return needed_changes(self._rules, values)
+        async def may_set(changes: Sequence[Change]) -> bool:
+            return self._may_write() and await self._may_set(changes) and self._may_write()
 
-    def _parameter_checks(self, changes: Sequence[Change]) -> list[Check]:
-        return [
-            rules.parameters(
-                group,
-                [change for change in changes if change.rule.group == group],
-                [change for change in self._pending_restart if change.rule.group == group],
-            )
-            for group in GROUPS
-            if any(rule.group == group for rule in self._rules)
-        ]
+        checks = await self._parameters.settle(may_set, self._say)
+        if self._may_write() and not self._px4.bystanders.timesync_partner():
+            await self._px4.stop_timesync()
+        return checks
 
-    async def _settle(self, parameters: Sequence[Check]) -> list[Check]:
+    async def _read_kill_channel(self) -> None:
+        if self.needs_pilot:
+            self._kill_channel = await self._parameters.read(pilot.KILL_SWITCH_PARAMETER, int)
+
+    async def _settle(self, parameters: Sequence[Check], *, arms_next: bool = False) -> list[Check]:
         """Look until all is well, or until every failure has had the time that it may need."""
         estimator_is_set = all(c.passed for c in parameters if c.name.startswith("estimator"))
         patience, has_told = Patience(time.monotonic()), False
@@ -127,13 +148,14 @@ class Checklist:
             checks = self._room_checks()
             can_estimate = estimator_is_set and self._pose() is not None
             if self._px4.is_open:
+                checks += self._pilot_checks(arms_next)
                 checks += self._autopilot_checks(can_estimate)
             if not (awaited := patience.awaited(time.monotonic(), checks)):
                 return await self._with_arming_problems(checks)
             if not has_told and time.monotonic() - patience.started_s > _TELL_AFTER_S:
                 has_told = True
                 self._say(f"Waiting for: {', '.join(awaited)}")
-            if self._px4.is_open and can_estimate and not self._is_armed():
+            if self._px4.is_open and can_estimate and self._may_write():
                 await self._prepare_to_arm()
             await asyncio.sleep(_LOOK_PERIOD_S)
 
@@ -167,16 +189,31 @@ class Checklist:
             checks.append(placement.NO_STEADY_POSE)
         return checks
 
+    def _pilot_checks(self, arms_next: bool) -> list[Check]:
+        if not self.needs_pilot:
+            return [] if self._px4.identity.is_sitl else [pilot.WAIVED]
+        telemetry = self._px4.telemetry
+        is_killed = bool(telemetry.status and telemetry.status.killed)
+        checks = [
+            pilot.transmitter(telemetry.hears_transmitter),
+            pilot.kill_switch(self._kill_channel, telemetry.rc_channels, is_on=is_killed),
+        ]
+        if arms_next and telemetry.hears_transmitter:
+            checks.append(pilot.throttle_stick(telemetry.throttle_stick))
+        return checks
+
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
         survey = self._survey
-        checks = [rules.telemetry(survey.states, time.monotonic())]
-        if len(system_ids := self._px4.connection.autopilot_ids()) > 1:
-            checks.append(rules.several_vehicles(system_ids))
+        checks = [link.telemetry(survey.states, time.monotonic(), self._config.autopilot.url)]
+        checks += [check for check in vehicle_checks(self._config, self._px4) if not check.passed]
+        if partner := self._px4.bystanders.timesync_partner():
+            checks.append(link.timesync_partner(*partner[0], partner[1]))
+            can_estimate = False
         if survey.status is None:
-            return [*checks, rules.disarmed(None)]
-        checks.append(rules.battery(self._config, survey.status))
+            return checks
+        checks.append(autopilot.battery(self._config, survey.status))
         if survey.poses and survey.states:
-            estimate = rules.estimate(survey.poses, survey.states)
+            estimate = autopilot.estimate(survey.poses, survey.states)
             checks.append(estimate if can_estimate else replace(estimate, patience_s=0.0))
         if can_estimate:  # if not, another check has failed, and this one would only echo it
             checks.append(self._readiness(self._px4.telemetry.would_arm))
@@ -197,13 +234,13 @@ class Checklist:
 
     async def _with_arming_problems(self, checks: list[Check]) -> list[Check]:
         last = checks[-1] if checks else None
-        if last and last.name == rules.READINESS and not last.passed:
+        if last and last.name == autopilot.READINESS and not last.passed:
             checks[-1] = self._readiness(False, await self._px4.arming_problems())
         return checks
 
     def _readiness(self, would_arm: bool, problems: Sequence[str] = ()) -> Check:
         has_origin, on_mocap = self._has_origin(), self._connections.has_mocap
-        return rules.readiness(
+        return autopilot.readiness(
             problems, would_arm=would_arm, has_origin=has_origin, on_mocap=on_mocap
         )
 
@@ -214,6 +251,5 @@ class Checklist:
     def _has_origin(self) -> bool:
         return self._px4.has_origin(indoors=self._connections.has_mocap)
 
-    def _is_armed(self) -> bool:
-        status = self._px4.telemetry.status
-        return status is None or status.armed
+    def _may_write(self) -> bool:
+        return all(check.passed for check in vehicle_checks(self._config, self._px4))

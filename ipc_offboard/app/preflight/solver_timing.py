@@ -13,13 +13,14 @@ from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.planning.transit import rest_at
-from ipc_offboard.safety.preflight import rules
+from ipc_offboard.safety.preflight import computer
+from ipc_offboard.safety.preflight.rules import Check
 
 _STEPS = 50
 _TRIES = 3  # one busy moment is not a slow computer
 
 
-def try_solver(config: Config, reference: Trajectory) -> rules.Check:
+def try_solver(config: Config, reference: Trajectory) -> Check:
     """A hover at the reference's start among the fixed obstacles, on a controller of its own."""
     controller = Controller(config)
     start = reference.rows[0]
@@ -37,7 +38,7 @@ def try_solver(config: Config, reference: Trajectory) -> rules.Check:
             started_s = time.perf_counter()
             failures += not controller.step(now_s, estimate, tracks, guidance).solved
             ticks_ms.append(1e3 * (time.perf_counter() - started_s))
-        check = rules.solver(ticks_ms, failures, 1e3 * PERIOD_S)
+        check = computer.solver(ticks_ms, failures, 1e3 * PERIOD_S)
         if check.passed:
             break
     return check

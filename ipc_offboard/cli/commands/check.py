@@ -1,23 +1,35 @@
-"""`check`: the preflight checks alone."""
+"""`check`: the preflight checks alone, and the set-up that they call for."""
 
 from typing import Annotated
 
 import typer
 
 from ipc_offboard.cli.options import ConfigPath, Overrides
+from ipc_offboard.core.errors import UserError
 
 
 def command(
     config: ConfigPath,
     overrides: Overrides = None,
     fix_params: Annotated[
-        bool, typer.Option("--fix-params", help="Show the wrong PX4 parameters; set them if told.")
+        bool,
+        typer.Option("--fix-params", help="Show the wrong PX4 parameters; save and set them."),
     ] = False,
-    yes: Annotated[bool, typer.Option("--yes", help="Answer --fix-params' question.")] = False,
+    restore_params: Annotated[
+        bool, typer.Option("--restore-params", help="Only put the saved PX4 parameters back.")
+    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Answer those options' questions.")] = False,
 ) -> None:
     """Run the preflight checks. Never arms."""
-    from ipc_offboard.api.fly import run_checks
     from ipc_offboard.config.loader import load_config
 
+    if fix_params + restore_params > 1:
+        raise UserError("give one of --fix-params and --restore-params at a time")
     loaded = load_config(config, overrides or ())
+    if restore_params:
+        from ipc_offboard.api.setup import run_restore
+
+        raise typer.Exit(run_restore(loaded, yes=yes))
+    from ipc_offboard.api.fly import run_checks
+
     raise typer.Exit(run_checks(loaded, fix_parameters=fix_params, yes=yes))

@@ -45,6 +45,7 @@ class MissionContext:
         self.progress = Progress()
         self.outputs: list[Output] = []
         self.has_seen_land = False
+        self.remark = ""  # for the ending, after its cause
         self.asked_s: dict[Action, float] = {}
         self._caught_up_s = -math.inf
         self.failure: tuple[Outcome, str] | None = None
@@ -109,7 +110,8 @@ class MissionContext:
         outcome, cause = self.failure or (Outcome.COMPLETED, "")
         behind = self._monitor.cause_behind(cause, self._failed_s)
         advice = self.nose.advice() if self.nose.is_wrong else ""
-        reason = " ".join(f"{part.rstrip('.')}." for part in (behind, cause, how, advice) if part)
+        parts = (behind, cause, self.remark, how, advice)
+        reason = " ".join(f"{part.rstrip('.')}." for part in parts if part)
         self.guidance = None
         self.enter(Phase.ENDED, reason)
         self.outputs.append(Ending(self.now_s, outcome, reason))

@@ -140,5 +140,5 @@ def _beside_m(context: MissionContext, from_m: Array) -> Array:
         low_m, high_m = centre_bounds_m(context.config)
         is_inside = not turn_rad or np.all((low_m <= point_m)[:2] & (point_m <= high_m)[:2])
         if is_inside and not column_blocker(context.config, context.tracks, point_m):
-            return point_m
+            return np.asarray(point_m)
     return from_m

@@ -9,16 +9,27 @@ import json
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import mavsdk
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.param import Param, ParamError
 
 from ipc_offboard.core.errors import RefusedError
+from ipc_offboard.links.px4.bystanders import Sender
 from ipc_offboard.links.px4.messages import Fields
+from ipc_offboard.links.px4.serial_port import SerialPort, SerialPortError, serial_device
+
+_Overhearer: TypeAlias = Callable[[Sender, Fields], None]
 
 _AUTOPILOT_COMPONENT = 1
+_RETRY_S = 0.2
+_WHY_SILENT = {
+    "serial": ", whose baud rate must be the port's, and close QGroundControl if it has the port",
+    "udpin": " (on Ethernet a stock Pixhawk sends to port 14550)",
+    "udpout": " (before v1.18 PX4 answers only its first caller, so restart it, or use udpin)",
+}
 
 
 class NoAutopilotError(RefusedError):
@@ -30,24 +41,23 @@ class Connection:
 
     def __init__(self) -> None:
         self.system_id = 0
+        self._url = ""
         self._sdk: Any = None
+        self._handle: Any = None
+        self._port: SerialPort | None = None
+        self._overheard: dict[int, Any] = {}
         # For MAVSDK's blocking calls. `close` waits for it: destroying MAVSDK under one crashes.
         self._caller = ThreadPoolExecutor(1, "mavsdk")
 
-    async def open(self, url: str, timeout_s: float) -> None:
-        """Call `close` however this ends."""
-        result = await self._call(self._listen, url)
-        if result != mavsdk.ConnectionResult.SUCCESS:
-            raise NoAutopilotError(f"cannot open {url}: {_fix_for_opening(url, result)}")
+    async def open(self, url: str, timeout_s: float, system_id: int | None = None) -> None:
+        """To that system, or else the first that is heard. Call `close` however this ends."""
+        self._url = url
+        await self._call(self._listen)
         deadline_s = time.monotonic() + timeout_s
-        while not (autopilots := self._autopilots()):
+        while not (system := self._autopilot(system_id)):
             if time.monotonic() > deadline_s:
-                raise NoAutopilotError(
-                    f"no autopilot answered on {url} within {timeout_s:g} s: power the vehicle, "
-                    "or start PX4 SITL or `ipc-offboard lab`; check autopilot.url"
-                )
+                raise NoAutopilotError(self._why_unheard(timeout_s, system_id))
             await asyncio.sleep(0.02)
-        system = autopilots[0]
         if system.autopilot_type() != mavsdk.Autopilot.PX4:
             raise NoAutopilotError(f"the autopilot on {url} is not PX4: only PX4 can be flown")
         self._direct, self._param = MavlinkDirect(system), Param(system)
@@ -59,10 +69,36 @@ class Connection:
             self._sdk.destroy()
             self._sdk = None
             mavsdk.log_unsubscribe()  # a callback during the interpreter's exit would crash
+        if self._port:
+            self._port.close()
+            self._port = None
+
+    @property
+    def is_unplugged(self) -> bool:
+        return serial_device(self._url) is not None and not (
+            self._port and self._port.is_plugged_in
+        )
+
+    async def plug_in_again(self) -> None:
+        """Let go of a serial port that has gone, on which MAVSDK would spin, and wait for it."""
+        await self._call(self._disconnect)
+        while self.is_unplugged:
+            await asyncio.sleep(_RETRY_S)
+            with suppress(NoAutopilotError):
+                await self._call(self._connect)
 
     def autopilot_ids(self) -> list[int]:
         """Of every vehicle that is heard on the link."""
         return sorted(system.get_system_id() for system in self._autopilots())
+
+    def overhear(self, on_heartbeat: _Overhearer, on_timesync: _Overhearer) -> None:
+        """Other systems' heartbeats, and anyone's TIMESYNC. Each call takes in who has joined."""
+        for system in self._sdk.get_systems():
+            if (system_id := system.get_system_id()) not in self._overheard:
+                direct = self._overheard[system_id] = MavlinkDirect(system)
+                direct.subscribe_message("TIMESYNC", _overheard, on_timesync)
+                if system_id != self.system_id:
+                    direct.subscribe_message("HEARTBEAT", _overheard, on_heartbeat)
 
     def subscribe(
         self, name: str, handle: Callable[[Fields], None], on_error: Callable[[Exception], None]
@@ -102,11 +138,48 @@ class Connection:
             return False
         return True
 
-    def _listen(self, url: str) -> Any:
+    def _listen(self) -> None:
         mavsdk.log_subscribe(lambda *_: True)  # True: not printed
         role = mavsdk.ComponentType.COMPANION_COMPUTER  # a ground station's loss must stay visible
         self._sdk = mavsdk.Mavsdk(mavsdk.Configuration.create_with_component_type(role))
-        return self._sdk.add_any_connection(url)
+        self._connect()
+
+    def _connect(self) -> None:
+        try:
+            if device := serial_device(self._url):
+                self._port = SerialPort(device)
+            self._handle = self._sdk.add_any_connection_with_handle(self._url)
+        except SerialPortError as error:
+            raise NoAutopilotError(str(error)) from None
+        except mavsdk.exceptions.ConnectionError as error:
+            self._disconnect()
+            fix = _fix_for_opening(self._url, str(error).rpartition(" ")[2])
+            raise NoAutopilotError(f"cannot open {self._url}: {fix}") from None
+        if self._port:
+            self._port.wait_for_data()
+
+    def _disconnect(self) -> None:
+        port, self._port = self._port, None
+        if self._handle:
+            self._sdk.remove_connection(self._handle)
+            self._handle = None
+        if port:
+            port.close()
+
+    def _autopilot(self, system_id: int | None) -> Any:
+        return next((s for s in self._autopilots() if system_id in (None, s.get_system_id())), None)
+
+    def _why_unheard(self, timeout_s: float, system_id: int | None) -> str:
+        where = f"on {self._url} within {timeout_s:g} s"
+        if heard := ", ".join(map(str, self.autopilot_ids())):
+            return (
+                f"system {system_id} did not answer {where}, only {heard}: set autopilot.system_id"
+            )
+        hint = _WHY_SILENT.get(self._url.partition(":")[0].removesuffix("_flowcontrol"), "")
+        return (
+            f"no autopilot answered {where}: power the vehicle, "
+            f"or start PX4 SITL or `ipc-offboard lab`; check autopilot.url{hint}"
+        )
 
     def _autopilots(self) -> list[Any]:
         systems = self._sdk.get_systems()
@@ -116,11 +189,13 @@ class Connection:
         return await asyncio.wrap_future(self._caller.submit(blocking, *arguments))
 
 
-def _fix_for_opening(url: str, result: Any) -> str:
+def _overheard(message: Any, handle: _Overhearer) -> None:
+    handle(Sender(message.system_id, message.component_id), json.loads(message.fields_json))
+
+
+def _fix_for_opening(url: str, result: str) -> str:
     if url.startswith("serial"):
-        return (
-            "check the cable, the device's name, the baud rate, and that you are in group dialout"
-        )
-    if result == mavsdk.ConnectionResult.BIND_ERROR:
+        return "give a standard baud rate, such as 921600, and close other programs on this port"
+    if result == "BIND_ERROR":
         return "close the program that has this port, and give an address of this computer"
-    return f"check autopilot.url (MAVSDK says {result.name})"
+    return f"check autopilot.url (MAVSDK says {result})"

@@ -8,12 +8,13 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any
 
-from ipc_offboard.core.inputs import Part, Trouble
+from ipc_offboard.core.inputs import ImuSample, Part, Trouble
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
 from ipc_offboard.core.records import Input
 from ipc_offboard.links.px4 import messages
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.messages import Command, Fields, MessageId
+from ipc_offboard.links.px4.serial_port import serial_device
 from ipc_offboard.links.px4.telemetry import Telemetry
 
 CONNECT_TIMEOUT_S = 8.0
@@ -22,11 +23,17 @@ _HEARTBEAT_POLL_S = 0.05
 _VISION_SPACING_S = 0.015  # PX4's estimator gains nothing from more, and a serial link pays
 _ANSWER_S = 0.25
 _TRIES = 6
+_ALL_ARE_HEARD_S = 1.2  # each vehicle beats once a second
+_UNHEARD_S = 2.0
+_IMU_HZ = 100
+_STOP = -1  # as an interval
 _STREAMS_HZ = {
     MessageId.ODOMETRY: 100,
     MessageId.ATTITUDE_TARGET: 20,
     MessageId.EXTENDED_SYS_STATE: 10,
     MessageId.SYS_STATUS: 5,
+    MessageId.MANUAL_CONTROL: 5,
+    MessageId.RC_CHANNELS: 2,
     # Not used here. They would take most of a serial link, and MAVSDK decodes every one.
     MessageId.ATTITUDE: 5,
     MessageId.ATTITUDE_QUATERNION: 5,
@@ -45,15 +52,19 @@ _REFUSALS = {1: "refused for now", 2: "denied", 3: "does not support", 4: "faile
 class Identity:
     is_sitl: bool  # positively so: in doubt it is hardware
     version: tuple[int, int, int] | None
+    uid: int = 0  # of the board
 
 
 class Px4Link:
     """Inputs go to `on_input` from MAVSDK's thread. Only `send` is for other threads."""
 
-    def __init__(self, url: str, on_input: Callable[[Input], None]) -> None:
-        self._url = url
+    def __init__(
+        self, url: str, on_input: Callable[[Input], None], system_id: int | None = None
+    ) -> None:
+        self._url, self._system_id = url, system_id
         self._on_input = on_input
         self.telemetry = Telemetry(on_input)
+        self.bystanders = self.telemetry.bystanders
         self.identity = Identity(False, None)
         self.connection = Connection()
         self.is_open = False
@@ -66,7 +77,8 @@ class Px4Link:
     async def open(self, timeout_s: float = CONNECT_TIMEOUT_S) -> None:
         """Connect and identify the autopilot. This changes nothing on it. Always `close`."""
         self._loop = asyncio.get_running_loop()
-        await self.connection.open(self._url, timeout_s)
+        await self.connection.open(self._url, timeout_s, self._system_id)
+        all_heard_s = time.monotonic() + _ALL_ARE_HEARD_S
         self.is_open = True
         for name, handle in {
             **self.telemetry.handlers,
@@ -77,11 +89,29 @@ class Px4Link:
             self.connection.subscribe(name, handle, self._handler_failed)
         self._start("poll", self._poll_heartbeat())
         await _repeat(
-            lambda: self._command(Command.REQUEST_MESSAGE, MessageId.AUTOPILOT_VERSION),
+            self._ask_for_version,
             until=lambda: bool(self.identity.version and self.telemetry.status),
         )
+        while time.monotonic() < all_heard_s:
+            self._ask_for_version()  # a second board with the same id answers too
+            await asyncio.sleep(min(_ANSWER_S, all_heard_s - time.monotonic()))
+        await _repeat(self.look_around, self._has_heard_every_vehicle)
         if self.telemetry.status is None:
             raise NoAutopilotError(f"the autopilot on {self._url} fell silent: check the link")
+
+    @property
+    def is_heard(self) -> bool:
+        status = self.telemetry.status
+        return status is not None and time.monotonic() - status.t_s < _UNHEARD_S
+
+    @property
+    def is_disarmed(self) -> bool:
+        """Positively so."""
+        return self.is_heard and not (self.telemetry.status and self.telemetry.status.armed)
+
+    def look_around(self) -> None:
+        """Have `bystanders` listen to whoever has joined the link."""
+        self.connection.overhear(self.bystanders.note_heartbeat, self.bystanders.note_timesync)
 
     def close(self) -> None:
         for task in self._tasks.values():
@@ -107,6 +137,20 @@ class Px4Link:
         for message, rate_hz in _STREAMS_HZ.items():
             if not await self._set_interval(message, 1e6 / rate_hz):
                 return
+
+    async def stop_timesync(self) -> None:
+        """So that nobody can answer it later. PX4 stamps poses on arrival only while unanswered."""
+        await self._set_interval(MessageId.TIMESYNC, _STOP)
+
+    async def stream_imu(self, on_sample: Callable[[ImuSample], None]) -> None:
+        """To `on_sample`, on MAVSDK's thread."""
+
+        def handle(fields: Fields) -> None:
+            if sample := messages.imu_sample(time.monotonic(), fields):
+                on_sample(sample)
+
+        self.connection.subscribe("HIGHRES_IMU", handle, self._handler_failed)
+        await self._set_interval(MessageId.HIGHRES_IMU, 1e6 / _IMU_HZ)
 
     def has_origin(self, *, indoors: bool) -> bool:
         """Hold and take-off need a global origin. Indoors it must be at altitude 0, or a short
@@ -145,6 +189,14 @@ class Px4Link:
         self._requested[command["command"]] = request.action
         self.connection.send(name, command)
 
+    def _has_heard_every_vehicle(self) -> bool:
+        others = set(self.connection.autopilot_ids()) - {self.connection.system_id}
+        return others <= self.bystanders.armed_by_id().keys()
+
+    def _ask_for_version(self) -> None:
+        self.look_around()
+        self._command(Command.REQUEST_MESSAGE, MessageId.AUTOPILOT_VERSION)
+
     def _ask_for_origin(self) -> None:
         self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)
 
@@ -158,6 +210,11 @@ class Px4Link:
     async def _poll_heartbeat(self) -> None:
         """Mode and arming come with the heartbeat, which PX4 will not stream faster than 1 Hz."""
         while True:
+            if self.connection.is_unplugged:
+                text = f"the link to PX4 is lost: the cable at {serial_device(self._url)} is out"
+                self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text))
+                await self.connection.plug_in_again()  # a landing needs the poses
+                self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text, cleared=True))
             self._command(Command.REQUEST_MESSAGE, MessageId.HEARTBEAT)
             await asyncio.sleep(_HEARTBEAT_POLL_S)
 
@@ -196,7 +253,8 @@ class Px4Link:
     def _version(self, fields: Fields) -> None:
         major, minor, patch, _ = fields["flight_sw_version"].to_bytes(4, "big")
         is_sitl = fields["uid"] == SITL_UID + self.connection.system_id - 1
-        self.identity = Identity(is_sitl, (major, minor, patch))
+        self.identity = Identity(is_sitl, (major, minor, patch), fields["uid"])
+        self.bystanders.note_board(fields["uid"])
 
     def _text(self, fields: Fields) -> None:
         text = "".join(filter(str.isprintable, fields["text"]))

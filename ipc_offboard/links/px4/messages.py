@@ -8,7 +8,7 @@ import numpy as np
 
 from ipc_offboard.core import frames, quaternion
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.inputs import Mode, VehicleState
+from ipc_offboard.core.inputs import ImuSample, Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
 
 Fields: TypeAlias = dict[str, Any]  # as MavlinkDirect has them: NaN is None
@@ -33,13 +33,17 @@ class MessageId(IntEnum):
     LOCAL_POSITION_NED = 32
     GLOBAL_POSITION_INT = 33
     GPS_GLOBAL_ORIGIN = 49
+    RC_CHANNELS = 65
+    MANUAL_CONTROL = 69
     ATTITUDE_TARGET = 83
     HIGHRES_IMU = 105
+    TIMESYNC = 111
     AUTOPILOT_VERSION = 148
     EXTENDED_SYS_STATE = 245
     ODOMETRY = 331
 
 
+ARMED = 128  # of HEARTBEAT's base_mode
 _IGNORE_ATTITUDE = 128
 _FRAME_GLOBAL, _FRAME_BODY_FRD = 0, 12
 _ENTER_HOLD, _USUAL_SPEED = 1.0, -1.0
@@ -85,6 +89,15 @@ def state_from(t_s: float, odometry: Fields) -> VehicleState | None:
         rates_rad_s=frames.flu_from_frd(numbers[6:9]),
         reset_count=odometry.get("reset_counter", 0),
     )
+
+
+def imu_sample(t_s: float, imu: Fields) -> ImuSample | None:
+    numbers = np.array(
+        [imu[axis + kind] for kind in ("gyro", "acc") for axis in "xyz"], dtype=float
+    )
+    if not math.isfinite(numbers.sum()):
+        return None
+    return ImuSample(t_s, imu["time_usec"] * 1e-6, *frames.flu_from_frd(numbers.reshape(2, 3)))
 
 
 def attitude_target(setpoint: Setpoint) -> Fields:

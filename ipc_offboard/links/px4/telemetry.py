@@ -7,9 +7,10 @@ from collections.abc import Callable
 from ipc_offboard.core.inputs import AutopilotStatus, AutopilotThrottle
 from ipc_offboard.core.records import Input
 from ipc_offboard.links.px4 import messages
+from ipc_offboard.links.px4.bystanders import Bystanders
 from ipc_offboard.links.px4.messages import Fields
 
-_ARMED = 128
+_RC_RECEIVER = 1 << 16
 _WOULD_ARM = 1 << 28
 _IN_FAILSAFE, _MOTORS_STOPPED = 5, 8  # of HEARTBEAT's system_status
 _ON_GROUND = 1
@@ -51,12 +52,16 @@ class BacklogFilter:
 
 class Telemetry:
     def __init__(self, on_input: Callable[[Input], None]) -> None:
+        self.bystanders = Bystanders()
         self._on_input = on_input
         self._backlog = BacklogFilter()
         self._landed_state = _LANDED_STATE_UNKNOWN
         self._battery_fraction: float | None = None
         self.status: AutopilotStatus | None = None
         self.would_arm = False  # in the present mode
+        self.hears_transmitter = False
+        self.rc_channels: int | None = None
+        self.throttle_stick: float | None = None  # from 0, down, to 1
         self.origin_e7 = (0, 0)  # latitude and longitude
         self.origin_altitude_m: float | None = None
         self.height_offset_m = 0.0  # room z less PX4's: 0 on mocap, which gives PX4 the room's
@@ -67,9 +72,12 @@ class Telemetry:
             "EXTENDED_SYS_STATE": self._extended_state,
             "SYS_STATUS": self._system_status,
             "GPS_GLOBAL_ORIGIN": self._origin,
+            "RC_CHANNELS": self._rc_channels,
+            "MANUAL_CONTROL": self._sticks,
         }
 
     def _odometry(self, fields: Fields) -> None:
+        self.bystanders.note_clock(fields["time_usec"] * 1e-6)
         state = messages.state_from(time.monotonic(), fields)
         if state and self._backlog.is_fresh(state.t_s, state.source_s):
             state.position_m[2] += self.height_offset_m
@@ -80,7 +88,7 @@ class Telemetry:
             self._on_input(AutopilotThrottle(time.monotonic(), float(fields["thrust"])))
 
     def _heartbeat(self, fields: Fields) -> None:
-        armed = bool(fields["base_mode"] & _ARMED)
+        armed = bool(fields["base_mode"] & messages.ARMED)
         self.status = AutopilotStatus(
             t_s=time.monotonic(),
             armed=armed,
@@ -99,6 +107,13 @@ class Telemetry:
         percent = fields["battery_remaining"]
         self._battery_fraction = percent / 100 if 0 <= percent <= 100 else None
         self.would_arm = bool(fields["onboard_control_sensors_health"] & _WOULD_ARM)
+        self.hears_transmitter = bool(fields["onboard_control_sensors_present"] & _RC_RECEIVER)
+
+    def _rc_channels(self, fields: Fields) -> None:
+        self.rc_channels = fields["chancount"]
+
+    def _sticks(self, fields: Fields) -> None:
+        self.throttle_stick = fields["z"] / 1000
 
     def _origin(self, fields: Fields) -> None:
         self.origin_e7 = (fields["latitude"], fields["longitude"])

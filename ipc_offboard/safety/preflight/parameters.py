@@ -1,9 +1,12 @@
 """The PX4 parameters that an indoor flight depends on."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from ipc_offboard.safety.preflight.rules import Check
+
+OLDEST_PX4, NEWEST_PX4 = (1, 16), (1, 18)
 GROUPS = ("estimator", "offboard loss", "RC loss", "stick override", "indoor flight")
 _LINK_DELAY_MS = 4.0  # from a frame's arrival here to its pose's arrival at PX4
 _FLOAT32_SLACK = 1e-6
@@ -21,6 +24,7 @@ class Rule:
     span: tuple[float, float] | None = None
     needs_restart: bool = False
     optional: bool = False  # firmware without it is fine
+    otherwise: "Rule | None" = None  # for a build between two releases, which lacks this one
 
     def accepts(self, value: float | None) -> bool:
         if value is None:
@@ -44,12 +48,20 @@ _ALWAYS = (
     Rule("offboard loss", "COM_OF_LOSS_T", 0.15, "notice a dead link at once", span=(0.12, 0.17)),
     Rule("offboard loss", "COM_OBL_RC_ACT", 4, "then land"),
     Rule("RC loss", "NAV_RCL_ACT", 3, "land; Return climbs into the ceiling", also=(1,)),
-    Rule("stick override", "COM_RC_OVERRIDE", 3, "moving a stick takes over in Offboard too"),
-    Rule("stick override", "COM_RC_IN_MODE", 3, "listen to the sticks", also=(0, 1, 2)),
     Rule("indoor flight", "NAV_DLL_ACT", 0, "fly without a ground station"),
     Rule("indoor flight", "COM_LOW_BAT_ACT", 2, "land on an empty battery, not Return", also=(0,)),
     Rule("indoor flight", "NAV_MC_ALT_RAD", 0.15, "end the take-off on height", span=(0.05, 0.3)),
+    # What a vehicle brings from outdoors, and would climb into the ceiling for.
+    Rule("indoor flight", "COM_FLTT_LOW_ACT", 1, "no Return when time runs low", also=(0,)),
+    Rule("indoor flight", "COM_FLT_TIME_MAX", -1, "no Return at a time limit", also=(0,)),
+    Rule("indoor flight", "GF_ACTION", 2, "no Return at a geofence", also=(0, 1, 5)),
+    Rule("indoor flight", "NAV_MIN_LTR_ALT", -1.0, "Hold must not climb", span=(-math.inf, 0.0)),
 )
+
+_TAKES_OVER = "moving a stick takes over in Offboard too"
+_OVERRIDE_BITS = Rule("stick override", "COM_RC_OVERRIDE", 3, _TAKES_OVER)
+_OVERRIDE_SPEED = Rule("stick override", "MAN_OVERRIDE_SPD", 1.0, _TAKES_OVER, span=(0.1, 3.0))
+_RC_FIRST, _JOYSTICK_FIRST = (5, 7), (6, 8)  # values of COM_RC_IN_MODE, from v1.17 on
 
 # On SIH the stock estimator is out by 0.5 m/s, as the gyro is far noisier than it assumes, and by
 # over a metre in height, which it takes from GNSS. That is too much for a room.
@@ -63,10 +75,30 @@ _SITL_ON_GNSS = (
 )
 
 
-def parameter_rules(mocap_latency_s: float | None) -> tuple[Rule, ...]:
+def parameter_rules(
+    mocap_latency_s: float | None, version: tuple[int, ...] = OLDEST_PX4, *, piloted: bool = False
+) -> tuple[Rule, ...]:
     """With no latency there is no mocap, which only SITL may fly without."""
-    if mocap_latency_s is None:
-        return _SITL_ON_GNSS + _ALWAYS
+    estimator = _SITL_ON_GNSS if mocap_latency_s is None else _mocap_rules(mocap_latency_s)
+    return (*estimator, *_ALWAYS, *_stick_rules(version, piloted))
+
+
+def _stick_rules(version: tuple[int, ...], piloted: bool) -> tuple[Rule, ...]:
+    override = replace(_OVERRIDE_BITS, otherwise=_OVERRIDE_SPEED)
+    if version >= (1, 18):
+        override = replace(_OVERRIDE_SPEED, otherwise=_OVERRIDE_BITS)
+    group, name, has_orders = "stick override", "COM_RC_IN_MODE", version >= (1, 17)
+    if not piloted:
+        also = (0, 1, 2, *(_RC_FIRST + _JOYSTICK_FIRST) * has_orders)
+        return override, Rule(group, name, 3, "listen to the sticks", also=also)
+    return (
+        override,
+        Rule(group, name, 0, "a joystick would shut out the kill switch", _RC_FIRST * has_orders),
+        Rule("RC loss", "COM_RCL_EXCEPT", 0, "heed a lost transmitter in every mode", also=(1,)),
+    )
+
+
+def _mocap_rules(mocap_latency_s: float) -> tuple[Rule, ...]:
     delay_ms = float(math.ceil(1e3 * mocap_latency_s + _LINK_DELAY_MS))
     group = "estimator"
     return (
@@ -77,6 +109,8 @@ def parameter_rules(mocap_latency_s: float | None) -> tuple[Rule, ...]:
         Rule(group, "EKF2_MAG_TYPE", 5, "no compass", needs_restart=True, optional=True),
         Rule(group, "SYS_HAS_MAG", 0, "no compass", needs_restart=True),
         Rule(group, "EKF2_RNG_CTRL", 0, "no range finder", optional=True),
+        *(Rule(group, f"EKF2_EV_POS_{axis}", 0.0, "poses are of the centre") for axis in "XYZ"),
+        Rule(group, "EKF2_EV_QMIN", 0, "poses state no quality"),
         Rule(group, "EKF2_EVP_NOISE", 0.01, "trust mocap's position", span=(0.0, 0.05)),
         Rule(group, "EKF2_EVA_NOISE", 0.05, "trust mocap's yaw", span=(0.0, 0.1)),
         Rule(
@@ -87,11 +121,17 @@ def parameter_rules(mocap_latency_s: float | None) -> tuple[Rule, ...]:
             span=(max(1.0, delay_ms - 15), delay_ms + 40),
             needs_restart=True,
         ),
-        *_ALWAYS,
     )
 
 
-def needed_changes(rules: Sequence[Rule], values: Mapping[str, float | None]) -> list[Change]:
-    return [
-        Change(rule, values[rule.name]) for rule in rules if not rule.accepts(values[rule.name])
-    ]
+def group_check(group: str, changes: Sequence[Change], pending_restart: Sequence[Change]) -> Check:
+    title = f"{group} parameters"
+    if changes:
+        fix = "run `ipc-offboard check --fix-params`"
+        if any(change.found is None for change in changes):
+            fix = "check the link, and use a stock build of PX4"
+        return Check(title, False, "; ".join(map(str, changes)), fix)
+    if pending_restart:
+        names = ", ".join(change.rule.name for change in pending_restart)
+        return Check(title, False, f"set, but not yet in force: {names}", "restart PX4")
+    return Check(title, True, "as needed")

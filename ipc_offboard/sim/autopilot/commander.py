@@ -14,6 +14,7 @@ _DATA_LINK_LOSS_IS_IGNORED = 0
 _AFTER_OFFBOARD_LOSS = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}
 _OFFBOARD_LOSS_STOPS_MOTORS = (6, 7)
 _AFTER_RC_LOSS = {1: Mode.HOLD, 2: Mode.RETURN, 3: Mode.LAND}
+_RC_LOSS_EXCEPTIONS = {Mode.HOLD: 2, Mode.OFFBOARD: 4}  # bits of COM_RCL_EXCEPT
 
 
 class Commander:
@@ -23,6 +24,9 @@ class Commander:
         self.armed = False
         self.in_air = False
         self.mode = Mode.HOLD
+        self.in_failsafe = False
+        self.transmitter_s = -math.inf  # when it was last heard
+        self.killed_s: float | None = None
         self.origin_altitude_m: float | None = None
         self.origin_ready_s = math.inf
         self.setpoint_s = -math.inf  # when the last one came
@@ -47,6 +51,8 @@ class Commander:
         return None
 
     def obstacle_to_arming(self, now_s: float) -> str | None:
+        if self.killed_s is not None:
+            return "Kill switch engaged"
         if self._parameters["NAV_DLL_ACT"] != _DATA_LINK_LOSS_IS_IGNORED:
             return "no ground station"
         if self._intended in (Mode.LAND, Mode.RETURN):
@@ -75,7 +81,13 @@ class Commander:
 
     def update(self, now_s: float, on_ground: bool, throttle: float) -> None:
         self._detect_landing(now_s, on_ground, throttle)
+        if (
+            self.killed_s is not None
+            and now_s - self.killed_s > self._parameters["COM_KILL_DISARM"]
+        ):
+            self.disarm(force=True)
         self.mode = self._fallback(now_s) if self.armed else self._intended
+        self.in_failsafe = self.mode is not self._intended
 
     def _fallback(self, now_s: float) -> Mode:
         """Not latched: when setpoints come back, so does Offboard."""
@@ -86,10 +98,21 @@ class Commander:
                 self.disarm(force=True)
             without_sticks = _AFTER_RC_LOSS.get(int(self._parameters["NAV_RCL_ACT"]), Mode.LAND)
             mode = _AFTER_OFFBOARD_LOSS.get(action, without_sticks)
+        mode = self._after_rc_loss(now_s, mode)
         for candidate in (mode, Mode.LAND):
             if self.obstacle_to(now_s, candidate) is None:
                 return candidate
         return Mode.DESCEND
+
+    def _after_rc_loss(self, now_s: float, mode: Mode) -> Mode:
+        """Unheeded in a flight that was armed without a transmitter."""
+        lost_s = now_s - self.transmitter_s - self._parameters["COM_RC_LOSS_T"]
+        is_excepted = int(self._parameters["COM_RCL_EXCEPT"]) & _RC_LOSS_EXCEPTIONS.get(mode, 0)
+        if lost_s < 0 or self.transmitter_s < self.armed_s or is_excepted or mode is Mode.LAND:
+            return mode
+        if lost_s < self._parameters["COM_FAIL_ACT_T"]:
+            return Mode.HOLD
+        return _AFTER_RC_LOSS.get(int(self._parameters["NAV_RCL_ACT"]), Mode.LAND)
 
     def _detect_landing(self, now_s: float, on_ground: bool, throttle: float) -> None:
         if not on_ground:

@@ -133,6 +133,15 @@ class Estimator:
             reset_count=self.reset_count % 256,
         )
 
+    def imu(self) -> tuple[Array, Array]:
+        """The gyro's reading and the accelerometer's."""
+        plant = self._plant
+        felt_m_s2 = np.add(plant.acceleration_m_s2, (0, 0, GRAVITY_M_S2))
+        felt_m_s2 = felt_m_s2 @ quaternion.rotation_matrix(np.array(plant.quaternion))
+        x, y, z = felt_m_s2 + self._bias_m_s2.values
+        gyro = self._noisy(*plant.rates_rad_s, _RATE_NOISE_RAD_S)
+        return gyro, self._noisy(x, y, z, _ACCELERATION_NOISE_M_S2)
+
     def _noisy(self, x: float, y: float, z: float, noise: float) -> Array:
         normal = self._normal
         return np.array((x + noise * normal(), y + noise * normal(), z + noise * normal()))

@@ -8,7 +8,7 @@ from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, Vision
 from ipc_offboard.safety.mode_watch import LANDING_MODES, MODE_OF
 from ipc_offboard.sim.autopilot.commander import ORIGIN_SETTLES_S, Commander
 from ipc_offboard.sim.autopilot.estimator import Estimator
-from ipc_offboard.sim.autopilot.parameters import PREPARED, STOCK
+from ipc_offboard.sim.autopilot.parameters import PREPARED, at_power_up, px4_version
 from ipc_offboard.sim.autopilot.position_loop import PositionLoop
 from ipc_offboard.sim.autopilot.rate_loop import RateLoop
 from ipc_offboard.sim.faults import Fault
@@ -19,6 +19,7 @@ from ipc_offboard.sim.rigid_body import heading_error_rad
 
 _FAR_BELOW_M = -1e6
 _CLIMB_M_S = 1.5
+_DEAF_TO_RC = (1, 4)  # values of COM_RC_IN_MODE
 _HEIGHT_REFERENCE_LOST_S = 1.0
 _RESET_OFFSET_M = (0.3, -0.2, 0.1)
 _RESET_TURN_RAD = 0.2
@@ -30,7 +31,8 @@ class Firmware:
     def __init__(self, room: Room, normal: Normal, prepared: bool) -> None:
         self._room = room
         plant = room.plant
-        self.parameters = dict(PREPARED if prepared else STOCK)
+        self.parameters = dict(PREPARED) if prepared else at_power_up(room.config)
+        self.version = px4_version(room.config)
         self.estimator = Estimator(
             plant, self.parameters, normal, prepared, room.config.sim.vibration_rad_s
         )
@@ -89,12 +91,24 @@ class Firmware:
         if mode is Mode.TAKEOFF:
             usual_m = float(self.state.position_m[2]) + self.parameters["MIS_TAKEOFF_ALT"]
             self._takeoff_m = usual_m if height_m is None else height_m
+            if self.version < (1, 15):
+                self._takeoff_m = max(self._takeoff_m, usual_m)
         return self.commander.request(self._room.t_s, mode)
 
     def status(self, arrival_s: float) -> AutopilotStatus:
         commander = self.commander
         charge = round(self._room.plant.charge, 2)
-        return AutopilotStatus(arrival_s, commander.armed, commander.mode, commander.in_air, charge)
+        return AutopilotStatus(
+            *(arrival_s, commander.armed, commander.mode, commander.in_air, charge),
+            failsafe=commander.in_failsafe,
+            killed=commander.killed_s is not None,
+        )
+
+    @property
+    def hears_transmitter(self) -> bool:
+        is_on = self._room.config.sim.pose_as_hardware
+        is_on = is_on and Fault.TRANSMITTER_OFF not in self._room.faults
+        return is_on and self.parameters["COM_RC_IN_MODE"] not in _DEAF_TO_RC
 
     def think(self, arrival_s: float) -> VehicleState:
         """The slow loops, once every estimator period. Gives the odometry."""
@@ -103,6 +117,12 @@ class Firmware:
             self.estimator.jump(_RESET_OFFSET_M, _RESET_TURN_RAD)
         if room.faults.take(Fault.PILOT_TAKEOVER):
             commander.request(room.t_s, Mode.PILOT)
+        if self.hears_transmitter:
+            commander.transmitter_s = room.t_s
+        if Fault.KILL_SWITCH not in room.faults:
+            commander.killed_s = None
+        elif commander.killed_s is None:
+            commander.killed_s = room.t_s
         self.estimator.predict()
         self.state = self.estimator.state(room.t_s, arrival_s)
         commander.update(room.t_s, room.plant.on_ground, self.throttle)
@@ -115,7 +135,7 @@ class Firmware:
 
     def drive_motors(self) -> Motors | None:
         """The fast loop, once every step of the plant."""
-        if not self.commander.armed:
+        if not self.commander.armed or self.commander.killed_s is not None:
             return None
         plant = self._room.plant
         return self._rate_loop.step(
@@ -142,6 +162,8 @@ class Firmware:
             short_m = loop.goal_m[2] - self.state.position_m[2]
             if not on_ground and short_m < self.parameters["NAV_MC_ALT_RAD"]:
                 commander.request(room.t_s, Mode.HOLD)
+        elif mode is Mode.PILOT and Fault.THROTTLE_DOWN in room.faults:
+            loop.goal_m[2] = _FAR_BELOW_M
         elif mode is Mode.HOLD and commander.origin_altitude_m:
             # Hold keeps an altitude above sea level, and a gap makes it forget the origin's.
             self._lost_altitude |= room.t_s - self.estimator.fused_s > _HEIGHT_REFERENCE_LOST_S
@@ -155,6 +177,8 @@ class Firmware:
         loop.engage(self.state)
         if mode in LANDING_MODES:
             loop.goal_m[2] = _FAR_BELOW_M
+        elif mode is Mode.HOLD and self.version >= (1, 18):
+            loop.goal_m[2] = max(loop.goal_m[2], self.parameters["NAV_MIN_LTR_ALT"])
         elif mode is Mode.RETURN:
             loop.goal_m[2] = self.parameters["RTL_RETURN_ALT"]
         elif mode is Mode.TAKEOFF:

@@ -9,6 +9,7 @@ from contextlib import suppress
 READY = "lab ready"
 INJECTED = "injected"
 NOT_INJECTED = "not injected"
+PARAMETER_SET = "parameter set"
 
 _MAX_LINE_BYTES = 200
 

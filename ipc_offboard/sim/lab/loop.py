@@ -10,8 +10,9 @@ from pathlib import Path
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, Fault, parse_fault
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
-from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY, Keyboard, say
+from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, PARAMETER_SET, READY, Keyboard, say
 from ipc_offboard.sim.lab.natnet.server import NatNetServer
 from ipc_offboard.sim.lab.px4.rig import px4_rig
 from ipc_offboard.sim.lab.rig import Rig
@@ -87,6 +88,8 @@ class _Lab:
             self._catch_up()
             for descriptor in readable:
                 readers[descriptor]()
+            while names := self._rig.observed.parameters_set:
+                say(f"{PARAMETER_SET}: {names.pop(0)!r}")
             if not announced and self._rig.is_ready:
                 announced = True
                 self._announce()
@@ -111,11 +114,19 @@ class _Lab:
     def _inject(self) -> None:
         for line in self._keyboard.read():
             try:
+                self._require_parts(parse_fault(line)[0])
                 self._truth_logger.faults.append(self._rig.inject(line))
             except UserError as error:
                 say(f"{NOT_INJECTED}: {error}")
             else:
                 say(f"{INJECTED}: {' '.join(line.split())}")
+
+    def _require_parts(self, fault: Fault) -> None:
+        config = self._room.config
+        if fault in NEED_A_TRANSMITTER and not config.sim.pose_as_hardware:
+            raise UserError(f"{fault} needs a transmitter: set sim.pose_as_hardware")
+        if fault is Fault.UNPLUG and not config.autopilot.url.startswith("serial"):
+            raise UserError(f"{fault} needs a serial:// autopilot.url; on UDP there is link_drop")
 
     def _announce(self) -> None:
         config = self._room.config

@@ -1,7 +1,9 @@
 """The autopilot's end of the config's MAVLink connection."""
 
 import math
+import time
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from pymavlink.dialects.v20 import common as mavlink
@@ -16,8 +18,12 @@ from ipc_offboard.sim.lab.loopback import (
     receive_datagram,
     send_datagram,
 )
+from ipc_offboard.sim.lab.serial_cable import SerialCable
 
 Message: TypeAlias = Any  # pymavlink's
+
+_PARTNER_COMPONENT = 240  # MAVROS's
+_SCAN_S, _SCAN_PERIOD_S = 0.155, 8.0
 
 
 class Codec:
@@ -54,32 +60,66 @@ def acknowledgements(command: Message, result: int) -> list[Message]:
 
 
 class MavlinkPort:
-    def __init__(self, url: str, faults: ActiveFaults, stack: ExitStack) -> None:
+    """With `keeps_caller`, a server answers only the first who calls, as PX4 did before v1.18."""
+
+    def __init__(
+        self, url: str, faults: ActiveFaults, stack: ExitStack, keeps_caller: bool = False
+    ) -> None:
+        self._faults, self._keeps_caller = faults, keeps_caller
+        self._stream, self._partner = Codec(), Codec(1, _PARTNER_COMPONENT)
+        self._cable: SerialCable | None = None
         scheme, _, place = url.partition("://")
         host, _, port = place.rpartition(":")
+        self.is_serial = scheme.startswith("serial")
+        if self.is_serial:
+            self._cable = SerialCable(Path(host), int(port), stack)
+            self.descriptor = self._cable.descriptor
+            return
         address = loopback_address(LOOPBACK if (scheme, host) == ("udpin", "0.0.0.0") else host)
         if scheme not in ("udpin", "udpout") or address is None:
             raise UserError(
-                f"the lab speaks UDP on this computer only, but autopilot.url is {url!r}: "
+                f"the lab speaks UDP or serial on this computer only, not {url!r}: "
                 f"give both lab and fly --set autopilot.url=udpin://{LOOPBACK}:14540"
             )
         # The scheme says what the other end does.
         self._is_server = scheme == "udpout"
         self._peer: Address | None = None if self._is_server else (address, int(port))
         own = (address, int(port)) if self._is_server else (LOOPBACK, 0)
-        self.socket = stack.enter_context(bound_socket(own, "change autopilot.url"))
-        self._faults = faults
+        self._socket = stack.enter_context(bound_socket(own, "change autopilot.url"))
+        self.descriptor = self._socket.fileno()
 
     def send(self, data: bytes) -> None:
-        if data and self._peer and Fault.LINK_DROP not in self._faults:
-            send_datagram(self.socket, data, self._peer)
+        if self._cable:
+            self._cable.plug(Fault.UNPLUG not in self._faults)
+        if not data or self._is_cut():
+            return
+        if self._cable:
+            self._cable.send(data)
+        elif self._peer:
+            send_datagram(self._socket, data, self._peer)
 
     def receive(self) -> list[Message]:
-        """The messages of one datagram. A torn one cannot spoil the next."""
-        received = receive_datagram(self.socket)
-        if received is None or Fault.LINK_DROP in self._faults:
+        """What has come. A torn datagram cannot spoil the next."""
+        if self._cable:
+            messages = self._stream.unpack(self._cable.receive())
+            return [] if self._is_cut() else messages
+        received = receive_datagram(self._socket)
+        if received is None or self._is_cut():
             return []
         messages = Codec().unpack(received[0])
-        if messages and self._is_server:
+        if messages and self._is_server and not (self._keeps_caller and self._peer):
             self._peer = received[1]
         return messages
+
+    def answer_timesync(self, sent: Message) -> Message | None:
+        """What another program behind the same router tells PX4, and so everyone."""
+        if Fault.TIMESYNC_PARTNER not in self._faults or sent.get_type() != "TIMESYNC" or sent.tc1:
+            return None
+        answer = mavlink.MAVLink_timesync_message(time.time_ns(), sent.ts1)
+        self.send(self._partner.pack(answer))
+        return answer
+
+    def _is_cut(self) -> bool:
+        if Fault.WIFI_DROPOUTS in self._faults and time.monotonic() % _SCAN_PERIOD_S < _SCAN_S:
+            return True
+        return Fault.LINK_DROP in self._faults or Fault.UNPLUG in self._faults

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -26,6 +26,7 @@ class Observed:
     mode: Mode = Mode.OTHER
     setpoint_s: float | None = None
     vision: VisionPose | None = None
+    parameters_set: list[str] = field(default_factory=list)  # until the lab has told of them
 
     def note(self, message: Message) -> None:
         """Look at a message on its way to the autopilot."""
@@ -33,6 +34,8 @@ class Observed:
             self.setpoint_s = time.monotonic()
         elif message.get_type() == "VISION_POSITION_ESTIMATE":
             self.vision = _vision_pose(message)
+        elif message.get_type() == "PARAM_SET":
+            self.parameters_set.append(message.param_id)
 
 
 class Rig(Protocol):

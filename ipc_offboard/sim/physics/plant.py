@@ -45,6 +45,7 @@ class Plant:
         self.push_n = ZERO  # from outside, room frame
         self.twist_n_m = ZERO  # from outside, body frame
         self.motor_health = 1.0
+        self.held_s = 0.0  # for how long a hand has had it
 
         self._idle = IDLE_SPEED if airframe.quadratic else 0.0
         speed = self._idle + (1 - self._idle) * airframe.hover_throttle

@@ -7,6 +7,7 @@ import numpy as np
 from ipc_offboard.config.vehicle import RoomConfig
 from ipc_offboard.core import quaternion
 from ipc_offboard.sim.faults import ActiveFaults, Fault
+from ipc_offboard.sim.physics.hand import hold
 from ipc_offboard.sim.physics.plant import STEP_S, ZERO, Plant
 
 _SHOVE_SPEED_M_S = 1.5
@@ -27,6 +28,10 @@ def apply_vehicle_faults(plant: Plant, room: RoomConfig, faults: ActiveFaults) -
         del faults[Fault.SHOVE]
     if Fault.TILT_UPSET in faults and not _tip(plant, room):
         del faults[Fault.TILT_UPSET]
+    if Fault.HAND not in faults:
+        plant.held_s = 0.0
+    elif not hold(plant):
+        del faults[Fault.HAND]
     if Fault.WEAK_MOTORS in faults:
         lost = (1 - _WEAK_HEALTH) * STEP_S / _WEAKENING_S
         plant.motor_health = max(_WEAK_HEALTH, plant.motor_health - lost)

@@ -1,3 +1,4 @@
+import pkgutil
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ def flown_into_a_wall():
     ]
     stale = VisionPose(1.5, np.array([1.2, 1.2, 1.5]), np.array(LEVEL))
     records = [stale, AutopilotRequest(1.6, Action.LAND)]
-    return must.Evidence(1.0, truth, records, 1, "completed", "all well", "", set())
+    return must.Evidence(1.0, truth, records, 1, "completed", "all well", "", set(), "", 1.3)
 
 
 def test_every_requirement_can_fail():
@@ -43,6 +44,11 @@ def test_every_requirement_can_fail():
 def test_every_drill_names_a_fault_that_exists():
     assert {d.cause for d in DRILLS.values() if d.via is Via.PATCH} == set(SABOTAGE)
     assert all(parse_fault(drill.cause) for drill in DRILLS.values() if drill.via is Via.LAB)
+
+
+def test_every_sabotage_has_its_target():
+    for target, _ in SABOTAGE.values():
+        assert callable(pkgutil.resolve_name(f"ipc_offboard.{target}"))
 
 
 def test_rows_are_chosen_by_name(tmp_path):

@@ -2,6 +2,8 @@ import pytest
 
 from ipc_offboard.links.px4.telemetry import BacklogFilter, Telemetry
 
+NO_SENSORS = {"onboard_control_sensors_health": 0, "onboard_control_sensors_present": 0}
+
 
 def ages_let_through(arrival_of, samples=400):
     backlog, sources_s = BacklogFilter(), [0.01 * step for step in range(samples)]
@@ -34,9 +36,9 @@ def test_an_armed_vehicle_flies_until_px4_says_otherwise():
 
     handlers["HEARTBEAT"](armed)
     handlers["EXTENDED_SYS_STATE"]({"landed_state": 1})
-    handlers["SYS_STATUS"]({"battery_remaining": 42, "onboard_control_sensors_health": 0})
+    handlers["SYS_STATUS"]({"battery_remaining": 42, **NO_SENSORS})
     handlers["HEARTBEAT"](armed)
-    handlers["SYS_STATUS"]({"battery_remaining": -1, "onboard_control_sensors_health": 0})
+    handlers["SYS_STATUS"]({"battery_remaining": -1, **NO_SENSORS})
     handlers["HEARTBEAT"](armed)
 
     seen = [(status.in_air, status.battery_fraction) for status in said]

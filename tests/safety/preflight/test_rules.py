@@ -10,8 +10,8 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.estimation.obstacles import ObstacleTracker
-from ipc_offboard.safety.preflight import placement, rules
-from ipc_offboard.safety.preflight.parameters import needed_changes, parameter_rules
+from ipc_offboard.safety.preflight import autopilot, computer, link, placement, rules
+from ipc_offboard.safety.preflight.parameters import Change, group_check, parameter_rules
 from ipc_offboard.safety.preflight.survey import Survey
 
 CONFIG = Config()
@@ -38,9 +38,9 @@ def stream(rate_hz=120, latency_s=0.006, tracked=lambda number: True):
 
 
 def test_solver():
-    assert rules.solver([0.5] * 49 + [30], 0, 10).passed
-    assert not rules.solver([0.5] * 40 + [12] * 10, 0, 10).passed
-    assert not rules.solver([0.5] * 50, 1, 10).passed
+    assert computer.solver([0.5] * 49 + [30], 0, 10).passed
+    assert not computer.solver([0.5] * 40 + [12] * 10, 0, 10).passed
+    assert not computer.solver([0.5] * 50, 1, 10).passed
 
 
 def test_hardware_takes_no_default():
@@ -49,18 +49,18 @@ def test_hardware_takes_no_default():
         "vehicle": {"mass_kg": 2.3, "semi_axes_m": [0.38, 0.38, 0.15]},
         "mocap": {"up_axis": "y"},
     }
-    assert rules.stated_config(Config.model_validate(stated)).passed
+    assert computer.stated_config(Config.model_validate(stated)).passed
     for section, keys in stated.items():
         for key in keys:
             rest = {name: value for name, value in keys.items() if name != key}
-            check = rules.stated_config(Config.model_validate(stated | {section: rest}))
+            check = computer.stated_config(Config.model_validate(stated | {section: rest}))
             assert not check.passed and check.finding.endswith(f"for {section}.{key}")
 
 
 def test_armed_or_unheard():
-    assert rules.disarmed(STATUS).passed
-    assert not rules.disarmed(replace(STATUS, armed=True)).passed
-    assert not rules.disarmed(None).passed
+    assert autopilot.disarmed(STATUS).passed
+    assert not autopilot.disarmed(replace(STATUS, armed=True)).passed
+    assert not autopilot.disarmed(None).passed
 
 
 @pytest.mark.parametrize(
@@ -136,11 +136,11 @@ def test_where_either_up_axis_would_fit_only_an_obstacle_or_a_turn_settles_it():
     ],
 )
 def test_estimate(believed, passes):
-    assert rules.estimate([pose(yaw_deg=179)], [state(believed)]).passed is passes
+    assert autopilot.estimate([pose(yaw_deg=179)], [state(believed)]).passed is passes
 
 
 def test_an_estimate_that_has_only_just_arrived_is_not_yet_trusted():
-    assert not rules.estimate([pose()], [state(pose((0, 0, 0))), state(pose())]).passed
+    assert not autopilot.estimate([pose()], [state(pose((0, 0, 0))), state(pose())]).passed
 
 
 def test_spot():
@@ -159,19 +159,21 @@ def test_spot():
 )
 def test_battery(charge, lands_at, passes):
     config = Config.model_validate({"safety": {"land_battery_fraction": lands_at}})
-    assert rules.battery(config, replace(STATUS, battery_fraction=charge)).passed is passes
+    assert autopilot.battery(config, replace(STATUS, battery_fraction=charge)).passed is passes
 
 
 @pytest.mark.parametrize(("rate_hz", "passes"), [(98, True), (30, False), (0, False)])
 def test_telemetry(rate_hz, passes):
     states = [state(pose(), n / rate_hz) for n in range(rate_hz)]
-    assert rules.telemetry(states, 1.0).passed is passes
+    assert link.telemetry(states, 1.0, CONFIG.autopilot.url).passed is passes
 
 
 def changes_for(latency_s=0.006, **values):
     """Against a vehicle that was set up for 6 ms. Floats come back in single precision."""
     found = {rule.name: float(np.float32(rule.wanted)) for rule in parameter_rules(0.006)}
-    return needed_changes(parameter_rules(latency_s), found | values)
+    found |= values
+    wanted = parameter_rules(latency_s)
+    return [Change(rule, found[rule.name]) for rule in wanted if not rule.accepts(found[rule.name])]
 
 
 @pytest.mark.parametrize(
@@ -191,11 +193,15 @@ def test_parameters_that_will_do(values):
         ("COM_RC_OVERRIDE", 1),
         ("EKF2_EV_CTRL", 3),
         ("EKF2_EV_DELAY", 0.0),
+        ("EKF2_EV_POS_X", 0.08),
+        ("COM_FLTT_LOW_ACT", 3),
+        ("GF_ACTION", 3),
+        ("NAV_MIN_LTR_ALT", 10.0),
     ],
 )
 def test_parameters_that_will_not(name, value):
     (change,) = changes_for(**{name: value})
-    check = rules.parameters(change.rule.group, [change], [])
+    check = group_check(change.rule.group, [change], [])
     assert not check.passed and name in check.finding
 
 
@@ -225,7 +231,7 @@ def test_an_error_becomes_a_finding_and_a_fix(text):
 @pytest.mark.parametrize("would_arm", [True, False])
 @pytest.mark.parametrize("has_origin", [True, False])
 def test_readiness_needs_px4_s_word_and_an_origin(would_arm, has_origin):
-    check = rules.readiness([], would_arm=would_arm, has_origin=has_origin, on_mocap=True)
+    check = autopilot.readiness([], would_arm=would_arm, has_origin=has_origin, on_mocap=True)
     assert check.passed == (would_arm and has_origin)
 
 

@@ -10,8 +10,20 @@ from ipc_offboard.analysis.bench.faults.evidence import Requirement
 
 class Via(Enum):
     LAB = auto()  # a fault of the virtual lab, by name
-    PATCH = auto()  # sabotage inside the process, by its name in `faults_entry`
+    PATCH = auto()  # sabotage inside the process, by its name in `sabotage`
     OUTSIDE = auto()  # a signal, or something done to the terminal
+    SETUP = auto()  # nothing is injected in flight: the room was wrong from the start
+
+
+class Setup(NamedTuple):
+    """How the room differs from the usual one."""
+
+    settings: tuple[str, ...] = ()  # for --set
+    faults: tuple[str, ...] = ()  # in force before the command starts
+    baud: int | None = None  # a serial cable in place of UDP
+    fixes_parameters_first: bool = False  # as hardware needs
+    second_vehicle: bool = False
+    command: tuple[str, ...] = ("fly", "--yes")
 
 
 class Drill(NamedTuple):
@@ -20,6 +32,7 @@ class Drill(NamedTuple):
     requirements: tuple[Requirement, ...]
     duration_s: float = math.inf  # of a patch or a stop
     depends_on_px4: bool = False  # what the autopilot does next is part of the result
+    setup: Setup = Setup()
 
 
 _SAFE = (must.no_crash, must.lands, must.only_true_poses)
@@ -31,10 +44,31 @@ _SILENT = (*_HANDED_OVER, must.setpoints_stop(0.1))
 _RAISED = (*_SILENT, must.ends("aborted", "injected fault"))
 _STOPPED = (*_SAFE, must.brakes_or_lands)
 _DISK = (*_RIDDEN_OUT, must.prints("are missing from"))
+_USUAL, _CHECK = Setup(), ("check", "--fix-params", "--yes")
+_HARDWARE = Setup(("sim.pose_as_hardware=true",), fixes_parameters_first=True)
+_FLIES = (must.no_crash, must.lands, must.ends("completed"))
 
 
-def _lab(cause: str, *requirements: Requirement, px4: bool = False) -> Drill:
-    return Drill(Via.LAB, cause, requirements, depends_on_px4=px4)
+def _lab(cause: str, *requirements: Requirement, px4: bool = False, setup: Setup = _USUAL) -> Drill:
+    return Drill(Via.LAB, cause, requirements, depends_on_px4=px4, setup=setup)
+
+
+def _set_up(setup: Setup, *requirements: Requirement, px4: bool = False) -> Drill:
+    return Drill(Via.SETUP, "", requirements, depends_on_px4=px4, setup=setup)
+
+
+def _refused(setup: Setup, words: str, *requirements: Requirement, px4: bool = False) -> Drill:
+    return _set_up(setup, must.never_arms, must.ends("refused", words), *requirements, px4=px4)
+
+
+def _wrong_nose(off_deg: float) -> Drill:
+    off_rad = math.radians(off_deg)
+    return _set_up(
+        Setup((f"sim.body_yaw_offset_rad={off_rad}",)),
+        *(must.no_crash, must.lands, must.asks_to_land(1.0), must.drifts_under(0.5)),
+        *(must.ends("aborted", "nose"), must.gives_the_yaw_offset(off_rad)),
+        px4=True,
+    )
 
 
 def _briefly(cause: str, duration_s: float, *requirements: Requirement) -> Drill:
@@ -90,7 +124,9 @@ DRILLS = {
     "filter_raises": _for_good("filter_raises", *_RAISED),
     "observer_raises": _for_good("observer_raises", *_RAISED, px4=False),
     "listener_raises": _for_good("listener_raises", *_RAISED, px4=False),
-    "stopped": Drill(Via.OUTSIDE, "SIGSTOP", (*_SILENT, must.ends("aborted")), 1.0, True),
+    "stopped": Drill(
+        Via.OUTSIDE, "SIGSTOP", (*_SILENT, must.ends("aborted", "computer stalled for")), 1.0, True
+    ),
     "killed": Drill(
         Via.OUTSIDE, "SIGKILL", (*_SILENT, must.never_claims_success), depends_on_px4=True
     ),
@@ -119,4 +155,45 @@ DRILLS = {
     "terminal_closed": _interrupted("hang up", "SIGHUP"),
     "disk_full": _for_good("disk_full", *_DISK, px4=False),
     "disk_slow": _for_good("disk_slow", *_DISK, px4=False),
+    **{f"nose_{off_deg}": _wrong_nose(off_deg) for off_deg in (15, 45, 90, 180)},
+    "serial_921600": _set_up(Setup(baud=921600), *_FLIES, must.spins_no_core, px4=True),
+    "serial_460800": _set_up(Setup(baud=460800), *_FLIES, must.spins_no_core, px4=True),
+    "serial_unplugged": _lab(
+        "unplug",
+        *(*_SILENT, must.ends("aborted", "the cable at"), must.spins_no_core),
+        px4=True,
+        setup=Setup(baud=921600),
+    ),
+    "px4_1_18": _set_up(Setup(("sim.px4_version=1.18",)), *_FLIES),
+    "px4_1_14": _refused(Setup(("sim.px4_version=1.14",)), "too old", must.writes_nothing),
+    "no_transmitter": _refused(
+        _HARDWARE._replace(faults=("transmitter_off",)), "PX4 hears none", px4=True
+    ),
+    "throttle_down": _refused(
+        _HARDWARE._replace(faults=("throttle_down",)),
+        "'throttle stick' failed",
+        must.prints("Centre the throttle"),
+        px4=True,
+    ),
+    "transmitter_lost": _lab(
+        "transmitter_off", *_SAFE, must.ends("aborted", "PX4's failsafe"), px4=True, setup=_HARDWARE
+    ),
+    "kill_switch": _lab(
+        "kill_switch",
+        *(must.setpoints_stop(0.3), must.asks_nothing, must.ends("aborted", "kill switch")),
+        px4=True,
+        setup=_HARDWARE,
+    ),
+    "two_vehicles": _refused(Setup(second_vehicle=True), "system_id", must.writes_nothing),
+    "link_gap": _lab(
+        "link_drop 0.25", *_SAFE, must.ends("aborted", "link to PX4 was silent for"), px4=True
+    ),
+    "wifi_drops_out": _refused(Setup(faults=("wifi_dropouts",), command=_CHECK), "was silent for"),
+    "ethernet_rate": _refused(Setup(("sim.px4_parameters={MAV_2_RATE: 0}",)), "MAV_x_RATE 100000"),
+    "timesync_partner": _refused(Setup(faults=("timesync_partner",)), "TIMESYNC", px4=True),
+    "frames_undecodable": _refused(Setup(faults=("frames_undecodable",)), "decod"),
+    "frames_from_elsewhere": _lab("frames_from_elsewhere", *_BLIND, must.ends("aborted", "from")),
+    "hold_would_climb": _for_good(
+        "solver_fails", *_SAFE, must.ends("solver_failed"), must.prints("NAV_MIN_LTR_ALT 10 -> -1")
+    )._replace(setup=Setup(("sim.px4_version=1.18", "sim.px4_parameters={NAV_MIN_LTR_ALT: 10}"))),
 }

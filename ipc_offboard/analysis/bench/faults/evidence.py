@@ -1,6 +1,7 @@
 """What one rehearsal of a fault left behind, and the things that can be required of it."""
 
 import math
+import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -21,13 +22,16 @@ from ipc_offboard.core.outputs import (
     Tick,
     VisionPose,
 )
-from ipc_offboard.core.quaternion import angle_between_rad
+from ipc_offboard.core.quaternion import angle_between_rad, wrap_rad
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
 from ipc_offboard.safety.gate import MAX_POSE_AGE_S
+from ipc_offboard.sim.lab.console import PARAMETER_SET
 from ipc_offboard.sim.lab.truth_log import TruthSample
 
 _PROMPT_S = 0.6
+_MOST_CORES = 0.9  # a flight takes about half of one, and a thread that spins a whole one more
+_OFFSET_ERROR_RAD = math.radians(3)
 _HEARD_WITHIN_S = 0.2
 _POSE_ERROR_M, _POSE_ERROR_RAD = 0.03, 0.2  # beyond what the pose's age explains
 _WHOLE_FOLDER = {
@@ -51,6 +55,8 @@ class Evidence:
     reason: str
     output: str
     files: set[str]
+    lab_output: str
+    cores: float  # the command's processor time, over its wall time
 
     @cached_property
     def after(self) -> list[TruthSample]:
@@ -59,6 +65,8 @@ class Evidence:
     @property
     def taken_over_s(self) -> float | None:
         """From the injection until the autopilot left Offboard."""
+        if not (self.after and self.after[0].mode == Mode.OFFBOARD):
+            return None
         return self._first(s.t_s for s in self.after if s.mode != Mode.OFFBOARD)
 
     @property
@@ -161,7 +169,7 @@ def setpoints_stop(within_s: float) -> Requirement:
 
 def ends(outcome: str, words: str = "") -> Requirement:
     def check(evidence: Evidence) -> str | None:
-        status = 0 if outcome == "completed" else 1
+        status = {"completed": 0, "refused": 3}.get(outcome, 1)
         if evidence.outcome != outcome or words not in evidence.reason:
             return f"ended as {evidence.outcome}: {evidence.reason}"
         return None if evidence.exit_status == status else f"exit status {evidence.exit_status}"
@@ -228,9 +236,44 @@ def whole_run_folder(evidence: Evidence) -> str | None:
     return f"no {', '.join(missing)}" if missing else None
 
 
+def never_arms(evidence: Evidence) -> str | None:
+    return "it armed" if any(sample.armed for sample in evidence.truth) else None
+
+
+def writes_nothing(evidence: Evidence) -> str | None:
+    if PARAMETER_SET in evidence.lab_output:
+        return "a parameter was set"
+    return "a pose was sent" if evidence.truth[-1].vision_s else None
+
+
+def spins_no_core(evidence: Evidence) -> str | None:
+    return f"it took {evidence.cores:.2f} cores" if evidence.cores > _MOST_CORES else None
+
+
+def gives_the_yaw_offset(true_rad: float) -> Requirement:
+    """Within 3°, or within what it owns up to."""
+
+    def check(evidence: Evidence) -> str | None:
+        told = re.findall(
+            r"body_yaw_offset_rad: (-?\d+\.\d+)(?: \(good to (\d+))?", evidence.output
+        )
+        if not told:
+            return "it never gave mocap.body_yaw_offset_rad"
+        error_rad = abs(wrap_rad(float(told[-1][0]) - true_rad))
+        is_good = error_rad <= max(_OFFSET_ERROR_RAD, math.radians(int(told[-1][1] or 0)))
+        return None if is_good else f"its offset is {math.degrees(error_rad):.1f}° out"
+
+    return check
+
+
+def asks_nothing(evidence: Evidence) -> str | None:
+    asked = any(isinstance(record, AutopilotRequest) for record in evidence.records)
+    return "a request was sent to the pilot's vehicle" if asked else None
+
+
 def pilot_keeps_control(evidence: Evidence) -> str | None:
-    if any(isinstance(record, AutopilotRequest) for record in evidence.records):
-        return "a request was sent to the pilot's vehicle"
+    if request := asks_nothing(evidence):
+        return request
     if evidence.truth[-1].mode != Mode.PILOT:
         return "the pilot does not have the vehicle"
     return setpoints_stop((evidence.taken_over_s or 0.0) + _HEARD_WITHIN_S)(evidence)

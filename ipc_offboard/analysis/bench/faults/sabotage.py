@@ -1,6 +1,6 @@
 """Runs the real command line with one part sabotaged from the moment that SIGUSR1 arrives.
 
-    python -m ipc_offboard.analysis.bench.faults_entry SABOTAGE SECONDS fly --config ...
+    python -m ipc_offboard.analysis.bench.faults.sabotage SABOTAGE SECONDS fly --config ...
 
 This keeps every fault of the benchmark out of the code that flies.
 """
@@ -49,7 +49,7 @@ def _refuse_data(*_: Any) -> None:
 
 
 _STEP = "control.controller:Controller.step"
-_WRITE = "logs.writer:BackgroundFile.write_now"
+_WRITE = "runs.background_writer:BackgroundFile.write_now"
 SABOTAGE: dict[str, tuple[str, Callable[..., Any]]] = {
     "solver_fails": (_STEP, _fail_to_solve),
     "solver_nan": (_STEP, _return_nan),

@@ -16,7 +16,8 @@ _ATTEMPTS = 3
 _NOTE = (
     "react: from the fault to the first event or mode change; - where it was dropped in silence. "
     "handed over: to the autopilot leaving Offboard. drift: level distance from where the fault "
-    "struck or, in a flight that went on undisturbed, from the path."
+    "struck or, in a flight that went on undisturbed, from the path. A fault of the set-up "
+    "strikes at lift-off."
 )
 
 
@@ -68,7 +69,8 @@ def fault_row(name: str, folder: Path, px4_build: Path | None) -> tuple[dict[str
         "fault": name,
         "react_s": _rounded(evidence.noticed_s),
         "handed_over_s": None if completed else _rounded(evidence.taken_over_s),
-        "drift_m": _rounded(evidence.drift_m),
+        "drift_m": None if evidence.outcome == "refused" else _rounded(evidence.drift_m),
+        "cores": _rounded(evidence.cores),
         "ending": evidence.outcome,
         "passed": not problems,
     }

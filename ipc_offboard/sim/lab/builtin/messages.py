@@ -1,13 +1,16 @@
-"""What the built-in autopilot says, in the form in which PX4 v1.16 says it."""
+"""What the built-in autopilot says, in the form in which PX4 says it."""
 
 import math
 import struct
 from collections.abc import Callable
 
+import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from ipc_offboard.core import frames
 from ipc_offboard.core.inputs import Mode, VehicleState
+from ipc_offboard.sim.autopilot.parameters import RC_CHANNELS
+from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.lab.mavlink_port import Message
 from ipc_offboard.sim.simulator import Simulator
 
@@ -22,9 +25,10 @@ MODE_NUMBERS = {
     Mode.OFFBOARD: (6, 0),
 }
 _SITL_UID = int.from_bytes(b"ITALDINO", "big")
-_HARDWARE_UID = 0x3132511533373739
-_VERSION = 0x011000FF  # 1.16.0, released
+HARDWARE_UID = 0x3132511533373739
+_RELEASED = 0xFF
 _SENSORS = 1 | 2 | 4 | 32  # gyro, accelerometer, compass, GNSS: the bits that MAVSDK's health reads
+_IMU_FIELDS = 0x3F
 _CAPABILITIES = (
     mavlink.MAV_PROTOCOL_CAPABILITY_MAVLINK2
     | mavlink.MAV_PROTOCOL_CAPABILITY_SET_ATTITUDE_TARGET
@@ -46,6 +50,10 @@ class Reports:
             mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._version,
             mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: self.origin,
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home,
+            mavlink.MAVLINK_MSG_ID_TIMESYNC: self._timesync,
+            mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: self._imu,
+            mavlink.MAVLINK_MSG_ID_RC_CHANNELS: self._rc_channels,
+            mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL: self._sticks,
         }
 
     def origin(self) -> Message | None:
@@ -68,22 +76,29 @@ class Reports:
     def _heartbeat(self) -> Message:
         armed = self._commander.armed
         main, sub = MODE_NUMBERS[self._commander.mode]
+        state = mavlink.MAV_STATE_ACTIVE if armed else mavlink.MAV_STATE_STANDBY
+        if self._commander.killed_s is not None:
+            state = mavlink.MAV_STATE_FLIGHT_TERMINATION
+        elif self._commander.in_failsafe:
+            state = mavlink.MAV_STATE_CRITICAL
         return mavlink.MAVLink_heartbeat_message(
             mavlink.MAV_TYPE_QUADROTOR,
             mavlink.MAV_AUTOPILOT_PX4,
             mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * armed,
             main << 16 | sub << 24,
-            mavlink.MAV_STATE_ACTIVE if armed else mavlink.MAV_STATE_STANDBY,
+            state,
             3,
         )
 
     def _system_status(self) -> Message:
         would_arm = self._commander.obstacle_to_arming(self._room.t_s) is None
         healthy = _SENSORS | mavlink.MAV_SYS_STATUS_PREARM_CHECK * would_arm
+        receiver = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER  # called healthy even when absent
+        present = _SENSORS | receiver * self._autopilot.hears_transmitter
         charge = self._room.plant.charge
         battery = (round(14_400 + 2_400 * charge), -1, round(100 * charge))  # mV, no current, %
         return mavlink.MAVLink_sys_status_message(
-            _SENSORS, _SENSORS, healthy, 0, *battery, 0, 0, 0, 0, 0, 0
+            present, present, healthy | receiver, 0, *battery, 0, 0, 0, 0, 0, 0
         )
 
     def _extended_state(self) -> Message:
@@ -104,11 +119,36 @@ class Reports:
         )
 
     def _version(self) -> Message:
-        uid = _HARDWARE_UID if self._room.config.sim.pose_as_hardware else _SITL_UID
+        sim = self._room.config.sim
+        uid = (HARDWARE_UID if sim.pose_as_hardware else _SITL_UID) + sim.system_id - 1
+        version = int.from_bytes(bytes([*self._autopilot.version, 0, _RELEASED]))
         no_hash = [0] * 8
         return mavlink.MAVLink_autopilot_version_message(
-            _CAPABILITIES, _VERSION, _VERSION, 0, 1, no_hash, no_hash, no_hash, 0, 0, uid
+            _CAPABILITIES, version, version, 0, 1, no_hash, no_hash, no_hash, 0, 0, uid
         )
+
+    def _timesync(self) -> Message:
+        return mavlink.MAVLink_timesync_message(0, round(1e9 * self._room.t_s))
+
+    def _imu(self) -> Message:
+        gyro, accelerometer = frames.frd_from_flu(
+            np.array(self._autopilot.estimator.imu())
+        ).tolist()
+        unmeasured = [0.0] * 7
+        return mavlink.MAVLink_highres_imu_message(
+            round(1e6 * self._room.t_s), *accelerometer, *gyro, *unmeasured, _IMU_FIELDS
+        )
+
+    def _rc_channels(self) -> Message | None:
+        if not self._autopilot.hears_transmitter:
+            return None
+        return mavlink.MAVLink_rc_channels_message(0, RC_CHANNELS, *[1500] * 18, 255)
+
+    def _sticks(self) -> Message | None:
+        if not self._autopilot.hears_transmitter:
+            return None
+        throttle = 0 if Fault.THROTTLE_DOWN in self._room.faults else 500
+        return mavlink.MAVLink_manual_control_message(1, 0, 0, throttle, 0, 0)
 
     def _home(self) -> Message | None:
         if (origin := self.origin()) is None:

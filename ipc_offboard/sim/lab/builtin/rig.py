@@ -25,7 +25,13 @@ _USUAL_INTERVALS_S = {
     mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET: 0.1,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
     mavlink.MAVLINK_MSG_ID_ODOMETRY: 1 / 30,
+    mavlink.MAVLINK_MSG_ID_TIMESYNC: 0.1,
+    mavlink.MAVLINK_MSG_ID_RC_CHANNELS: 0.5,
+    mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL: -1.0,
+    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: -1.0,
 }
+_UNSET_RATE_B_S, _BYTES_AN_ODOMETRY = 2880, 400  # the second with its share of the other streams
+_TIMESYNC_CONVERGES = 500  # answers
 _MODES = {numbers: mode for mode, numbers in MODE_NUMBERS.items() if mode is not Mode.DESCEND}
 _FORCE = 21196  # the second parameter of a forced disarm
 _GROUND_STATION_TIMEOUT_S = 2.5
@@ -39,9 +45,14 @@ class BuiltinRig:
         self._autopilot, self._commander = simulator.autopilot, simulator.autopilot.commander
         simulator.command_delay_s = max(0.0, simulator.command_delay_s - REAL_DELAY_S)
         self.observed = Observed()
-        self._port = MavlinkPort(self.room.config.autopilot.url, self.room.faults, stack)
-        self.readers = {self._port.socket.fileno(): self._receive}
-        self._codec = Codec()
+        keeps_caller = self._autopilot.version < (1, 18)
+        self._port = MavlinkPort(
+            self.room.config.autopilot.url, self.room.faults, stack, keeps_caller
+        )
+        self.readers = {self._port.descriptor: self._receive}
+        self._system_id = self.room.config.sim.system_id
+        self._codec = Codec(self._system_id)
+        self._timesync_answers = 0
         self._reports = Reports(simulator)
         self._intervals_s: dict[float, float] = dict(_USUAL_INTERVALS_S)
         self._due_s = dict.fromkeys(self._intervals_s, 0.0)
@@ -55,6 +66,7 @@ class BuiltinRig:
             "PARAM_SET": self._set_parameter,
             "SET_ATTITUDE_TARGET": self._setpoint,
             "SET_GPS_GLOBAL_ORIGIN": self._set_origin,
+            "TIMESYNC": self._timesync,
             "VISION_POSITION_ESTIMATE": self._vision,  # the one mocap message that PX4 fuses
         }
 
@@ -82,6 +94,8 @@ class BuiltinRig:
 
     def _is_due(self, message_id: float) -> bool:
         interval_s, now_s = self._intervals_s[message_id], self.room.t_s + 1e-6
+        if message_id == mavlink.MAVLINK_MSG_ID_ODOMETRY and interval_s > 0:
+            interval_s = max(interval_s, _BYTES_AN_ODOMETRY / self._link_rate_b_s())
         if now_s < self._due_s[message_id] or interval_s < 0:
             return False
         if interval_s > PERIOD_S:
@@ -90,12 +104,23 @@ class BuiltinRig:
             self._due_s[message_id] = self.next_due_s
         return True
 
+    def _link_rate_b_s(self) -> float:
+        """As on a Pixhawk's Ethernet. A serial cable has its own limit."""
+        rate_b_s = max(self._autopilot.parameters["MAV_2_RATE"], 0) or _UNSET_RATE_B_S
+        return math.inf if self._port.is_serial else rate_b_s
+
     def _send(self, *messages: Message | None) -> None:
         self._port.send(b"".join(self._codec.pack(message) for message in messages if message))
+        for message in filter(None, messages):
+            if answer := self._port.answer_timesync(message):
+                self._timesync(answer)
+
+    def _timesync(self, message: Message) -> None:
+        self._timesync_answers += message.tc1 > 0
 
     def _receive(self) -> None:
         for message in self._port.receive():
-            if getattr(message, "target_system", 0) in (0, 1):
+            if getattr(message, "target_system", 0) in (0, self._system_id):
                 self.observed.note(message)
                 if handle := self._handlers.get(message.get_type()):
                     handle(message)
@@ -107,8 +132,14 @@ class BuiltinRig:
             self._simulator.send(Setpoint(self.room.t_s, message.thrust, math.nan, rates_rad_s))
 
     def _vision(self, _: Message) -> None:
-        if self.observed.vision:
-            self._simulator.send(replace(self.observed.vision, t_s=self.room.t_s))
+        """Once its time sync has converged, PX4 takes a pose with no time for an ancient one."""
+        pose = self.observed.vision
+        if pose is None or self._timesync_answers >= _TIMESYNC_CONVERGES:
+            return
+        if self._autopilot.version >= (1, 18):  # the origin's place becomes an offset
+            north_m, east_m = np.divide(self._reports.origin_e7, E7_A_METRE)
+            pose = replace(pose, position_m=np.subtract(pose.position_m, (east_m, north_m, 0)))
+        self._simulator.send(replace(pose, t_s=self.room.t_s))
 
     def _heartbeat(self, message: Message) -> None:
         if message.type == mavlink.MAV_TYPE_GCS:

@@ -5,6 +5,7 @@ import math
 from ipc_offboard.config.root import Config
 from ipc_offboard.safety.preflight.parameters import parameter_rules
 from ipc_offboard.sim.autopilot.rate_loop import tuned_gains
+from ipc_offboard.sim.lab.px4 import transmitter
 from ipc_offboard.sim.physics.airframe import Airframe
 from ipc_offboard.sim.sensors.cameras import LATENCY_S
 
@@ -29,4 +30,6 @@ def airframe_parameters(config: Config) -> dict[str, float]:
         "MPC_THR_HOVER": min(0.8, Airframe.from_config(config).hover_throttle),
         "SIM_BAT_DRAIN": min(config.sim.battery_s or math.inf, _MAX_BATTERY_S),
         "SIM_BAT_MIN_PCT": 0,
+        **(transmitter.PARAMETERS if config.sim.pose_as_hardware else {}),
+        **config.sim.px4_parameters,
     }

@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.links.px4.messages import mode_from
 from ipc_offboard.sim.faults import Fault
-from ipc_offboard.sim.lab.builtin.messages import MODE_NUMBERS
+from ipc_offboard.sim.lab.builtin.messages import HARDWARE_UID, MODE_NUMBERS
 from ipc_offboard.sim.lab.mavlink_port import (
     Codec,
     MavlinkPort,
@@ -16,6 +16,7 @@ from ipc_offboard.sim.lab.mavlink_port import (
     acknowledgements,
     command_long,
 )
+from ipc_offboard.sim.lab.px4 import transmitter
 from ipc_offboard.sim.lab.px4.process import SerialLink
 from ipc_offboard.sim.lab.rig import REAL_DELAY_S, Observed
 from ipc_offboard.sim.physics.room import Room
@@ -42,7 +43,7 @@ class Relay:
         self._port = MavlinkPort(room.config.autopilot.url, room.faults, stack)
         self._companion, self._radio = SerialLink(stack), SerialLink(stack)
         self.readers = {
-            self._port.socket.fileno(): self._carry_up,
+            self._port.descriptor: self._carry_up,
             self._companion.descriptor: self._carry_down,
             self._radio.descriptor: self._listen,
         }
@@ -80,7 +81,10 @@ class Relay:
 
     def _be_the_pilot(self) -> None:
         """Switch to Position mode, and keep the sticks centred from then on."""
-        if self._has_sticks or Fault.PILOT_TAKEOVER in self._faults:
+        if self._room.config.sim.pose_as_hardware:
+            if frame := transmitter.channels(self._faults):
+                self._tell(frame)
+        elif self._has_sticks or Fault.PILOT_TAKEOVER in self._faults:
             self._has_sticks = True
             self._tell(mavlink.MAVLink_manual_control_message(1, 0, 0, 500, 0, 0))
         if self._observed.mode is Mode.PILOT:
@@ -101,8 +105,13 @@ class Relay:
     def _carry_down(self) -> None:
         lost = "ODOMETRY" if Fault.ODOMETRY_STOP in self._faults else None
         for message in self._companion.receive():
-            if message.get_type() != lost:
+            if message.get_type() == "AUTOPILOT_VERSION" and self._room.config.sim.pose_as_hardware:
+                message.uid = HARDWARE_UID
+                self._port.send(self._as_px4.pack(message))
+            elif message.get_type() != lost:
                 self._port.send(message.get_msgbuf())
+            if answer := self._port.answer_timesync(message):
+                self._companion.send(answer.get_msgbuf())
 
     def _carry_up(self) -> None:
         for message in self._port.receive():

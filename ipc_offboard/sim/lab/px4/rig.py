@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame, Mode
-from ipc_offboard.sim.faults import Fault, parse_fault
+from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, Fault, parse_fault
 from ipc_offboard.sim.lab.console import say
 from ipc_offboard.sim.lab.px4 import sensors
 from ipc_offboard.sim.lab.px4.airframe import MODEL, airframe_parameters
@@ -25,6 +25,10 @@ _THROUGH_THE_RELAY = (
     Fault.MODE_REFUSED,
     Fault.LOW_BATTERY,
     Fault.PILOT_TAKEOVER,
+    Fault.WIFI_DROPOUTS,
+    Fault.UNPLUG,
+    Fault.TIMESYNC_PARTNER,
+    *NEED_A_TRANSMITTER,
 )
 
 

@@ -160,7 +160,7 @@ def test_with_udpout_it_answers_whoever_calls(companion):
     assert named("HEARTBEAT", link.tell(command_long(512, 0)))
 
 
-@pytest.mark.parametrize("url", ["serial:///dev/ttyACM0:921600", "udpout://0.0.0.0:14540"])
+@pytest.mark.parametrize("url", ["tcpin://127.0.0.1:5760", "udpout://0.0.0.0:14540"])
 def test_it_speaks_only_udp_on_loopback(url):
     with pytest.raises(UserError, match=r"--set autopilot\.url=udpin://127\.0\.0\.1"):
         MavlinkPort(url, ActiveFaults(), ExitStack())
