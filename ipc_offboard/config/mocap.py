@@ -48,6 +48,9 @@ class MocapConfig(Section):
     """From the rigid body's pivot to the vehicle's centre, forward-left-up."""
     body_yaw_offset_rad: float = 0.0
     """From the rigid body's x axis to the vehicle's nose, anticlockwise from above."""
+    body_tilt_offset_rad: tuple[float, float] = (0.0, 0.0)
+    """Roll and pitch from the rigid body's axes to the vehicle's, after the yaw offset.
+    `check --calibrate` measures it."""
     other_bodies_semi_axes_m: PositiveVector | None = None
     """Avoid every body that `obstacles` does not list too, at this size. Default: ignore them."""
     recording: RecordingConfig = RecordingConfig()
@@ -59,13 +62,20 @@ class MocapConfig(Section):
             raise ValueError("give a multicast address, such as 239.255.42.99")
         return group
 
+    @property
+    def body_to_vehicle_wxyz(self) -> Array:
+        return quaternion.from_rpy(*self.body_tilt_offset_rad, self.body_yaw_offset_rad)
+
+    @property
+    def has_body_offset(self) -> bool:
+        return any((self.body_yaw_offset_rad, *self.body_tilt_offset_rad, *self.body_offset_m))
+
     def apply_body_offset(
         self, names: tuple[str, ...], positions_m: Array, attitudes: Array
     ) -> None:
         """Turn the pose of the vehicle's rigid body into the vehicle's own, in place."""
         vehicle = str(self.vehicle_body)
-        if vehicle in names and (self.body_yaw_offset_rad or any(self.body_offset_m)):
+        if vehicle in names and self.has_body_offset:
             row = names.index(vehicle)
-            to_nose = quaternion.from_yaw(self.body_yaw_offset_rad)
-            attitudes[row] = quaternion.multiply(attitudes[row], to_nose)
+            attitudes[row] = quaternion.multiply(attitudes[row], self.body_to_vehicle_wxyz)
             positions_m[row] += quaternion.rotation_matrix(attitudes[row]) @ self.body_offset_m

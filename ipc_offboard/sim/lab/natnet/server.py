@@ -113,9 +113,9 @@ class NatNetServer:
         """The rigid body's own pivot and axes in place of the vehicle's, and Motive's up axis."""
         mocap = self._mocap
         positions_m, attitudes = frame.positions_m.copy(), frame.quaternions_wxyz.copy()
-        if mocap.body_yaw_offset_rad or any(mocap.body_offset_m):
+        if mocap.has_body_offset:
             positions_m[0] -= quaternion.rotation_matrix(attitudes[0]) @ mocap.body_offset_m
-            from_nose = quaternion.from_yaw(-mocap.body_yaw_offset_rad)
+            from_nose = quaternion.conjugate(mocap.body_to_vehicle_wxyz)
             attitudes[0] = quaternion.multiply(attitudes[0], from_nose)
         if mocap.up_axis == "y":
             positions_m = frames.y_up_from_enu(positions_m)
