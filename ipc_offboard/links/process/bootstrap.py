@@ -1,0 +1,46 @@
+"""The first thing that a child process runs: it steps back behind the flight, then does its job."""
+
+import contextlib
+import ctypes
+import faulthandler
+import math
+import os
+import pickle
+import signal
+import socket
+import sys
+from pathlib import Path
+
+from ipc_offboard.links.process.channel import Channel
+
+DUMP_AND_DIE = signal.SIGUSR2
+_PR_SET_PDEATHSIG = 1
+
+is_child = False
+
+
+def main() -> None:
+    global is_child
+    is_child = True
+    channel_fd, crash_fd, parent_pid, niceness = map(int, sys.argv[1:])
+    _step_back(niceness)
+    if os.getppid() != parent_pid:  # it ended before we had asked to end with it
+        return
+    for descriptor in (channel_fd, crash_fd):
+        os.set_inheritable(descriptor, False)
+    faulthandler.enable(crash_fd)
+    faulthandler.register(DUMP_AND_DIE, crash_fd, chain=True)
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # it may print, though not in the foreground
+    channel = Channel(socket.socket(fileno=channel_fd))
+    for job in channel.receive(math.inf):
+        pickle.loads(job)(channel)
+
+
+def _step_back(niceness: int) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        with contextlib.suppress(OSError):  # when memory runs out, it goes and the flight stays
+            Path("/proc/self/oom_score_adj").write_text("1000")
+    os.nice(niceness)

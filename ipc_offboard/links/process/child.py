@@ -1,0 +1,105 @@
+"""Starts and ends a fresh interpreter. A fork would inherit locks that other threads hold."""
+
+import contextlib
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.links.process import bootstrap
+from ipc_offboard.links.process.channel import Channel
+
+START_PATIENCE_S = 120.0  # a user's file may import a large library, or load a model
+_MOST_CRASH_BYTES = 20_000
+
+
+class ChildProcess:
+    """Runs `job(channel)`, which must pickle, and whose first message is `greeting`.
+
+    A `UserError` in its place is raised here. The child has no real-time priority, no keyboard
+    and none of the terminal's signals. On Linux it is killed when the starting thread ends;
+    elsewhere it ends when it finds its channel closed.
+    """
+
+    def __init__(self, what: str, job: Callable[[Channel], None], niceness: int) -> None:
+        ours, theirs = socket.socketpair()
+        self.channel = Channel(ours)
+        self._crash_file = tempfile.TemporaryFile()  # noqa: SIM115
+        descriptors = theirs.fileno(), self._crash_file.fileno()
+        code = f"import {bootstrap.__name__} as child; child.main()"
+        arguments = map(str, (*descriptors, os.getpid(), niceness))
+        # Sets keep their order from run to run, so that a simulated script repeats.
+        settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-u", "-P", "-c", code, *arguments],
+                stdin=subprocess.DEVNULL,
+                env={"PYTHONHASHSEED": "0", **os.environ, **settings},
+                pass_fds=descriptors,
+                process_group=0,
+            )
+        self.crash_report = ""  # once closed: where each thread was, if it crashed or was stuck
+        try:
+            self.greeting = self._greet(what, job)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def fate(self, patience_s: float = 0.0) -> str | None:
+        """How it ended, such as "crashed with SIGSEGV". None while it lives."""
+        try:
+            status = self._process.wait(patience_s)
+        except subprocess.TimeoutExpired:
+            return None
+        if status >= 0:
+            return f"exited with status {status}"
+        names: dict[int, str] = {each: each.name for each in signal.Signals}
+        return f"died of {names.get(-status, f'signal {-status}')}"
+
+    def abort(self) -> None:
+        """Without waiting. It notes where it is stuck first."""
+        self._process.send_signal(bootstrap.DUMP_AND_DIE)
+
+    def close(self, patience_s: float = 0.0) -> None:
+        """It has that long to end by itself. Whatever it has started ends with it."""
+        if self._crash_file.closed:
+            return
+        self.channel.close()
+        try:
+            self.fate(patience_s)
+        finally:
+            with contextlib.suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
+            self._process.kill()
+            self._process.wait()
+            with self._crash_file as file:
+                file.seek(0)
+                self.crash_report = file.read(_MOST_CRASH_BYTES).decode(errors="replace")
+
+    def _greet(self, what: str, job: Callable[[Channel], None]) -> Any:
+        self.channel.send(pickle.dumps(job))  # twice, so that a failed import is not a bad message
+        for greeting in self.channel.receive(START_PATIENCE_S):
+            if isinstance(greeting, UserError):
+                raise greeting
+            return greeting
+        fate = self.fate(1.0) or f"took over {START_PATIENCE_S:g} s"
+        self.close()
+        raise UserError(f"{what} {fate} while it was loading.\n{self.crash_report}".strip())
+
+
+def refuse_in_child(call: str) -> None:
+    if bootstrap.is_child:
+        raise UserError(
+            f"{call} cannot be called from a script's or a predictor's process. "
+            'Put the call under `if __name__ == "__main__":`'
+        )
