@@ -10,7 +10,7 @@ from ipc_offboard.core.records import Record
 KEY_HELP = "h hold   r resume   l land   Ctrl-C land"
 
 _BAR_CELLS = 30
-_OLD_MS, _LATE_SOLVE_MS, _NEAR, _LOW_BATTERY = 100.0, 10.0, 1.3, 0.3
+_OLD_MS, _LATE_SOLVE_MS, _NEAR_M, _LOW_BATTERY = 100.0, 10.0, 0.15, 0.3
 
 
 def news(record: Record, t_s: float) -> Text | None:
@@ -54,11 +54,11 @@ def _progress(reading: Reading, duration_s: float | None) -> str:
 
 
 def _gauges(reading: Reading) -> list[Text]:
-    nearest = reading.nearest
+    gap = reading.gap
     obstacle = Text("nearest -")
-    if nearest:
-        text = f"nearest {printable(nearest.name)[:24]}, separation {nearest.separation:.2f}"
-        obstacle = Text(text, "bold red" if nearest.separation < _NEAR else "")
+    if gap:
+        text = f"nearest {printable(gap.name)[:24]}, gap {gap.gap_m:.2f} m"
+        obstacle = Text(text, "bold red" if gap.gap_m < _NEAR_M else "")
     battery = reading.status.battery_fraction if reading.status else None
     return [
         _gauge("error", reading.tracking_error_m, "{:.3f} m"),

@@ -122,7 +122,7 @@ class Intake:
             latency_s = max(0.0, arrival.unix_s - message.time_s)
         position_m, semi_axes_m = np.array(message.position_m), np.array(message.semi_axes_m)
         self._held[name] = ObstacleSighting(
-            arrival.t_s, latency_s, name, position_m, semi_axes_m, message.column
+            arrival.t_s, latency_s, name, position_m, semi_axes_m, message.column, message.noise_m
         )
         self._hear_feed(arrival.t_s)
         if self._is_due(name, arrival.t_s):

@@ -27,6 +27,7 @@ class ObstacleMessage(Incoming):
     position_m: _Position
     semi_axes_m: tuple[_SemiAxis, _SemiAxis, _SemiAxis]
     column: bool = False
+    noise_m: Annotated[float, Field(gt=0, le=10)] | None = None
 
 
 class Identified(BaseModel):
@@ -79,6 +80,7 @@ def telemetry(reading: Reading, unix_s: float, counts: Mapping[str, int]) -> byt
             "tracking_error_m": reading.tracking_error_m,
             "nearest_obstacle": nearest and nearest.name,
             "separation": nearest and nearest.separation,
+            "gap_m": reading.gap and reading.gap.gap_m,
             "solve_ms": reading.solve_ms,
             "mocap_age_ms": reading.mocap_age_ms,
             "link_age_ms": reading.link_age_ms,
