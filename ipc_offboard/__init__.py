@@ -7,9 +7,15 @@ import importlib
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Blocked",
+    "Body",
     "Config",
     "Controller",
+    "DisturbanceObserver",
+    "Drone",
     "Guidance",
+    "Interrupted",
+    "ObstacleSighting",
     "ObstacleTracker",
     "Solution",
     "Tracks",
@@ -18,6 +24,7 @@ __all__ = [
     "VehicleEstimate",
     "VehicleState",
     "build_reference",
+    "fly",
     "load_config",
     "reference_from_function",
     "reference_from_points",
@@ -26,37 +33,45 @@ __all__ = [
 
 # Each is imported on first use, so that `--help` need not wait for NumPy and pydantic.
 _NAMES_BY_MODULE = {
+    "api.fly": ["fly"],
     "api.simulate": ["simulate"],
     "config.loader": ["load_config"],
     "config.root": ["Config"],
     "control.controller": ["Controller"],
-    "core.errors": ["UserError"],
+    "core.errors": ["Blocked", "Interrupted", "UserError"],
     "core.estimates": ["VehicleEstimate"],
-    "core.inputs": ["VehicleState"],
+    "core.inputs": ["ObstacleSighting", "VehicleState"],
     "core.outputs": ["Solution"],
     "core.tracks": ["Tracks"],
     "core.trajectory": ["Guidance", "Trajectory"],
+    "estimation.observer": ["DisturbanceObserver"],
     "estimation.obstacles": ["ObstacleTracker"],
     "planning.reference": ["build_reference", "reference_from_function", "reference_from_points"],
+    "scripting.bodies": ["Body"],
+    "scripting.drone": ["Drone"],
 }
 
 if TYPE_CHECKING:
+    from ipc_offboard.api.fly import fly
     from ipc_offboard.api.simulate import simulate
     from ipc_offboard.config.loader import load_config
     from ipc_offboard.config.root import Config
     from ipc_offboard.control.controller import Controller
-    from ipc_offboard.core.errors import UserError
+    from ipc_offboard.core.errors import Blocked, Interrupted, UserError
     from ipc_offboard.core.estimates import VehicleEstimate
-    from ipc_offboard.core.inputs import VehicleState
+    from ipc_offboard.core.inputs import ObstacleSighting, VehicleState
     from ipc_offboard.core.outputs import Solution
     from ipc_offboard.core.tracks import Tracks
     from ipc_offboard.core.trajectory import Guidance, Trajectory
+    from ipc_offboard.estimation.observer import DisturbanceObserver
     from ipc_offboard.estimation.obstacles import ObstacleTracker
     from ipc_offboard.planning.reference import (
         build_reference,
         reference_from_function,
         reference_from_points,
     )
+    from ipc_offboard.scripting.bodies import Body
+    from ipc_offboard.scripting.drone import Drone
 else:
 
     def __getattr__(name: str) -> object:

@@ -3,6 +3,7 @@
 import json
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,6 +12,7 @@ from ipc_offboard.analysis.encounters import Encounters
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.config.root import Config
 from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.scripting.runner import LocalScript
 from ipc_offboard.sim.lockstep.flight import simulate
 
 Summary: TypeAlias = dict[str, Any]
@@ -30,6 +32,7 @@ class Trial:
     config_path: Path
     values: Mapping[str, Any]  # by key path, as for --set
     seed: int = 0
+    script: str | None = None  # a module of this package, which a worker has wherever it runs
 
     @property
     def overrides(self) -> list[str]:
@@ -43,6 +46,8 @@ class Trial:
         words = ["python", "-m", "ipc_offboard", "sim", "--config", str(self.config_path)]
         for override in self.overrides:
             words += ["--set", override]
+        if self.script:
+            words += ["--script", str(_file_of(self.script))]
         return shlex.join([*words, "--seed", str(self.seed)])
 
 
@@ -50,8 +55,13 @@ class Trial:
 Runner: TypeAlias = Callable[[Sequence[Trial]], list[Summary]]
 
 
-def fly_mission(config: Config, seed: int) -> Summary:
+def _file_of(module: str) -> Path:
+    return Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+
+
+def fly_mission(config: Config, seed: int, script: str | None = None) -> Summary:
     """Up to the reference's end, which is all that the summary's figures cover."""
     summary, encounters = SummaryBuilder(config), Encounters(config)
-    simulate(config, seed, [summary, encounters], stop_after_mission=True)
+    with closing(LocalScript(_file_of(script), config, seed)) if script else nullcontext() as local:
+        simulate(config, seed, [summary, encounters], stop_after_mission=True, script=local)
     return summary.summary() | encounters.figures()

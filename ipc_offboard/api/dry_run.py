@@ -4,12 +4,16 @@ import asyncio
 from pathlib import Path
 
 from ipc_offboard.api.replay import open_replay, require_apart
+from ipc_offboard.api.view import viewers
 from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
 from ipc_offboard.app.dry_run.shadow import DryRun, LiveShadow, LogShadow, Pace
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.records import Listener
 from ipc_offboard.links.mqtt import MqttLink
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.runs.flight_log import PROGRAM_VERSION, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
 from ipc_offboard.terminal.conclusion import conclude
@@ -17,20 +21,29 @@ from ipc_offboard.terminal.display import Terminal
 from ipc_offboard.terminal.operator import say
 
 
-def run_dry(config: Config, out: Path | None, log: Path | None, speed: float | None) -> int:
+def run_dry(
+    config: Config,
+    out: Path | None,
+    log: Path | None,
+    speed: float | None,
+    view: bool | str = False,
+) -> int:
     """Gives the exit status."""
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
     if log is None:
-        return asyncio.run(_shadow_live(config, out))
+        with viewers(config, build_reference(config), view) as watching:
+            return asyncio.run(_shadow_live(config, out, watching))
     pace = Pace(1.0 if speed is None else speed)
     require_apart(log, out)
     flight = own_flight(log)
     changed = flight.changed_sections(config) if flight else []
     dry_run: DryRun
+    notes = {}
     if flight and not changed:
         say("Replaying this flight from its recorded inputs, and comparing the commands.")
         dry_run = ExactReplay(flight, config, pace)
+        notes = {key: note for key, note in flight.notes.items() if key != PROGRAM_VERSION}
     else:
         if changed:
             say(
@@ -44,16 +57,17 @@ def run_dry(config: Config, out: Path | None, log: Path | None, speed: float | N
             if replay.has_vehicle
             else SimulatedFlight(replay, pace)
         )
-    with Signals() as signals:
+    reference = build_reference(config) if view and SCRIPT not in notes else None
+    with viewers(config, reference, view) as watching, Signals() as signals:
         with (
-            RunFolder(out, config, lossless=True) as run,
+            RunFolder(out, config, lossless=True, notes=notes) as run,
             Terminal(config, None, dry_run.duration_s) as terminal,
         ):
-            asyncio.run(dry_run.run([run, terminal], signals))
+            asyncio.run(dry_run.run([run, terminal, *watching], signals))
         return conclude(run)
 
 
-async def _shadow_live(config: Config, out: Path | None) -> int:
+async def _shadow_live(config: Config, out: Path | None, watching: list[Listener]) -> int:
     shadow = LiveShadow(config)
     for warning in await shadow.connect():
         say(f"Warning: {warning}")
@@ -63,5 +77,5 @@ async def _shadow_live(config: Config, out: Path | None) -> int:
             Terminal(config, shadow.submit, shadow.duration_s) as terminal,
             MqttLink(config, shadow.submit) as mqtt,
         ):
-            await shadow.run([run, terminal, mqtt], signals)
+            await shadow.run([run, terminal, mqtt, *watching], signals)
         return conclude(run)

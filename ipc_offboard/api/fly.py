@@ -2,8 +2,13 @@
 
 import asyncio
 import time
+from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
+from ipc_offboard.api.view import viewers
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.preflight.solver_timing import try_solver
 from ipc_offboard.app.session import Session, refusal_for
@@ -16,9 +21,14 @@ from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.mqtt import MqttLink
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.links.process.child import refuse_in_child
+from ipc_offboard.runs.flight_log import OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.safety.preflight.rules import Check
+from ipc_offboard.scripting.arguments import trajectory as checked_trajectory
+from ipc_offboard.scripting.loading import Script, require_one_mission
+from ipc_offboard.scripting.predictor_process import PredictorProcess, TrackerMaker
+from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.terminal.conclusion import conclude
 from ipc_offboard.terminal.display import Terminal
 from ipc_offboard.terminal.operator import TerminalOperator, has_terminal, say
@@ -27,7 +37,7 @@ from ipc_offboard.terminal.operator import TerminalOperator, has_terminal, say
 def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     """Returns the exit status."""
     operator = TerminalOperator(yes=yes)
-    connections = _build_connections(config, build_reference(config), operator)
+    connections = _build_connections(config, Pipeline(config), operator)
     with Signals() as signals:
         checks = asyncio.run(
             Session(connections, operator, signals).check(fix_parameters=fix_parameters)
@@ -39,38 +49,110 @@ def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     return 0
 
 
-def run_flight(config: Config, out: Path | None, *, yes: bool) -> int:
-    """Returns the exit status."""
-    operator = TerminalOperator(yes=yes)
-    reference = build_reference(config)
-    try:
-        if not (yes or has_terminal()):
-            raise RefusedError(
-                "There is no terminal on which to ask before arming: run it in one, or give --yes."
+def fly(
+    config: Config,
+    *,
+    script: Script | None = None,
+    reference: Trajectory | None = None,
+    tracker: TrackerMaker | None = None,
+    out: Path | str | None = None,
+    yes: bool = False,
+    view: bool | str = False,
+) -> dict[str, Any]:
+    """Fly as the `fly` command does, and give the contents of the run's summary.json.
+
+    `script` or `reference` replaces the config's reference. `tracker` makes a predictor, as a
+    subclass of ObstacleTracker does. It and the script each run in a process of their own.
+    `yes` answers the question before arming. `view` is True, or the address to listen on.
+    """
+    return run_flight(
+        config,
+        Path(out) if out else None,
+        yes=yes,
+        view=view,
+        script=script,
+        reference=reference,
+        tracker=tracker,
+    )[1]
+
+
+def run_flight(
+    config: Config,
+    out: Path | None,
+    *,
+    yes: bool,
+    view: bool | str = False,
+    script: Script | None = None,
+    reference: Trajectory | None = None,
+    tracker: TrackerMaker | None = None,
+) -> tuple[int, dict[str, Any]]:
+    """Gives the exit status and the summary."""
+    refuse_in_child("ipc.fly")
+    require_one_mission(script, reference)
+    operator, notes = TerminalOperator(yes=yes), {}
+    if reference is not None:
+        reference, notes[OWN_REFERENCE] = checked_trajectory(reference, config), "yes"
+    pipeline = Pipeline(config, scripted=script is not None, reference=reference)
+    with ExitStack() as children:
+        own: list[ScriptProcess | PredictorProcess] = []
+        if script is not None:
+            own.append(children.enter_context(ScriptProcess(script, config)))
+            notes[SCRIPT] = own[0].name
+        if tracker is not None:
+            own.append(children.enter_context(PredictorProcess(tracker, config)))
+        shown = None if pipeline.is_scripted else pipeline.reference
+        watching = children.enter_context(viewers(config, shown, view))
+        try:
+            if not (yes or has_terminal()):
+                raise RefusedError(
+                    "There is no terminal on which to ask before arming: run it in one, or give "
+                    "--yes (in Python, yes=True)."
+                )
+            connections = _build_connections(config, pipeline, operator)
+        except RefusedError as refusal:
+            with RunFolder(out, config, notes=notes) as run:
+                run(Ending(time.monotonic(), Outcome.REFUSED, str(refusal)))
+            return conclude(run), run.summary()
+        app = connections.app
+        mqtt = MqttLink(config, app.submit)
+
+        async def flight() -> None:
+            for each in own:
+                app.start(f"the link to {each.name}", each.relay(app.submit))
+            await Session(connections, operator, signals).fly(
+                plan=f"fly the script {notes[SCRIPT]}" if SCRIPT in notes else None,
+                own_checks=lambda: [each.check() for each in own],
             )
-        connections = _build_connections(config, reference, operator)
-    except RefusedError as refusal:
-        with RunFolder(out, config) as run:
-            run(Ending(time.monotonic(), Outcome.REFUSED, str(refusal)))
-        return conclude(run)
-    app = connections.app
-    mqtt = MqttLink(config, app.submit)
-    with Signals() as signals:
-        with (
-            RunFolder(out, config, submit=app.submit) as run,
-            Terminal(config, app.submit, reference.duration_s) as terminal,
-            mqtt,
-        ):
-            app.listeners += [run, terminal, mqtt]
-            asyncio.run(Session(connections, operator, signals).fly())
-        return conclude(run)
+
+        with Signals() as signals:
+            with (
+                RunFolder(out, config, submit=app.submit, notes=notes) as run,
+                Terminal(config, app.submit, pipeline.reference.duration_s) as terminal,
+                mqtt,
+            ):
+                app.listeners += [*own, run, terminal, mqtt, *watching]
+                _run(flight())
+            children.close()  # a traceback comes after the live panel, and before the last word
+            return conclude(run), run.summary()
+
+
+def _run(flight: Coroutine[Any, Any, None]) -> None:
+    """A notebook's thread has an event loop already, so there the flight gets a thread."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1, "flight") as thread:
+            return thread.submit(asyncio.run, flight).result()
+    return asyncio.run(flight)
 
 
 def _build_connections(
-    config: Config, reference: Trajectory, operator: TerminalOperator
+    config: Config, pipeline: Pipeline, operator: TerminalOperator
 ) -> Connections:
     try:
-        solver = try_solver(config, reference)
+        solver = try_solver(config, pipeline.reference)
     except UserError as error:
         solver = Check.from_error("solver", error)
     operator.show(solver)
@@ -82,4 +164,4 @@ def _build_connections(
 
         return ScriptedScene(config)
 
-    return Connections(config, Pipeline(config, reference=reference), ControlLoop(config), scene)
+    return Connections(config, pipeline, ControlLoop(config), scene)

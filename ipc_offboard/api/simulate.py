@@ -1,6 +1,7 @@
 """Puts a simulated flight together."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from rich.console import Console
@@ -9,14 +10,19 @@ from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Event, Phase, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.links.process.child import refuse_in_child
+from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.runs.summary import SummaryBuilder
-from ipc_offboard.sim.lockstep.flight import finish, lead_in
+from ipc_offboard.scripting.loading import Script, require_one_mission
+from ipc_offboard.scripting.script_process import ScriptProcess
+from ipc_offboard.sim.lockstep.flight import Lockstep, finish, lead_in
 from ipc_offboard.terminal import wording
 from ipc_offboard.terminal.conclusion import conclude
 from ipc_offboard.terminal.progress import progress
@@ -29,38 +35,70 @@ def simulate(
     reference: Trajectory | None = None,
     tracker: Callable[[Config], Tracker] | None = None,
     out: Path | str | None = None,
+    script: Script | None = None,
 ) -> Summary:
     """Fly as the `sim` command does, and give what its summary.json would hold.
 
-    `reference` replaces the config's. `tracker` makes the obstacle tracker, as a subclass of
-    ObstacleTracker does. With `out`, the run folder and its report are written there.
+    `script` or `reference` replaces the config's reference. `tracker` makes the obstacle tracker,
+    as a subclass of ObstacleTracker does. With `out`, the run folder and its report are written.
     """
-    flight = lead_in(config, seed, reference=reference, tracker=tracker)
-    if out is None:
-        summary = SummaryBuilder(config)
-        finish(flight, [summary])
-        return summary.summary()
-    with RunFolder(Path(out), config, lossless=True) as run:
-        finish(flight, [run])
+    require_one_mission(script, reference)
+    with _loaded(script, config, seed) as process:
+        flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
+        notes = _prepare(flight, process)
+        if out is None:
+            summary = SummaryBuilder(config)
+            finish(flight, [summary], script=process)
+            return summary.summary()
+        notes |= {
+            key: "yes" for key, own in ((OWN_REFERENCE, reference), (OWN_PREDICTOR, tracker)) if own
+        }
+        with RunFolder(Path(out), config, lossless=True, notes=notes) as run:
+            finish(flight, [run], script=process)
     write_report([run.path])
     return run.summary()
 
 
-def run_simulation(config: Config, seed: int, out: Path | None, log: Path | None = None) -> int:
+def run_simulation(
+    config: Config, seed: int, out: Path | None, log: Path | None = None, script: Path | None = None
+) -> int:
     """Gives the exit status."""
     config, scene = scene_of(config, log, out)
-    flight = lead_in(config, seed, scene=scene)  # all that can refuse, before a folder is made
-    console = Console(highlight=False, soft_wrap=True)
-    with (
-        RunFolder(out, config, lossless=True) as run,
-        progress("simulating", flight.pipeline.reference.duration_s) as advance,
-    ):
+    with _loaded(script, config, seed) as process:
+        # All that can refuse, before a folder is made.
+        flight = lead_in(config, seed, scene=scene, scripted=bool(process))
+        notes = _prepare(flight, process)
+        console = Console(highlight=False, soft_wrap=True)
+        with (
+            RunFolder(out, config, lossless=True, notes=notes) as run,
+            progress("simulating", flight.pipeline.reference.duration_s or None) as advance,
+        ):
 
-        def show(record: Record) -> None:
-            if isinstance(record, Tick) and record.phase is Phase.MISSION:
-                advance(PERIOD_S)
-            elif isinstance(record, Event):
-                console.print(wording.news(record, record.t_s - flight.mission_start_s))
+            def show(record: Record) -> None:
+                if isinstance(record, Tick) and record.phase is Phase.MISSION:
+                    advance(PERIOD_S)
+                elif isinstance(record, Event):
+                    console.print(wording.news(record, record.t_s - flight.mission_start_s))
 
-        finish(flight, [run, show])
+            finish(flight, [run, show], script=process)
     return conclude(run)
+
+
+def _loaded(
+    script: Script | None, config: Config, seed: int
+) -> AbstractContextManager[ScriptProcess | None]:
+    if script is None:
+        return nullcontext()
+    refuse_in_child("ipc.simulate with a script")
+    return ScriptProcess(script, config, seed)
+
+
+def _prepare(flight: Lockstep, script: ScriptProcess | None) -> dict[str, str]:
+    """Checks the script's bodies, as `fly` does before arming. Gives the log's notes."""
+    if script is None:
+        return {}
+    room = flight.simulator.room
+    check = script.check([str(room.config.mocap.vehicle_body), *room.scene.names])
+    if not check.passed:
+        raise UserError(f"{check.finding}. Correct the name, or give it a motion in sim.bodies")
+    return {SCRIPT: script.name}

@@ -3,11 +3,28 @@
 import importlib
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from ipc_offboard.cli import commands
 from ipc_offboard.core.errors import UserError
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from ipc_offboard.runs.summary import program_version
+
+        print(f"ipc-offboard {program_version()}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
@@ -18,7 +35,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
         app.command(module.name, short_help=command.__doc__.partition("\n")[0])(command)

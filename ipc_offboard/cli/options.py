@@ -23,6 +23,15 @@ RunFolder: TypeAlias = Annotated[
 ReplayLog: TypeAlias = Annotated[
     Path | None, typer.Option("--replay", metavar="LOG", help="A mocap recording to play.")
 ]
+ScriptFile: TypeAlias = Annotated[
+    Path | None,
+    typer.Option("--script", metavar="FILE", help="Fly its `async def mission(drone)` instead."),
+]
+View: TypeAlias = Annotated[bool, typer.Option("--view", help="Serve a live 3D page, on loopback.")]
+ViewAddress: TypeAlias = Annotated[
+    str | None,
+    typer.Option("--view-at", metavar="HOST:PORT", help="Serve it here. Default: 127.0.0.1:8080."),
+]
 AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 AutopilotChoice: TypeAlias = Annotated[
     Autopilot, typer.Option(help="The built-in stand-in, or real PX4 SITL firmware.")

@@ -1,4 +1,4 @@
-"""Errors that reach the user as a sentence and an exit status, never as a traceback."""
+"""Errors. A `UserError` reaches the user as a sentence and an exit status, not as a traceback."""
 
 
 class UserError(Exception):
@@ -11,3 +11,18 @@ class RefusedError(UserError):
     """The flight was refused before arming."""
 
     exit_status = 3
+
+
+class Blocked(Exception):  # noqa: N818
+    """A script's move cannot arrive, and the vehicle hovers. `obstacle` names what is in the way.
+
+    It is "room" for a goal beyond the walls, and None if nothing is seen in the way.
+    """
+
+    def __init__(self, message: str, obstacle: str | None = None) -> None:
+        super().__init__(message)
+        self.obstacle = obstacle
+
+
+class Interrupted(Exception):  # noqa: N818
+    """The operator, the supervisor or a later command has taken the vehicle from a script."""

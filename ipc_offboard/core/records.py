@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from ipc_offboard.core import inputs, outputs
+from ipc_offboard.core import inputs, outputs, user_code
 from ipc_offboard.core.truth import Truth
 
 # A tick comes back as an input, so the order of inputs alone decides everything that follows.
@@ -17,6 +17,10 @@ Input: TypeAlias = (
     | inputs.Trouble
     | inputs.Clock
     | outputs.Tick
+    | user_code.ScriptGuidance
+    | user_code.Proposal
+    | user_code.ScriptEnd
+    | user_code.Forecast
 )
 Output: TypeAlias = (
     outputs.VisionPose

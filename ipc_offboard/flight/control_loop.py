@@ -8,6 +8,7 @@ from ipc_offboard.core.estimates import ThrustCurve
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.flight.takeover import Takeover
 from ipc_offboard.safety.guard import CommandGuard, has_command
 
 PERIOD_S = 0.01
@@ -20,6 +21,7 @@ class ControlLoop:
     def __init__(self, config: Config, *, timed: bool = True) -> None:
         self._controller = Controller(config)
         self._guard = CommandGuard(config.vehicle)
+        self._takeover = Takeover(config)
         self._timed = timed
         # Only a dry run steers without having learnt the curve.
         self._nominal_curve = ThrustCurve(_NOMINAL_HOVER_THROTTLE, config.vehicle.weight_n, 1.0)
@@ -30,9 +32,8 @@ class ControlLoop:
         if estimate is None or guidance is None:
             return None
         started_s = time.perf_counter()
-        solution = self._controller.step(now_s, estimate, snapshot.tracks, guidance)
-        if solution.solved and not has_command(solution):
-            self._controller.reset()
+        guidance, offer = self._takeover.offer(now_s, estimate.state, guidance, snapshot.proposal)
+        solution = self._controller.step(now_s, estimate, snapshot.tracks, guidance, offer)
         sent_s = now_s + (time.perf_counter() - started_s if self._timed else 0.0)
         setpoint = self._guard.setpoint(
             now_s,
@@ -42,6 +43,8 @@ class ControlLoop:
             state_age_s=sent_s - estimate.state.t_s,
             unsupervised_s=sent_s - snapshot.supervised_s,
         )
+        if setpoint is None and solution.solved and not has_command(solution):
+            self._controller.reset()
         return Tick(
             t_s=now_s,
             snapshot_number=snapshot.number,
@@ -53,4 +56,5 @@ class ControlLoop:
             setpoint=setpoint,
             tick_ms=1e3 * (time.perf_counter() - started_s),
             mocap_age_ms=1e3 * (sent_s - snapshot.frame_s),
+            takeover=self._takeover.conclude(solution.source),
         )

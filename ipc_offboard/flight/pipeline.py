@@ -21,14 +21,17 @@ from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Ou
 from ipc_offboard.core.records import Input, Output
 from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.core.user_code import Forecast, Proposal, ScriptEnd, ScriptGuidance
 from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
 from ipc_offboard.flight.mission.context import MissionContext
+from ipc_offboard.flight.mission.scripted import ScriptedMission, nominal_start
 from ipc_offboard.flight.mission.sequencer import Mission
 from ipc_offboard.flight.mission.shadow import ShadowMission
 from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.flight.user_forecast import UserForecast
 from ipc_offboard.planning.reference import build_reference
-from ipc_offboard.safety.gate import MocapGate
+from ipc_offboard.safety.gate import Gated, MocapGate
 from ipc_offboard.safety.monitor import Monitor
 from ipc_offboard.safety.supervisor import Supervisor
 
@@ -36,10 +39,17 @@ _TRACKS_MAX_AGE_S = 0.05
 _TRACKS_MIN_AGE_S = 0.004  # a burst or a flood must not cost a set of tracks for each message
 
 
+def observe_bodies(tracker: Tracker, gated: Gated) -> None:
+    if isinstance(tracker, ObstacleTracker):  # a user's own need not take attitudes
+        tracker.observe_attitudes(gated.names, gated.quaternions_wxyz)
+    tracker.observe_bodies(gated.exposure_s, gated.names, gated.positions_m)
+
+
 class Pipeline:
     """The first `Clock` starts the mission. After the `Ending`, only poses and replies come out.
 
     In `shadow`, a dry run, nothing is asked of the autopilot and verdicts are only recorded.
+    If `scripted`, a script's records take the reference's place.
     """
 
     def __init__(
@@ -47,21 +57,24 @@ class Pipeline:
         config: Config,
         *,
         shadow: bool = False,
+        scripted: bool = False,
         mission_start_s: float | None = None,
         reference: Trajectory | None = None,
         tracker: Tracker | None = None,
     ) -> None:
         self.snapshot: Slot[Snapshot] = Slot()
-        self.reference = build_reference(config) if reference is None else reference
+        self.is_scripted = scripted
+        self.reference = reference or (nominal_start if scripted else build_reference)(config)
+        self._forecast = UserForecast()
         self._gate = MocapGate(config)
         self._tracker = ObstacleTracker(config, self._tell) if tracker is None else tracker
         self._estimator = VehicleEstimator(config)
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
         self._context = MissionContext(config, self._monitor)
-        self._mission = (ShadowMission if shadow else Mission)(
-            self._context, self.reference, mission_start_s
-        )
+        mission = ShadowMission if shadow else ScriptedMission if scripted else Mission
+        self._mission = mission(self._context, self.reference, mission_start_s)
+        self._script = self._mission if isinstance(self._mission, ScriptedMission) else None
         self._taken = 0
         self._frame_s = math.nan
         self._tracks_s = self._supervised_s = -math.inf
@@ -74,6 +87,11 @@ class Pipeline:
     def failure(self) -> tuple[Outcome, str] | None:
         """The outcome and its cause, from the moment that the flight can no longer complete."""
         return self._context.failure
+
+    @property
+    def remark(self) -> str:
+        """What the ending will say of a mission that stopped short of its goal."""
+        return self._context.remark
 
     def feed(self, record: Input) -> Sequence[Output]:
         context = self._context
@@ -101,6 +119,11 @@ class Pipeline:
                 self._take_request(record)
             case Trouble():
                 self._take_trouble(record)
+            case ScriptGuidance() | Proposal() | ScriptEnd():
+                if self._script:
+                    self._script.take(record)
+            case Forecast():
+                context.outputs += self._forecast.take(record)
             case _:
                 assert_never(record)
         self.snapshot.put(
@@ -113,6 +136,7 @@ class Pipeline:
                 context.tracks,
                 self._supervised_s,
                 self._frame_s,
+                self._script.proposal if self._script else None,
             )
         )
         outputs, context.outputs = context.outputs, []
@@ -129,9 +153,7 @@ class Pipeline:
         if gated.pose:
             context.outputs.append(self._monitor.nose.note_pose(gated.pose, gated.exposure_s))
         if gated.names:
-            if isinstance(self._tracker, ObstacleTracker):  # a user's own need not take attitudes
-                self._tracker.observe_attitudes(gated.names, gated.quaternions_wxyz)
-            self._tracker.observe_bodies(gated.exposure_s, gated.names, gated.positions_m)
+            observe_bodies(self._tracker, gated)
             self._refresh_tracks(frame.t_s, _TRACKS_MIN_AGE_S)
 
     def _take_state(self, state: VehicleState) -> None:
@@ -167,7 +189,9 @@ class Pipeline:
 
     def _refresh_tracks(self, now_s: float, if_older_s: float) -> None:
         if now_s - self._tracks_s >= if_older_s:
-            self._context.tracks, self._tracks_s = self._tracker.tracks(now_s), now_s
+            tracks, events = self._forecast.applied_to(self._tracker.tracks(now_s))
+            self._context.tracks, self._tracks_s = tracks, now_s
+            self._context.outputs += events
 
     def _step(self, t_s: float) -> None:
         context = self._context

@@ -6,6 +6,7 @@ from ipc_offboard.core.estimates import VehicleEstimate
 from ipc_offboard.core.outputs import Phase
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.trajectory import Guidance
+from ipc_offboard.core.user_code import Proposal
 
 
 class Progress(NamedTuple):
@@ -28,3 +29,4 @@ class Snapshot(NamedTuple):
     tracks: Tracks
     supervised_s: float  # when the supervisor last ran
     frame_s: float  # when the newest mocap frame arrived; NaN before the first
+    proposal: Proposal | None = None  # while a user's controller has the vehicle

@@ -23,10 +23,16 @@ from google.protobuf.descriptor_pb2 import FieldOptions, FileDescriptorProto, Fi
 from ipc_offboard.core.arrays import Array, Mask, Rows
 from ipc_offboard.core.shapes import SHAPE
 from ipc_offboard.core.tracks import TRACK
+from ipc_offboard.core.trajectory import SAMPLE
 
 PACKAGE = "ipc_offboard"
 
-_ROW_TYPES: dict[str, np.dtype[Any]] = {"rows": TRACK, "shapes": SHAPE, "obstacle_shapes": SHAPE}
+_ROW_TYPES: dict[str, np.dtype[Any]] = {
+    "rows": TRACK,
+    "shapes": SHAPE,
+    "obstacle_shapes": SHAPE,
+    "samples": SAMPLE,
+}
 _ARRAY_TYPES: dict[Any, tuple[Field.Type.ValueType, np.dtype[Any]]] = {
     Array: (Field.TYPE_DOUBLE, np.dtype("<f8")),
     Mask: (Field.TYPE_BOOL, np.dtype("?")),

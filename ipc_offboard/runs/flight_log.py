@@ -4,7 +4,7 @@ import os
 import re
 import struct
 import typing
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -21,12 +21,18 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import codec, foxglove
+from ipc_offboard.runs.summary import program_version
 
 FORMAT_VERSION = 1
 FLUSH_PERIOD_S = 0.9  # what a kill can cost
 MAX_CHUNK_BYTES = 64 * 2**20
 
+# Keys of the metadata. The last two name what a simulation was given, but the log does not hold.
+PROGRAM_VERSION, SCRIPT = "program_version", "script"
+OWN_REFERENCE, OWN_PREDICTOR = "own_reference", "own_predictor"
+
 _METADATA_NAME = "ipc_offboard"
+_FIRST_PROGRAM_VERSION = "0.1.0"  # which did not record it
 _KINDS = {codec.schema_name(kind): kind for kind in typing.get_args(Record)}
 _MAX_TIME_S = 2**32
 _UNREADABLE = (
@@ -38,7 +44,9 @@ _UNREADABLE = (
 class FlightLogWriter:
     """A listener that writes each record on the caller's thread, to a new file or to a stream."""
 
-    def __init__(self, output: Path | Any, config: Config) -> None:
+    def __init__(
+        self, output: Path | Any, config: Config, notes: Mapping[str, str] | None = None
+    ) -> None:
         self._path = output if isinstance(output, Path) else None
         self._stream = _create(output) if isinstance(output, Path) else output
         self._writer = Writer(self._stream)
@@ -47,9 +55,10 @@ class FlightLogWriter:
         self._channels: dict[type | str, int] = {}
         self._time_ns = self._flushed_ns = self._idle_check_ns = self._count = 0
         self._writer.start()
-        self._writer.add_metadata(
-            _METADATA_NAME, {"format": str(FORMAT_VERSION), "config": config.model_dump_json()}
-        )
+        header = {"format": str(FORMAT_VERSION), "config": config.model_dump_json()}
+        for key, note in {PROGRAM_VERSION: program_version(), **(notes or {})}.items():
+            header[key] = note.encode("utf-8", "backslashreplace").decode()
+        self._writer.add_metadata(_METADATA_NAME, header)
         self.flush()
 
     def __enter__(self) -> Self:
@@ -138,6 +147,13 @@ def read_config(path: Path) -> Config:
                     "Upgrade ipc_offboard"
                 ) from error
     raise _not_ours(path)
+
+
+def read_notes(path: Path) -> dict[str, str]:
+    """What the log says of itself beside the config. It always has `PROGRAM_VERSION`."""
+    header = next(item for item in _items(path) if isinstance(item, mcap.Metadata)).metadata
+    notes = {key: note for key, note in header.items() if key not in ("format", "config")}
+    return {PROGRAM_VERSION: _FIRST_PROGRAM_VERSION} | notes
 
 
 def read_records(path: Path, kinds: Collection[type] | None = None) -> Iterator[Record]:

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -45,6 +45,7 @@ class RunFolder:
 
     `lossless` is for `sim` and fast replays: the caller does the work and waits for a slow disk.
     `submit` is told, from another thread, when the disk fails and when it recovers.
+    `notes` go into the log's metadata.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class RunFolder:
         *,
         lossless: bool = False,
         submit: Callable[[Trouble], None] | None = None,
+        notes: Mapping[str, str] | None = None,
     ) -> None:
         self._submit = submit
         self._summary, self._rows = SummaryBuilder(config), TraceRows()
@@ -66,7 +68,7 @@ class RunFolder:
         self._closing = threading.Event()
         self._writer = BackgroundWriter()
         try:
-            self._create(folder, config)
+            self._create(folder, config, notes)
         except BaseException:
             self._writer.close()
             raise
@@ -75,7 +77,7 @@ class RunFolder:
             self._worker = threading.Thread(target=self._work, name="recorder", daemon=True)
             self._worker.start()
 
-    def _create(self, folder: Path | None, config: Config) -> None:
+    def _create(self, folder: Path | None, config: Config, notes: Mapping[str, str] | None) -> None:
         try:
             self.path = run_files.claim_folder(folder)
             self._log_file = BackgroundFile(self._writer, self.path / run_files.LOG)
@@ -88,7 +90,7 @@ class RunFolder:
                 f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
                 "Give --out another folder"
             ) from error
-        self._log = FlightLogWriter(self._log_file, config)
+        self._log = FlightLogWriter(self._log_file, config, notes)
         self._trace_file.write(HEADER.encode())
         self._trace_file.flush()
 

@@ -28,7 +28,7 @@ def test_the_command_line_starts_without_the_heavy_imports():
 
 
 def test_the_example_runs_and_its_own_predictor_is_used(capsys):
-    runpy.run_path(str(ROOT / "scripts" / "api_example.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "examples" / "own_predictor.py"), run_name="__main__")
     command, built_in, own = capsys.readouterr().out.splitlines()
     assert float(command.split()[2]) > 2.3 * 9.81  # it climbs
     assert built_in.startswith("ObstacleTracker: completed")

@@ -32,7 +32,7 @@ def stated_families(name):
 
 
 EXTRAS = PROJECT["optional-dependencies"]
-AT_RUN_TIME = names_of([*PROJECT["dependencies"], *EXTRAS["dask"]])
+AT_RUN_TIME = names_of([*PROJECT["dependencies"], *EXTRAS["dask"], *EXTRAS["view"]])
 DECLARED = AT_RUN_TIME.union(*map(names_of, EXTRAS.values()))
 
 

@@ -16,10 +16,11 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core import inputs, outputs
+from ipc_offboard.core import inputs, outputs, user_code
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.tracks import TRACK, Tracks
+from ipc_offboard.core.trajectory import SAMPLE
 from ipc_offboard.runs import codec, flight_log
 from ipc_offboard.runs.flight_log import FlightLogWriter, read_config, read_records
 from tests.support.made_up_flight import POLE_M, bits, flight, tick, truth
@@ -54,6 +55,10 @@ def one_of_each():
         outputs.OperatorReply(1.0, goto, False, "outside"),
         outputs.Event(1e30, "name", "text", False),
         truth(1.0, AWKWARD),
+        user_code.ScriptGuidance(1.0, 0.5, 0.9, 0.04, np.ones(2, SAMPLE)),
+        user_code.Proposal(1.0, 0.5, 0.99, math.inf, AWKWARD),
+        user_code.ScriptEnd(1.0, "raised", "Traceback"),
+        user_code.Forecast(1.0, bare.tracks),
     ]
 
 

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from ipc_offboard.core.outputs import (
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import PERIOD_S
-from ipc_offboard.runs.flight_log import read_config, read_records
+from ipc_offboard.runs.flight_log import SCRIPT, read_config, read_notes, read_records
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
 
@@ -83,6 +83,7 @@ class Run:
     span_s: tuple[float, float]
     takeovers: list[Stretch]  # a user's controller is overruled
     stops: list[Stretch]  # the checked stop flies
+    script: str | None = None  # its name, if one took the reference's place
 
 
 def columns(rows: Rows, *names: str) -> Array:
@@ -95,7 +96,7 @@ def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -
     for record in read_records(log, (Tick, Truth, VehicleState, AutopilotStatus, *_NEWS)):
         reader.note(record)
         advance()
-    return reader.run(name)
+    return replace(reader.run(name), script=read_notes(log).get(SCRIPT))
 
 
 class _Stretches:

@@ -59,7 +59,8 @@ _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
 def verdict(run: Run) -> Markup:
     summary, config = run.summary, run.config
     source = "the simulator's truth" if summary["judged_by"] == "truth" else "the estimates"
-    facts = (run.name, f"preset {config.controller.preset}", f"{config.reference.kind} reference")
+    mission = f"script {run.script}" if run.script else f"{config.reference.kind} reference"
+    facts = (run.name, f"preset {config.controller.preset}", mission)
     outcome = summary["outcome"].replace("_", " ")
     banner = tag(
         "section",

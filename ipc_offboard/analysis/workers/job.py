@@ -25,6 +25,7 @@ class StoppedError(UserError):
 class Job(NamedTuple):
     config: Config
     seed: int
+    script: str | None = None  # as in a Trial
 
 
 # Gives each job's index and summary as it finishes; None if its worker died.
@@ -35,7 +36,7 @@ def attempt(job: Job) -> Summary:
     """Raises only the UserError of a computer that can fly no trial at all."""
     load_library(job.config.controller.preset)
     try:
-        return fly_mission(job.config, job.seed)
+        return fly_mission(job.config, job.seed, job.script)
     except UserError as error:
         return no_flight(str(error))
     except Exception as error:

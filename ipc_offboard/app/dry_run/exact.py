@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,9 @@ from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.recordings.recording import is_mcap
-from ipc_offboard.runs.flight_log import read_config, read_records
+from ipc_offboard.runs import flight_log
+from ipc_offboard.runs.flight_log import read_config, read_notes, read_records
+from ipc_offboard.runs.summary import program_version
 
 TOLERANCE = 1e-6  # N, rad/s and throttle: another processor may round differently
 _KEPT_SNAPSHOTS = 5000  # a tick is fed well after the snapshot that it used
@@ -46,6 +48,22 @@ class OwnFlight:
     config: Config
     mission_start_s: float | None
     was_shadow: bool
+    notes: dict[str, str]
+
+    def reasons_to_differ(self) -> list[str]:
+        reasons, version = [], self.notes[flight_log.PROGRAM_VERSION]
+        if version != program_version():
+            reasons.append(
+                f"The flight was made by version {version} and this is version "
+                f"{program_version()}, which is why: replay it with {version} to compare."
+            )
+        for key, what in (
+            (flight_log.OWN_REFERENCE, "reference"),
+            (flight_log.OWN_PREDICTOR, "predictor"),
+        ):
+            if key in self.notes:
+                reasons.append(f"It was given a {what} in Python, which the log does not hold.")
+        return reasons
 
     def changed_sections(self, config: Config) -> list[str]:
         """Of those that decide the commands."""
@@ -65,7 +83,9 @@ def own_flight(path: Path) -> OwnFlight | None:
         if isinstance(record, PhaseChange) and record.phase is Phase.MISSION:
             start_s = record.t_s
             break
-    return OwnFlight(path, read_config(path), start_s, was_shadow) if is_flight else None
+    if not is_flight:
+        return None
+    return OwnFlight(path, read_config(path), start_s, was_shadow, read_notes(path))
 
 
 class ExactReplay:
@@ -77,14 +97,17 @@ class ExactReplay:
     def __init__(self, flight: OwnFlight, config: Config, pace: Pace) -> None:
         self._flight, self._pace = flight, pace
         self._pipeline = Pipeline(
-            config, shadow=flight.was_shadow, mission_start_s=flight.mission_start_s
+            config,
+            shadow=flight.was_shadow,
+            scripted=flight_log.SCRIPT in flight.notes,
+            mission_start_s=flight.mission_start_s,
         )
         self._control_loop = ControlLoop(config, timed=False)
         self.duration_s = self._pipeline.reference.duration_s
         self._snapshots: deque[Snapshot] = deque(maxlen=_KEPT_SNAPSHOTS)
         self._requests: deque[AutopilotRequest] = deque()
         self._commands = self._differing = 0
-        self._first_difference = self._excuse = ""
+        self._first_difference, self._excuses = "", flight.reasons_to_differ()
 
     async def run(self, listeners: list[Listener], signals: Signals) -> None:
         now_s, has_begun, flight_ending = 0.0, False, None
@@ -109,11 +132,13 @@ class ExactReplay:
     def _again(self, recorded: Record) -> Iterator[Record]:
         if isinstance(recorded, AutopilotRequest):
             ours = self._requests.popleft() if self._requests else None
-            self._compare(recorded.t_s, ours == recorded, f"the request to {recorded.action}")
+            self._compare(
+                recorded.t_s, _is_same_request(ours, recorded), f"the request to {recorded.action}"
+            )
         elif isinstance(recorded, Truth):
             yield recorded
         elif isinstance(recorded, Event) and recorded.name == "records_lost":
-            self._excuse = f" The log is incomplete: {recorded.text}."
+            self._excuses.append(f"The log is incomplete: {recorded.text}.")
         elif isinstance(recorded, Input):
             yield self._tick_again(recorded) if isinstance(recorded, Tick) else recorded
             for output in self._pipeline.feed(recorded):
@@ -154,13 +179,22 @@ class ExactReplay:
                 self._compare(request.t_s, False, f"a request to {request.action} is new")
         if self._differing:
             text = f"{self._differing} of {self._commands} commands differ from the flight's"
-            reason = f"{text}, the first {self._first_difference}.{self._excuse}"
+            reason = " ".join([f"{text}, the first {self._first_difference}.", *self._excuses])
             return Ending(t_s, Outcome.ABORTED, reason)
         if not self._commands:
             return Ending(t_s, Outcome.ABORTED, "That flight gave no commands to compare.")
         end = f"ended as {flight_ending.outcome}" if flight_ending else "has a log that is cut off"
         text = f"All {self._commands} commands are those of the flight, which {end}."
         return Ending(t_s, Outcome.COMPLETED, text)
+
+
+def _is_same_request(ours: AutopilotRequest | None, theirs: AutopilotRequest) -> bool:
+    return ours is not None and all(
+        np.allclose(our, their, rtol=0, atol=TOLERANCE)
+        if isinstance(our, np.ndarray) and their is not None
+        else np.array_equal(our, their)
+        for our, their in zip(astuple(ours), astuple(theirs), strict=True)
+    )
 
 
 def _command(tick: Tick) -> list[float]:

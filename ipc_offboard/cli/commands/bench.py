@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from ipc_offboard.analysis.trials import Runner
     from ipc_offboard.analysis.workers.job import Workers
 
-_WITHOUT_WORKERS = ("prediction", "speed", "faults")
-_IN_FOLDERS = ("speed", "faults")
+_WITHOUT_WORKERS = ("prediction", "speed", "faults", "nose")
+_IN_FOLDERS = ("speed", "faults", "reckless")
 
 
 class Suite(StrEnum):
@@ -36,6 +36,8 @@ class Suite(StrEnum):
     PREDICTION = auto()
     SPEED = auto()
     FAULTS = auto()
+    NOSE = auto()
+    RECKLESS = auto()
 
 
 def command(
@@ -104,7 +106,7 @@ def runner(workers: "Workers", label: str) -> "Runner":
     batches = itertools.count(1)
 
     def fly(trials: Sequence[Trial]) -> list[Summary]:
-        jobs = [Job(trial.config(), trial.seed) for trial in trials]
+        jobs = [Job(trial.config(), trial.seed, trial.script) for trial in trials]
         summaries = {}
         with progress(f"{label}, part {next(batches)}, {len(jobs)} flights", len(jobs)) as advance:
             for index, summary in as_flown(jobs, workers):

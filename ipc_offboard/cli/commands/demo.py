@@ -2,10 +2,15 @@
 
 import typer
 
-from ipc_offboard.cli.options import RunFolder
+from ipc_offboard.cli.options import RunFolder, ScriptFile, View, ViewAddress
 
 
-def command(out: RunFolder = None) -> None:
+def command(
+    out: RunFolder = None,
+    script: ScriptFile = None,
+    view: View = False,
+    view_at: ViewAddress = None,
+) -> None:
     """Start the virtual lab, fly the example in it, and write the report."""
     from ipc_offboard.api.fly import run_flight
     from ipc_offboard.config.loader import load_config, shipped_configs
@@ -14,6 +19,7 @@ def command(out: RunFolder = None) -> None:
 
     path, overrides = shipped_configs() / "lab.yaml", free_port_overrides()
     config = load_config(path, overrides)
-    say("A simulated flight of about a minute. Nothing leaves this computer; Ctrl-C lands.")
+    length = "" if script else " of about a minute"
+    say(f"A simulated flight{length}. Nothing leaves this computer; Ctrl-C lands.")
     with LabProcess(path, overrides):
-        raise typer.Exit(run_flight(config, out, yes=True))
+        raise typer.Exit(run_flight(config, out, yes=True, view=view_at or view, script=script)[0])

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ipc_offboard.cli.options import ConfigPath, Overrides, ReplayLog, RunFolder
+from ipc_offboard.cli.options import ConfigPath, Overrides, ReplayLog, RunFolder, ScriptFile
 
 
 def command(
@@ -13,9 +13,12 @@ def command(
     out: RunFolder = None,
     replay: ReplayLog = None,
     seed: Annotated[int, typer.Option(min=0, help="Of noise and gusts; it decides the trace.")] = 0,
+    script: ScriptFile = None,
 ) -> None:
     """Simulate the whole flight, repeatably and faster than real time."""
     from ipc_offboard.api.simulate import run_simulation
     from ipc_offboard.config.loader import load_config
 
-    raise typer.Exit(run_simulation(load_config(config, overrides or ()), seed, out, replay))
+    raise typer.Exit(
+        run_simulation(load_config(config, overrides or ()), seed, out, replay, script)
+    )

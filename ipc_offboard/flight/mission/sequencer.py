@@ -7,12 +7,13 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import OperatorRequest, Wish
-from ipc_offboard.core.outputs import OperatorReply, Outcome, Phase
+from ipc_offboard.core.outputs import Event, OperatorReply, Outcome, Phase
 from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.flight.mission import landing
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
 from ipc_offboard.flight.mission.departure import depart
 from ipc_offboard.flight.mission.run_up import Run, run_along
+from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning.limits import centre_bounds_m, place
 from ipc_offboard.safety.policy import Fault, Response
@@ -164,7 +165,11 @@ class Mission:
             from_s = context.progress.at(context.now_s)
             run = run_along(self._reference, from_s, context.config) if from_s else self._whole_run
             yield from self._follow(run)
-        context.enter(Phase.RETURNING, "the reference has been flown")
+        yield from self._return("the reference has been flown")
+
+    def _return(self, cause: str) -> Leg[None]:
+        context = self._context
+        context.enter(Phase.RETURNING, cause)
         yield  # so that a driver sees this phase even if the vehicle is home already
         wait_s = context.config.safety.wait_for_clear_s
         yield from landing.descend(context, self._home_m, self._rest_z_m, "above the spot", wait_s)
@@ -174,7 +179,7 @@ class Mission:
         context.enter(Phase.TRANSIT, "to the reference")
         yield from context.move_to(first["position_m"], float(first["yaw_rad"]))
         if self._started or self._start_s is None:
-            yield from context.wait(_ARRIVAL_PATIENCE_S, context.has_arrived)
+            yield from self._await_arrival()
             join_s = context.now_s + run.run_up_s
         elif context.now_s + run.run_up_s > self._start_s + 1e-6:
             join_s = context.now_s + run.run_up_s
@@ -190,6 +195,17 @@ class Mission:
         while context.progress.at(context.now_s) < self._reference.duration_s:
             yield
         self._finished = True
+        self._note_shortfall(self._reference.rows[-1]["position_m"])
+
+    def _await_arrival(self) -> Leg[None]:
+        yield from self._context.wait(_ARRIVAL_PATIENCE_S, self._context.has_arrived)
+
+    def _note_shortfall(self, goal_m: Array) -> None:
+        context, at_m = self._context, self._context.state.position_m
+        if math.dist(at_m, goal_m) > SHORT_M:
+            obstacle = obstacle_in_the_way(context.config, context.tracks, at_m, goal_m)
+            context.remark = f"The mission ended {shortfall(at_m, goal_m, obstacle)}"
+            context.outputs.append(Event(context.now_s, "ended_short", context.remark))
 
     def _hold(self, goal_m: Array | None) -> Leg[None]:
         context = self._context

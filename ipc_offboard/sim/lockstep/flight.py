@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Protocol
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Clock
@@ -10,6 +12,7 @@ from ipc_offboard.core.records import Input, Listener, Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
+from ipc_offboard.flight.mission.scripted import nominal_start
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.planning.reference import build_reference
 from ipc_offboard.sim.lockstep.start import Start, choose_start
@@ -28,6 +31,14 @@ _ON_THE_WAY = (
 _HARD_CONSTRAINTS = ("cbf_constraint", "position_constraint")
 
 
+class Script(Protocol):
+    def __call__(self, record: Record) -> None:
+        """It listens."""
+
+    def replies(self, patience_s: float) -> list[Input]:
+        """All that it has to say to the records so far."""
+
+
 class Lockstep:
     """One flight. Scene time 0 falls at `mission_start_s`, and so does mission time 0 if it can."""
 
@@ -39,6 +50,7 @@ class Lockstep:
         start: Start,
         scene: Scene | None = None,
         tracker: Tracker | None = None,
+        scripted: bool = False,
     ) -> None:
         clock_s = _TICKS_A_CLOCK * PERIOD_S
         self.mission_start_s = math.ceil(start.lead_in_s / clock_s) * clock_s
@@ -47,7 +59,11 @@ class Lockstep:
         )
         self.simulator.scene_origin_s = self.mission_start_s
         self.pipeline = Pipeline(
-            config, mission_start_s=self.mission_start_s, reference=reference, tracker=tracker
+            config,
+            mission_start_s=self.mission_start_s,
+            reference=reference,
+            tracker=tracker,
+            scripted=scripted,
         )
         self.control_loop = ControlLoop(config, timed=False)
         self.records: list[Record] = []  # in order, for the caller to take away
@@ -99,17 +115,25 @@ def simulate(
     stop_after_mission: bool = False,
     reference: Trajectory | None = None,
     scene: Scene | None = None,
+    script: Script | None = None,
 ) -> Ending:
     """Fly `config`. With `stop_after_mission` the return and the landing are left out."""
-    flight = lead_in(config, seed, reference=reference, scene=scene)
-    return finish(flight, listeners, stop_after_mission=stop_after_mission)
+    flight = lead_in(config, seed, reference=reference, scene=scene, scripted=script is not None)
+    return finish(flight, listeners, script=script, stop_after_mission=stop_after_mission)
 
 
 def finish(
-    flight: Lockstep, listeners: Iterable[Listener] = (), *, stop_after_mission: bool = False
+    flight: Lockstep,
+    listeners: Iterable[Listener] = (),
+    *,
+    script: Script | None = None,
+    stop_after_mission: bool = False,
 ) -> Ending:
-    """Fly on to the end. The listeners are told the flight's past too."""
-    listeners = tuple(listeners)
+    """Fly on to the end. The listeners are told the flight's past too.
+
+    Simulated time stands still while the script works.
+    """
+    listeners = (*listeners, script) if script else tuple(listeners)
     stops_with_solver = flight.simulator.room.config.controller.preset in _HARD_CONSTRAINTS
     while True:
         for record in flight.records:
@@ -118,6 +142,8 @@ def finish(
         flight.records.clear()
         if flight.ending:
             return flight.ending
+        for command in script.replies(math.inf) if script else ():
+            flight.feed(replace(command, t_s=flight.now_s))
         flight.step()
         outcome, cause = flight.pipeline.failure or (None, "")
         if flight.ending:
@@ -126,7 +152,11 @@ def finish(
             at_s = flight.now_s - flight.mission_start_s
             flight.stop(outcome, f"{cause}. The simulation stops there, at {at_s:.2f} s.")
         elif stop_after_mission and flight.pipeline.phase is Phase.RETURNING:
-            flight.stop(Outcome.COMPLETED, "The reference has been flown.")
+            remark = (
+                flight.pipeline.remark
+                or f"The {'script' if script else 'reference'} has been flown"
+            )
+            flight.stop(Outcome.COMPLETED, f"{remark}.")
 
 
 def lead_in(
@@ -136,17 +166,18 @@ def lead_in(
     reference: Trajectory | None = None,
     scene: Scene | None = None,
     tracker: Callable[[Config], Tracker] | None = None,
+    scripted: bool = False,
 ) -> Lockstep:
     """A flight at mission time 0, or at its end if it fails before that.
 
     The scene must not jump, so its time 0 is fixed beforehand. A vehicle that misses it, having
     waited for an obstacle, starts afresh with more time. All its waits end, so this does too.
     """
-    reference = build_reference(config) if reference is None else reference
+    reference = reference or (nominal_start if scripted else build_reference)(config)
     start = choose_start(config, reference, scene)
     while True:
         flight = Lockstep(
-            config, seed, reference, start, scene, tracker(config) if tracker else None
+            config, seed, reference, start, scene, tracker(config) if tracker else None, scripted
         )
         while not flight.ending and flight.now_s < flight.mission_start_s - PERIOD_S / 2:
             flight.step()

@@ -17,6 +17,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.outputs import AutopilotRequest, Event, Tick, VisionPose
 from ipc_offboard.runs.flight_log import FlightLogWriter, read_config, read_records
+from tests.support.project import ROOT
 from tests.support.recordings import circling, motive_csv, opened, standing
 
 HOVER = "reference: {kind: hover, position_m: [0, 0, 1.3], duration_s: 2}\nsim: {start: air}\n"
@@ -157,3 +158,15 @@ def test_velocity_and_body_rates_come_from_the_poses_without_lag():
     x, y, _ = position_m
     assert states[-1].velocity_m_s == pytest.approx([2 * y, -2 * x, 0], abs=0.01)
     assert states[-1].rates_rad_s == pytest.approx([0, -2, 0], abs=1e-6)
+
+
+def test_a_flight_of_an_earlier_version_says_that_this_is_why_it_differs(tmp_path):
+    old = ROOT / "tests/project/data/release_0_1_0/run"
+    status, summary = dry_run(
+        tmp_path, old / "flight.mcap", config=(old / "config.yaml").read_text()
+    )
+    assert status == 1 and "commands differ" in summary["reason"]
+    assert (
+        f"made by version 0.1.0 and this is version {summary['program_version']}"
+        in summary["reason"]
+    )

@@ -27,7 +27,13 @@ def test_a_whole_flight_from_off_centre_and_turned():
         *(Phase.MISSION, Phase.RETURNING, Phase.LANDING, Phase.ENDED),
     ]
     actions = [request.action for request in flight.all(AutopilotRequest)]
-    assert actions == [Action.ARM, Action.TAKEOFF, Action.OFFBOARD, Action.LAND]
+    assert actions == [
+        Action.ARM,
+        Action.TAKEOFF,
+        *[Action.REPOSITION] * 2,
+        Action.OFFBOARD,
+        Action.LAND,
+    ]
     assert flight.has_landed()
     assert math.dist(flight.position_m[:2], (0.5, -0.4)) < 0.1
     assert flight.all(Tick)[-1].estimate.state.position_m[2] < 0.6

@@ -1,0 +1,1 @@
+"""`bench reckless`: users' controllers behind the checked stop."""

@@ -1,0 +1,48 @@
+"""What a user's script, controller or predictor tells the pipeline, from a process of its own.
+
+`granted_s` is the time of the change to `Phase.MISSION` that a command answers. A command from
+before a hold is therefore void after it.
+"""
+
+from dataclasses import dataclass
+
+from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.tracks import Tracks
+
+
+@dataclass(frozen=True, slots=True)
+class ScriptGuidance:
+    """A trajectory that ends at rest, so that a script which falls silent leaves a hover."""
+
+    t_s: float
+    granted_s: float
+    origin_s: float
+    step_s: float
+    samples: Rows
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    """A command of the user's own controller, made from the state in the tick at `tick_s`."""
+
+    t_s: float
+    granted_s: float
+    tick_s: float
+    thrust_n: float
+    rates_rad_s: Array
+
+
+@dataclass(frozen=True, slots=True)
+class ScriptEnd:
+    t_s: float
+    failure: str = ""  # in plain words; empty if the script returned
+    traceback: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """From a user's predictor. With `failure`, it has no tracks and is the last."""
+
+    t_s: float
+    tracks: Tracks
+    failure: str = ""

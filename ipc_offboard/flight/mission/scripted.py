@@ -1,0 +1,98 @@
+"""A mission in which a user's script takes the reference's place."""
+
+import math
+
+import numpy as np
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.outputs import Event, Phase
+from ipc_offboard.core.trajectory import Guidance, Trajectory
+from ipc_offboard.core.user_code import Proposal, ScriptEnd, ScriptGuidance
+from ipc_offboard.flight.mission.context import Leg, MissionContext
+from ipc_offboard.flight.mission.sequencer import Mission
+from ipc_offboard.flight.snapshot import Progress
+from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.planning.sampling import MAX_DURATION_S
+from ipc_offboard.planning.transit import rest_at
+from ipc_offboard.safety.clearance import takeoff_height_m
+
+
+def nominal_start(config: Config) -> Trajectory:
+    """Where a simulator stands the vehicle. The reference is not flown, so it may be unfit."""
+    if config.sim.start_position_m and config.sim.start == "air":
+        return rest_at(np.array(config.sim.start_position_m), config.sim.start_yaw_rad or 0.0)
+    try:
+        first = build_reference(config).rows[0]
+    except UserError:
+        middle_m = np.add(config.room.min_m, config.room.max_m)[:2] / 2
+        return rest_at(np.append(middle_m, takeoff_height_m(config)), 0.0)
+    return rest_at(first["position_m"], float(first["yaw_rad"]))
+
+
+class ScriptedMission(Mission):
+    """The script is obeyed only in `Phase.MISSION`, so a hold or a landing outranks it."""
+
+    def __init__(
+        self, context: MissionContext, reference: Trajectory, start_s: float | None
+    ) -> None:
+        super().__init__(context, reference, start_s)
+        self._granted_s = math.nan
+        self._proposal: Proposal | None = None
+        self._end: ScriptEnd | None = None
+
+    @property
+    def proposal(self) -> Proposal | None:
+        """While the user's controller has the vehicle."""
+        return self._proposal if self._proposal and self._obeys(self._proposal) else None
+
+    def take(self, record: ScriptGuidance | Proposal | ScriptEnd) -> None:
+        context = self._context
+        if isinstance(record, ScriptEnd):
+            self._end = self._end or record
+            if record.failure and context.phase is Phase.HOLDING:
+                text = f"{record.failure}; the vehicle lands when the hold ends"
+                context.outputs.append(Event(record.t_s, "script_failed", text))
+        elif self._obeys(record) and self._end is None:
+            self._proposal = record if isinstance(record, Proposal) else None
+            if isinstance(record, ScriptGuidance):
+                trajectory = Trajectory(record.step_s, record.samples)
+                context.guidance = Guidance(trajectory, record.origin_s)
+
+    def _obeys(self, command: ScriptGuidance | Proposal) -> bool:
+        return (
+            self._context.phase is Phase.MISSION
+            and command.granted_s == self._granted_s
+            and self._landing_since_s is None
+        )
+
+    def _continue(self) -> Leg[None]:
+        context = self._context
+        if not (self._started or self._end):
+            yield from self._hover_above_the_spot()
+        if self._end is None:
+            flown_s = context.progress.at(context.now_s)
+            context.progress = Progress(context.now_s - flown_s, flown_s, math.inf)
+            self._started, self._granted_s = True, context.now_s
+            context.enter(Phase.MISSION, "the script flies")
+        while self._end is None:
+            if context.progress.at(context.now_s) > MAX_DURATION_S:
+                self._end = ScriptEnd(context.now_s, f"The script ran for {MAX_DURATION_S:g} s")
+            yield
+        if cause := self._end.failure:
+            context.fail(cause)
+            self._landing_since_s = context.now_s
+            yield from self._land_here(cause)
+        else:
+            self._finished, flown_s = True, context.progress.at(context.now_s)
+            context.progress = Progress(0.0, flown_s, flown_s)
+            yield from self._return("the script has ended")
+
+    def _hover_above_the_spot(self) -> Leg[None]:
+        context = self._context
+        context.enter(Phase.TRANSIT, "to a hover above the take-off spot")
+        yield from context.move_to(np.append(self._home_m[:2], context.goal[0][2]))
+        if self._start_s is None:
+            yield from self._await_arrival()
+        while self._start_s is not None and context.now_s < self._start_s - 1e-6:
+            yield

@@ -1,0 +1,205 @@
+"""What a script holds."""
+
+import contextlib
+import inspect
+import math
+import sys
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import Interrupted, UserError
+from ipc_offboard.core.inputs import VehicleState
+from ipc_offboard.core.tracks import Tracks
+from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.scripting import arguments, moves
+from ipc_offboard.scripting.bodies import Body
+from ipc_offboard.scripting.flight_link import FlightLink
+from ipc_offboard.scripting.navigation import SPEED_M_S, Navigation
+
+Command: TypeAlias = tuple[float, ArrayLike]
+Step: TypeAlias = Callable[[VehicleState, Tracks], Command | Awaitable[Command]]
+
+TARGET_SPEED_M_S = 1.5
+_TARGET_SPACING_S = 0.035  # of the trajectories made from targets, however many are set
+_BLOCKED_S = 0.1
+_ROUNDING_S = 0.001
+
+
+class Drone:
+    """The vehicle, as a script's `mission` is given it. It hovers whenever no command moves it.
+
+    A new command replaces the one before. While the operator or the supervisor has the vehicle,
+    every command raises `Interrupted`.
+    """
+
+    def __init__(self, link: FlightLink, *, is_simulated: bool) -> None:
+        self._link, self._is_simulated = link, is_simulated
+        self._commands = self._interruptions = 0
+        self._target: moves.Target | None = None
+        self._target_sent_s = -math.inf
+        self._is_target_new = self._is_tracking = self._must_brake = False
+
+    @property
+    def config(self) -> Config:
+        return self._link.config
+
+    @property
+    def time_s(self) -> float:
+        """Since the script began, holds included. It moves on only while the script awaits."""
+        link = self._link
+        return 0.0 if link.start_s is None else link.now_s - link.start_s
+
+    @property
+    def state(self) -> VehicleState:
+        return self._link.state
+
+    @property
+    def tracks(self) -> Tracks:
+        """The obstacles, with their forecasts."""
+        return self._link.tracks
+
+    def body(self, name: str) -> Body:
+        """Any mocap body, obstacle or not. `UserError` if it has never been seen."""
+        return self._link.bodies.get(str(name), self._link.now_s)
+
+    async def goto(
+        self, position_m: ArrayLike, yaw_rad: float | None = None, speed_m_s: float | None = None
+    ) -> None:
+        """Fly round the obstacles to a point, and return on arrival. Raises `Blocked` otherwise."""
+        goal_m = arguments.goal_m(position_m, self.config)
+        heading_rad = arguments.heading_rad(yaw_rad)
+        speed_m_s = arguments.speed_m_s(speed_m_s, SPEED_M_S, self.config)
+        async with self._command() as tick:
+            await Navigation(self._link, tick).go_to(goal_m, heading_rad, speed_m_s)
+
+    async def follow(self, trajectory: Trajectory) -> None:
+        """Go to its start, fly it on time, and stop. `Blocked` if an end cannot be reached."""
+        trajectory = arguments.trajectory(trajectory, self.config)
+        async with self._command() as tick:
+            await Navigation(self._link, tick).follow(trajectory)
+
+    def set_target(
+        self,
+        position_m: ArrayLike | None = None,
+        velocity_m_s: ArrayLike | None = None,
+        yaw_rad: float | None = None,
+        speed_m_s: float | None = None,
+    ) -> None:
+        """Head for a point, which may jump, and stop short of the walls. It returns at once.
+
+        `velocity_m_s` is the point's own, or the vehicle's if there is no point. It lapses unless
+        it is renewed within half a second. `speed_m_s` limits how fast the gap is closed.
+        """
+        point_m = None if position_m is None else arguments.vector("position_m", position_m)
+        motion_m_s = arguments.vector(
+            "velocity_m_s", [0] * 3 if velocity_m_s is None else velocity_m_s
+        )
+        yaw_rad = arguments.heading_rad(yaw_rad)
+        speed_m_s = arguments.speed_m_s(speed_m_s, TARGET_SPEED_M_S, self.config)
+        if self._link.objection:
+            raise Interrupted(self._link.objection)
+        if last := self._target:
+            yaw_rad = last.yaw_rad if yaw_rad is None else yaw_rad
+            point_m = last.position_m if point_m is None and velocity_m_s is None else point_m
+        self._commands += 1
+        self._target = moves.Target(self._link.now_s, point_m, motion_m_s, yaw_rad, speed_m_s)
+        self._is_target_new = True
+
+    async def sleep(self, duration_s: float) -> None:
+        """On the flight's clock. Raises `Interrupted` if a hold or a landing begins meanwhile."""
+        link, duration_s = self._link, arguments.duration_s(duration_s)
+        interruptions, start_s = link.interruptions, link.now_s
+        await link.next_tick()
+        if link.now_s - start_s > _BLOCKED_S:  # the call was made later than its clock said
+            start_s = link.now_s
+        while link.interruptions == interruptions:
+            if link.now_s >= start_s + duration_s - _ROUNDING_S:
+                return
+            await link.next_tick()
+        raise Interrupted(link.last_interruption)
+
+    async def wait_for_resume(self) -> None:
+        """Returns once the script may fly again. Raises `Interrupted` if the vehicle lands."""
+        link = self._link
+        await link.next_tick()
+        while link.objection:
+            if link.is_final:
+                raise Interrupted(link.objection)
+            await link.next_tick()
+
+    async def run_controller(self, step: Step, duration_s: float) -> None:
+        """Send `step(state, tracks) -> (thrust_n, rates_rad_s)` at 100 Hz, then stop and hover.
+
+        Our controller takes over while the command is unsafe, late or not finite.
+        """
+        if not callable(step):
+            raise UserError(f"step must be a function of state and tracks, not {step!r:.80}")
+        link, duration_s = self._link, arguments.duration_s(duration_s)
+        calls = slow_calls = 0
+        async with self._command() as tick:
+            end_s, command = link.now_s + duration_s - _ROUNDING_S, self._commands
+            while link.now_s < end_s:
+                tick_s, started_s = link.tick_s, time.perf_counter()
+                answer = step(link.state, link.tracks)
+                calls += 1
+                slow_calls += time.perf_counter() - started_s > PERIOD_S
+                if inspect.isawaitable(answer):
+                    answer = await answer
+                if command == self._commands:
+                    link.propose(tick_s, *arguments.command(answer))
+                await tick()
+            link.brake()
+        if self._is_simulated and slow_calls > calls / 2:
+            print(
+                "Note: your controller takes over 10 ms a call. Simulated time waits for it; "
+                "in a flight it would skip ticks, or be late.",
+                file=sys.stderr,
+            )
+
+    @contextlib.asynccontextmanager
+    async def _command(self) -> AsyncIterator[Callable[[], Awaitable[None]]]:
+        """Gives the way to wait for a tick. If the command is cut short, the vehicle stops."""
+        link = self._link
+        self._commands += 1
+        self._target, self._is_tracking = None, False
+        command, objection, interruptions = self._commands, link.objection, link.interruptions
+
+        async def tick() -> None:
+            await link.next_tick()  # also before a refusal, so that a loop of retries cannot spin
+            if objection or link.interruptions != interruptions:
+                raise Interrupted(objection or link.last_interruption)
+            if command != self._commands:
+                raise Interrupted("a later command has replaced this one")
+
+        try:
+            await tick()
+            yield tick
+        except BaseException:
+            self._must_brake |= command == self._commands and not link.objection
+            raise
+
+    def _act(self) -> None:
+        """At the start of each tick, while the time is fresh: what calls have left to be done."""
+        link = self._link
+        if link.interruptions != self._interruptions:
+            self._interruptions, self._target = link.interruptions, None
+            self._must_brake = self._is_tracking = False
+        if self._must_brake:
+            self._must_brake = False
+            link.brake()
+        is_due = link.now_s - self._target_sent_s >= _TARGET_SPACING_S
+        if self._target and self._is_target_new and is_due:
+            start = link.present_sample(wherever=self._is_tracking)
+            link.guide(moves.toward_target(start, link.now_s, self._target, self.config))
+            self._target_sent_s, self._is_target_new, self._is_tracking = link.now_s, False, True
+
+    async def _start_home(self, home_m: Array) -> None:
+        with contextlib.suppress(Interrupted):
+            async with self._command() as tick:
+                await Navigation(self._link, tick).start_home(home_m)

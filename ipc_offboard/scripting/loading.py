@@ -1,0 +1,62 @@
+"""From a file or a parcel to the script's coroutine, which has not begun."""
+
+import inspect
+import sys
+import types
+from collections.abc import Awaitable, Callable, Coroutine
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.links.process.parcel import Parcel, describe
+from ipc_offboard.scripting.drone import Drone
+
+Script: TypeAlias = Callable[[Drone], Awaitable[None]] | Path | str
+FORM = "`async def mission(drone):`"
+_MODULE = "__script__"
+
+
+def require_one_mission(script: object, reference: object) -> None:
+    if script is not None and reference is not None:
+        raise UserError("give a script or a reference, not both: a script can `follow` a reference")
+
+
+def begin(source: Path | Parcel, drone: Drone) -> Coroutine[Any, Any, object]:
+    """Only what can be seen to give a coroutine is called, so nothing of the mission runs yet."""
+    mission = _mission_in(source) if isinstance(source, Path) else _running(source.unpack, source)
+    forms = (mission, inspect.unwrap(mission), type(mission).__call__)
+    is_lambda = getattr(mission, "__name__", "") == "<lambda>"
+    coroutine = None
+    if is_lambda or any(map(inspect.iscoroutinefunction, forms)):
+        try:
+            coroutine = mission(drone)
+        except Exception as error:
+            raise UserError(f"{source.name}: define the script with {FORM} ({error})") from None
+    if not inspect.iscoroutine(coroutine):
+        raise UserError(f"{source.name}: define the script with {FORM} and with no `yield`")
+    return coroutine
+
+
+def _mission_in(path: Path) -> Any:
+    """Runs its top level, but not what stands under `if __name__ == "__main__"`."""
+    try:
+        code = compile(path.read_bytes(), path.resolve(), "exec", dont_inherit=True)
+    except OSError as error:
+        raise UserError(f"cannot read the script {path}: {error.strerror}") from None
+    except SyntaxError as error:
+        raise UserError(f"{path}:{error.lineno or 1}: {error.msg}") from None
+    except ValueError:
+        raise UserError(f"{path} is not Python text: save it as UTF-8") from None
+    module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
+    module.__file__ = code.co_filename
+    _running(lambda: exec(code, vars(module)), path)
+    if not hasattr(module, "mission"):
+        raise UserError(f"{path} has no `mission`: define {FORM} in it")
+    return module.mission
+
+
+def _running(users_code: Callable[[], Any], source: Path | Parcel) -> Any:
+    try:
+        return users_code()
+    except (Exception, SystemExit) as error:
+        raise UserError(f"loading {source.name} raised {describe(error)[0]}") from None

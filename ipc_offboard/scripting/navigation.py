@@ -1,0 +1,136 @@
+"""The moves that a script waits for: to a point, along a trajectory, and home."""
+
+import math
+from collections.abc import Awaitable, Callable
+
+import numpy as np
+
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import Blocked
+from ipc_offboard.core.geometry import Solid, solids_of
+from ipc_offboard.core.quaternion import wrap_rad, yaw_rad
+from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.flight.mission.run_up import run_along
+from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
+from ipc_offboard.planning.free_space import FreeSpace
+from ipc_offboard.planning.limits import place
+from ipc_offboard.planning.route import fixed_solids
+from ipc_offboard.scripting.flight_link import FlightLink
+from ipc_offboard.scripting.moves import along_route
+
+SPEED_M_S = 1.0
+_STANDING_M_S = 0.2
+_RETRY_S = 1.0
+# For so many seconds after the trajectory's end, it has arrived within (m, m/s, rad).
+_ARRIVAL = ((1.0, 0.05, 0.15, 0.05), (2.0, 0.15, 0.3, 0.2))
+_PIECE_S, _RENEWAL_S = 10.0, 4.0  # a long trajectory goes in pieces, so that none is a large record
+
+
+class Navigation:
+    """One command's move. `tick` waits for the next one, or raises if the command is over."""
+
+    def __init__(self, link: FlightLink, tick: Callable[[], Awaitable[None]]) -> None:
+        self._link, self._config, self._tick = link, link.config, tick
+        self._speed_m_s = min(SPEED_M_S, link.config.vehicle.max_speed_m_s)
+
+    async def go_to(self, goal_m: Array, heading_rad: float | None, speed_m_s: float) -> None:
+        """What can move out of the way is waited for."""
+        link, deadline_s = self._link, math.inf
+        while True:
+            await self._come_to_rest()
+            if trajectory := self._plan(goal_m, heading_rad, speed_m_s):
+                await self._tick()
+                await self._until(link.guide(trajectory))
+                if await self._arrives(trajectory.rows[-1]):
+                    return
+            else:
+                if deadline_s == math.inf:
+                    self._require_a_way_past_the_fixed(goal_m)
+                await self._tick()
+                await self._until(link.now_s + _RETRY_S)
+            deadline_s = min(deadline_s, link.now_s + self._config.safety.wait_for_clear_s)
+            if link.now_s >= deadline_s:
+                name = obstacle_in_the_way(self._config, link.tracks, link.state.position_m, goal_m)
+                raise self._blocked(goal_m, name)
+
+    async def follow(self, trajectory: Trajectory) -> None:
+        link, step_s, rows = self._link, trajectory.step_s, trajectory.rows
+        first, zero_s = 0, None
+        while True:
+            last = min(first + round(_PIECE_S / step_s), len(rows) - 1)
+            run = run_along(Trajectory(step_s, rows[first : last + 1]), 0.0, self._config)
+            if zero_s is None:
+                await self._go_to_sample(run.trajectory.rows[0])
+                zero_s = link.now_s + run.run_up_s - first * step_s
+            end_s = link.guide(run.trajectory, zero_s + first * step_s - run.run_up_s)
+            if last == len(rows) - 1:
+                break
+            await self._until(zero_s + first * step_s + _RENEWAL_S)
+            first = int((link.now_s - zero_s) / step_s)
+            if first >= last:  # the script has blocked, and the vehicle stopped after the piece
+                first, zero_s = last, None
+        await self._until(end_s)
+        if math.dist(link.state.position_m, run.trajectory.rows[-1]["position_m"]) > SHORT_M:
+            await self._go_to_sample(run.trajectory.rows[-1])
+
+    async def start_home(self, home_m: Array) -> None:
+        """The flight itself knows only the straight way, which it takes if there is no other."""
+        await self._come_to_rest()
+        if trajectory := self._plan(home_m, None, self._speed_m_s):
+            await self._tick()
+            self._link.guide(trajectory)
+
+    async def _go_to_sample(self, sample: np.void) -> None:
+        await self.go_to(sample["position_m"], float(sample["yaw_rad"]), self._speed_m_s)
+
+    def _plan(
+        self, goal_m: Array, heading_rad: float | None, speed_m_s: float
+    ) -> Trajectory | None:
+        space, start = FreeSpace(self._config, self._standing()), self._link.present_sample()
+        ends_m = np.clip([start["position_m"], goal_m], space.low_m, space.high_m)
+        if (corners_m := space.route_m(*ends_m)) is None:
+            return None
+        from_rad = float(start["yaw_rad"])
+        yaws_rad = from_rad, from_rad if heading_rad is None else heading_rad
+        return along_route(space, corners_m, yaws_rad, speed_m_s, self._config)
+
+    def _standing(self) -> list[Solid]:
+        tracks = self._link.tracks
+        speeds_m_s = np.linalg.norm(tracks.rows["velocity_m_s"], axis=1)
+        pairs = zip(solids_of(tracks), speeds_m_s, strict=True)
+        return [solid for solid, speed_m_s in pairs if speed_m_s < _STANDING_M_S]
+
+    def _require_a_way_past_the_fixed(self, goal_m: Array) -> None:
+        space = FreeSpace(self._config, fixed_solids(self._config))
+        ends_m = np.clip([self._link.state.position_m, goal_m], space.low_m, space.high_m)
+        if space.route_m(*ends_m) is None:
+            raise self._blocked(goal_m, space.in_the_way(*ends_m))
+
+    def _blocked(self, goal_m: Array, obstacle: str | None) -> Blocked:
+        how = shortfall(self._link.state.position_m, goal_m, obstacle)
+        return Blocked(f"the vehicle cannot reach {place(goal_m)}: it is {how}", obstacle)
+
+    async def _come_to_rest(self) -> None:
+        is_moving = math.hypot(*self._link.present_sample()["velocity_m_s"]) > _STANDING_M_S
+        end_s = self._link.brake()
+        if is_moving:
+            await self._until(end_s)
+
+    async def _arrives(self, end: np.void) -> bool:
+        link = self._link
+        for patience_s, within_m, within_m_s, within_rad in _ARRIVAL:
+            deadline_s = link.now_s + patience_s
+            while link.now_s < deadline_s:
+                state = link.state
+                if (
+                    math.dist(state.position_m, end["position_m"]) < within_m
+                    and math.hypot(*state.velocity_m_s) < within_m_s
+                    and abs(wrap_rad(yaw_rad(state.quaternion_wxyz) - end["yaw_rad"])) < within_rad
+                ):
+                    return True
+                await self._tick()
+        return False
+
+    async def _until(self, t_s: float) -> None:
+        while self._link.now_s < t_s:
+            await self._tick()
