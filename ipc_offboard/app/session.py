@@ -106,7 +106,7 @@ class Session:
         if not await self._operator.agrees(question):
             raise RefusedError("Arming was not confirmed.")
         for check in (*await checklist.repeat(), *own_checks()):
-            if not check.passed:
+            if not check.passed or (check.warning and check not in self._checks):
                 self._show(check)
         if reason := refusal_for(self._checks):
             raise RefusedError(f"Something changed after the first checks. {reason}")

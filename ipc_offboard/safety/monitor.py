@@ -66,7 +66,7 @@ class Monitor:
         jump_m = math.dist(state.position_m, expected_m)
         turn_rad = angle_between_rad(state.quaternion_wxyz, before.quaternion_wxyz)
         # PX4 also counts the small alignments that it makes in any flight.
-        is_large = jump_m > _RESET_M or (turn_rad > _RESET_RAD and not self.nose.is_wrong)
+        is_large = jump_m > _RESET_M or (turn_rad > _RESET_RAD and not self.nose.corrects_poses)
         if self._status and self._status.in_air and is_large:
             size = f"{jump_m:.2f} m and {math.degrees(turn_rad):.0f}°"
             self._reset = Finding(state.t_s, f"PX4's estimator reset by {size}")
@@ -129,7 +129,7 @@ class Monitor:
 
     def _check_estimate(self, now_s: float, state: VehicleState, pose: VisionPose | None) -> None:
         self._found.note_silence(Fault.ODOMETRY_LOST, now_s, state.t_s, "PX4's odometry stopped")
-        if pose and not self.nose.is_wrong and abs(pose.t_s - state.t_s) < SILENT_S:
+        if pose and not self.nose.corrects_poses and abs(pose.t_s - state.t_s) < SILENT_S:
             wrong = (
                 math.dist(state.position_m.tolist(), pose.position_m.tolist()) > _DISAGREE_M
                 or angle_between_rad(state.quaternion_wxyz, pose.quaternion_wxyz) > _DISAGREE_RAD

@@ -101,3 +101,20 @@ def test_a_px4_that_keeps_its_first_caller_is_explained():
         first, second = check(overrides, *FIX), check(overrides)
 
     assert first[0] == 0 and "answers only its first caller" in second[1]
+
+
+def test_the_lines_that_calibration_prints_are_the_right_config():
+    room = free_port_overrides()
+    true = ["up_axis=z", "body_yaw_offset_rad=-1.2", "body_tilt_offset_rad=[0.15, -0.05]"]
+    true = [f"mocap.{key}" for key in (*true, "body_offset_m=[0.05, 0, -0.08]")]
+    with LabProcess(LAB_YAML, [*room, *true]) as lab:
+        assert check(room, "--calibrate", typed="n\n")[0] == 3
+        lab.inject("hand")
+        status, output = check(room, "--calibrate", "--yes")
+
+    assert (status, failed_checks(output)) == (3, {"up axis", "nose", "tilt", "pivot"})
+    lines = output.partition("mocap:\n")[2]
+    assert "up_axis: z" in lines
+    numbers = list(map(float, re.findall(r"-?\d+\.\d+", lines)))
+    assert numbers == pytest.approx([-1.2, 0.15, -0.05, 0.05, 0, -0.08], abs=0.012)
+    assert not any(sample.vision_s for sample in lab.truth())

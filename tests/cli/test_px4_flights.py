@@ -1,5 +1,8 @@
 """The shipped lab.yaml on real PX4 firmware."""
 
+import math
+import re
+
 import pytest
 
 from ipc_offboard.config.loader import load_config
@@ -51,6 +54,38 @@ def test_virtual_lab_on_mocap_alone(px4_build, tmp_path, start):
     assert min(sample.separation for sample in truth) > 1.2
     assert truth[-1].on_ground and not truth[-1].armed
     assert truth[-1].position_m == pytest.approx(truth[0].position_m, abs=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("baud", [921600, 460800])
+def test_on_mocap_alone_over_serial(px4_build, tmp_path, baud):
+    overrides = [*free_port_overrides(), f"autopilot.url=serial://{tmp_path}/port:{baud}"]
+    with LabProcess(LAB_YAML, overrides, "px4", px4_build) as lab:
+        summary, _ = fly(overrides, tmp_path / "run")
+
+    assert summary["tracking_rmse_m"] < 0.45
+    assert not any(sample.collision for sample in lab.truth())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("off_deg", [45, -90, 180])
+def test_a_wrong_nose_lands_safely(px4_build, tmp_path, off_deg):
+    off_rad = math.radians(off_deg)
+    overrides = [*free_port_overrides(), f"sim.body_yaw_offset_rad={off_rad}"]
+    with LabProcess(LAB_YAML, [*overrides, "sim.vibration_rad_s=0.1"], "px4", px4_build) as lab:
+        status, output = run_command(command_line("fly", overrides, "--yes", "--out", tmp_path))
+
+    truth = lab.truth()
+    aloft = [sample for sample in truth if not sample.on_ground]
+    landing_s = next(sample.t_s for sample in truth if sample.mode == "land")
+    drift_m = max(math.dist(sample.position_m[:2], truth[0].position_m[:2]) for sample in truth)
+    print(f"Land {landing_s - aloft[0].t_s:.2f} s after lift-off, drift {drift_m:.2f} m")
+    assert status == 1 and not any(sample.collision for sample in truth)
+    assert truth[-1].on_ground and not truth[-1].armed
+    assert landing_s - aloft[0].t_s < 1 and drift_m < 0.5
+    told = re.search(r"offset_rad: (\S+) \((?:good to (\d+))?", output.splitlines()[-1])
+    error_deg = math.degrees(math.remainder(float(told[1]) - off_rad, math.tau))
+    assert abs(error_deg) <= max(3, int(told[2] or 0))
 
 
 def test_px4_says_why_it_would_not_arm(px4_build):

@@ -36,3 +36,14 @@ def test_who_changed_the_mode(story, taken_over_in, landing_unasked):
         else:
             lapse_s = t_s
     assert (watch.taken_over_in, watch.landing_unasked) == (taken_over_in, landing_unasked)
+    assert watch.failsafe_in is None
+
+
+@pytest.mark.parametrize("before", [Mode.OFFBOARD, Mode.HOLD])
+def test_a_failsafe_is_no_pilot_until_a_pilot_overrules_it(before):
+    watch = ModeWatch()
+    watch.note_status(AutopilotStatus(0, True, before, True, None), -math.inf)
+    watch.note_status(AutopilotStatus(1, True, Mode.HOLD, True, None, failsafe=True), -math.inf)
+    assert (watch.failsafe_in, watch.taken_over_in) == (Mode.HOLD, None)
+    watch.note_status(AutopilotStatus(2, True, Mode.PILOT, True, None), -math.inf)
+    assert (watch.failsafe_in, watch.taken_over_in) == (Mode.HOLD, Mode.PILOT)

@@ -53,6 +53,7 @@ class Checklist:
         self._survey = Survey()
         self._parameters = ParameterSetup(self._px4, ())
         self._kill_channel: float | None = None
+        self._input_mode: float | None = None
         connections.app.listeners.append(self._survey)
 
     @property
@@ -104,7 +105,7 @@ class Checklist:
             return vehicle
         await self._select_hold()
         parameters = await self._parameters.check()
-        await self._read_kill_channel()
+        await self._read_rc_setup()
         checks = [*parameters, *await self._settle(parameters, arms_next=True)]
         if self._connections.simulates_obstacles and self._survey.states:
             await self._find_floor()
@@ -125,7 +126,7 @@ class Checklist:
             piloted=self.needs_pilot,
         )
         self._parameters = ParameterSetup(self._px4, wanted)
-        await self._read_kill_channel()
+        await self._read_rc_setup()
 
         async def may_set(changes: Sequence[Change]) -> bool:
             return self._may_write() and await self._may_set(changes) and self._may_write()
@@ -135,9 +136,10 @@ class Checklist:
             await self._px4.stop_timesync()
         return checks
 
-    async def _read_kill_channel(self) -> None:
+    async def _read_rc_setup(self) -> None:
         if self.needs_pilot:
             self._kill_channel = await self._parameters.read(pilot.KILL_SWITCH_PARAMETER, int)
+            self._input_mode = await self._parameters.read(pilot.INPUT_MODE_PARAMETER, int)
 
     async def _settle(self, parameters: Sequence[Check], *, arms_next: bool = False) -> list[Check]:
         """Look until all is well, or until every failure has had the time that it may need."""
@@ -195,10 +197,10 @@ class Checklist:
         telemetry = self._px4.telemetry
         is_killed = bool(telemetry.status and telemetry.status.killed)
         checks = [
-            pilot.transmitter(telemetry.hears_transmitter),
+            pilot.transmitter(telemetry.has_sticks, self._input_mode, telemetry.rc_channels),
             pilot.kill_switch(self._kill_channel, telemetry.rc_channels, is_on=is_killed),
         ]
-        if arms_next and telemetry.hears_transmitter:
+        if arms_next and telemetry.has_sticks:
             checks.append(pilot.throttle_stick(telemetry.throttle_stick))
         return checks
 

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import platformdirs
+
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.safety.preflight.parameters import Change
 
@@ -27,8 +29,7 @@ def is_same(first: float, second: float) -> bool:
 
 class ParameterBackup:
     def __init__(self, uid: int) -> None:
-        state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
-        self.path = Path(state, "ipc_offboard", f"px4-parameters-{uid:016x}.json")
+        self.path = platformdirs.user_state_path("ipc_offboard") / f"px4-parameters-{uid:016x}.json"
 
     def read(self) -> dict[str, Saved]:
         try:

@@ -18,18 +18,22 @@ def command(
     restore_params: Annotated[
         bool, typer.Option("--restore-params", help="Only put the saved PX4 parameters back.")
     ] = False,
+    calibrate: Annotated[
+        bool,
+        typer.Option("--calibrate", help="Only measure the rigid body, as you rock the vehicle."),
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Answer those options' questions.")] = False,
 ) -> None:
     """Run the preflight checks. Never arms."""
     from ipc_offboard.config.loader import load_config
 
-    if fix_params + restore_params > 1:
-        raise UserError("give one of --fix-params and --restore-params at a time")
+    if fix_params + restore_params + calibrate > 1:
+        raise UserError("give one of --fix-params, --restore-params and --calibrate at a time")
     loaded = load_config(config, overrides or ())
-    if restore_params:
-        from ipc_offboard.api.setup import run_restore
+    if restore_params or calibrate:
+        from ipc_offboard.api.setup import run_calibration, run_restore
 
-        raise typer.Exit(run_restore(loaded, yes=yes))
+        raise typer.Exit((run_calibration if calibrate else run_restore)(loaded, yes=yes))
     from ipc_offboard.api.fly import run_checks
 
     raise typer.Exit(run_checks(loaded, fix_parameters=fix_params, yes=yes))

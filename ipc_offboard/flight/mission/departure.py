@@ -1,5 +1,6 @@
 """From the floor to a hover under our control."""
 
+import itertools
 import math
 
 import numpy as np
@@ -84,7 +85,8 @@ def _take_off(context: MissionContext) -> Leg[bool]:
         _TAKEOFF_TIMEOUT_S, lambda: context.in_air and _is_above(context, rest_m[2] + _LIFTED_M)
     )
     if done and _doubts_nose(context):
-        if not (yield from _confirm_nose(context, np.add(rest_m, (0, 0, _SIDESTEP_HEIGHT_M)))):
+        low_m = np.append(rest_m[:2], min(rest_m[2] + _SIDESTEP_HEIGHT_M, top_z_m))
+        if not (yield from _confirm_nose(context, low_m)):
             return False
         done = yield from _climb(context, np.append(rest_m[:2], top_z_m))
     elif done:
@@ -134,11 +136,16 @@ def _beside_m(context: MissionContext, from_m: Array) -> Array:
     """A clear point a sidestep away, toward the middle of the room if it can be."""
     room = context.config.room
     x, y, _ = np.add(room.min_m, room.max_m) / 2 - from_m
-    for turn_rad in (0, math.pi / 2, -math.pi / 2):
-        bearing_rad = math.atan2(y, x) + turn_rad
-        point_m = from_m + _SIDESTEP_M * np.array([math.cos(bearing_rad), math.sin(bearing_rad), 0])
-        low_m, high_m = centre_bounds_m(context.config)
-        is_inside = not turn_rad or np.all((low_m <= point_m)[:2] & (point_m <= high_m)[:2])
+    low_m, high_m = centre_bounds_m(context.config)
+
+    def outside_m(at_m: Array) -> float:
+        return math.dist(np.clip(at_m, low_m, high_m)[:2], at_m[:2])
+
+    for share, quarters in itertools.product((1, 0.5), (0, 1, -1, 2)):
+        bearing_rad = math.atan2(y, x) + quarters * math.pi / 2
+        step_m = share * _SIDESTEP_M * np.array([math.cos(bearing_rad), math.sin(bearing_rad), 0])
+        point_m: Array = from_m + step_m
+        is_inside = outside_m(point_m) <= outside_m(from_m)
         if is_inside and not column_blocker(context.config, context.tracks, point_m):
-            return np.asarray(point_m)
+            return point_m
     return from_m

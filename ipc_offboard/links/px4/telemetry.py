@@ -59,7 +59,7 @@ class Telemetry:
         self._battery_fraction: float | None = None
         self.status: AutopilotStatus | None = None
         self.would_arm = False  # in the present mode
-        self.hears_transmitter = False
+        self.has_sticks = False
         self.rc_channels: int | None = None
         self.throttle_stick: float | None = None  # from 0, down, to 1
         self.origin_e7 = (0, 0)  # latitude and longitude
@@ -107,7 +107,7 @@ class Telemetry:
         percent = fields["battery_remaining"]
         self._battery_fraction = percent / 100 if 0 <= percent <= 100 else None
         self.would_arm = bool(fields["onboard_control_sensors_health"] & _WOULD_ARM)
-        self.hears_transmitter = bool(fields["onboard_control_sensors_present"] & _RC_RECEIVER)
+        self.has_sticks = bool(fields["onboard_control_sensors_present"] & _RC_RECEIVER)
 
     def _rc_channels(self, fields: Fields) -> None:
         self.rc_channels = fields["chancount"]

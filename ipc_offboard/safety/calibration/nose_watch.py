@@ -11,6 +11,7 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.safety.calibration.nose_fit import UNKNOWN, Angle, NoseFit
@@ -23,6 +24,9 @@ _ERRORS_TO_ALARM, _ERRORS_TO_PASS = 4.0, 3.0  # standard errors
 _CORRECTED_FROM_RAD = math.radians(30)  # below it PX4 lands well, and is spared a reset
 _EXACT_RAD = math.radians(1.5)
 _DRAWN_RAD, _LEAST_SHARE_KEPT = math.radians(1), 0.7
+
+_LIFTED_M, _MEASURING_S = 0.01, 0.5
+_OVER_SPOT_M, _LEVEL_RAD = 0.1, 0.2
 
 # A turn is the mean attitude over 0.1 s, less that over the 0.1 s before.
 _STEP_S, _OVERLAP = 0.05, 3.0
@@ -45,18 +49,25 @@ class NoseWatch:
         self._pose: VisionPose | None = None
         self._state: VehicleState | None = None
         self._fitted_s = -math.inf
+        self._is_off = False  # known, though perhaps not yet by how much
         self._correction_rad = 0.0
+        self._rest_m: Array | None = None
+        self._measured_until_s = math.inf
 
     @property
     def has_poses(self) -> bool:
         return self._pose is not None
+
+    @property
+    def corrects_poses(self) -> bool:
+        return bool(self._correction_rad)
 
     def note_pose(self, pose: VisionPose, exposure_s: float) -> VisionPose:
         """Gives the pose for PX4: turned right, once it is known to be too wrong to land on."""
         before, self._pose = self._pose, pose
         if before and not self.is_right:
             self._mocap.add(exposure_s, turn_rad(before.quaternion_wxyz, pose.quaternion_wxyz))
-        if not self._correction_rad:
+        if not self.corrects_poses:
             return pose
         turn = quaternion.from_yaw(self._correction_rad)
         attitude = quaternion.multiply(pose.quaternion_wxyz, turn)
@@ -64,8 +75,10 @@ class NoseWatch:
 
     def note_state(self, state: VehicleState) -> None:
         """Only while armed."""
-        if self.is_right or not self.has_poses:
+        if self.is_right or self._pose is None:
             return
+        if not self._may_measure_on(self._pose) and self._is_off:
+            self.is_wrong = True
         before, self._state = self._state, state
         t_s = self._clock.local_s(state.t_s, state.source_s)
         if before is None:
@@ -110,16 +123,29 @@ class NoseWatch:
         # drawn toward mocap's. It can only make too little of an error, so it may always alarm.
         drawn = Angle(by_attitude.rad, math.hypot(by_attitude.error_rad, _DRAWN_RAD))
         self.angle = min(self.angle, by_gyro, drawn, key=lambda angle: angle.error_rad)
-        if self.is_wrong:
-            return
-        self.is_wrong = _is_wrong(by_gyro) or _is_wrong(by_attitude)
+        if not self._is_off and (_is_wrong(by_gyro) or _is_wrong(by_attitude)):
+            self._is_off = True
+            if abs(self.angle.rad) >= _CORRECTED_FROM_RAD:
+                self._correction_rad = self.angle.rad
         undrawn = Angle(by_attitude.rad / _LEAST_SHARE_KEPT, drawn.error_rad)
         gyro_allows = abs(by_gyro.rad) + by_gyro.error_rad < MAX_ERROR_RAD
-        self.is_right = not self.is_wrong and (
+        self.is_right = not self._is_off and (
             _is_right(by_gyro) or (_is_right(undrawn) and gyro_allows)
         )
-        if self.is_wrong and abs(self.angle.rad) >= _CORRECTED_FROM_RAD:
-            self._correction_rad = self.angle.rad
+
+    def _may_measure_on(self, pose: VisionPose) -> bool:
+        """For a better figure, and only while the vehicle is low, level and over its spot."""
+        if self._rest_m is None:
+            self._rest_m = pose.position_m
+        east_m, north_m, up_m = (pose.position_m - self._rest_m).tolist()
+        if up_m > _LIFTED_M or self._is_off:
+            self._measured_until_s = min(self._measured_until_s, pose.t_s + _MEASURING_S)
+        return (
+            self.angle.error_rad > _EXACT_RAD
+            and pose.t_s < self._measured_until_s
+            and math.hypot(east_m, north_m) < _OVER_SPOT_M
+            and quaternion.tilt_rad(pose.quaternion_wxyz) < _LEVEL_RAD
+        )
 
 
 def _is_wrong(angle: Angle) -> bool:

@@ -57,9 +57,12 @@ def test_kill_switch(channel, is_on, passes):
 
 
 def test_transmitter_and_throttle():
-    assert "safety.fly_without_pilot" in pilot.transmitter(False).fix
-    verdicts = [pilot.throttle_stick(position).passed for position in (None, 0, 0.45, 1)]
-    assert verdicts == [False, False, True, False]
+    assert "safety.fly_without_pilot" in pilot.transmitter(False, 0, 8).fix
+    assert pilot.transmitter(True, 0, None).passed and pilot.transmitter(True, 5, 8).passed
+    assert not pilot.transmitter(True, 5, None).passed, "a joystick"
+    assert pilot.throttle_stick(None).warning
+    verdicts = [pilot.throttle_stick(position).passed for position in (0, 0.45, 1)]
+    assert verdicts == [False, True, False]
 
 
 def test_one_vehicle():

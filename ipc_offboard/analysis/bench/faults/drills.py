@@ -156,6 +156,12 @@ DRILLS = {
     "disk_full": _for_good("disk_full", *_DISK, px4=False),
     "disk_slow": _for_good("disk_slow", *_DISK, px4=False),
     **{f"nose_{off_deg}": _wrong_nose(off_deg) for off_deg in (15, 45, 90, 180)},
+    "nose_by_hand": _refused(
+        Setup(("sim.body_yaw_offset_rad=2",), ("hand",), command=("check", "--calibrate", "--yes")),
+        "Failed: nose.",
+        must.gives_the_yaw_offset(2),
+        px4=True,
+    ),
     "serial_921600": _set_up(Setup(baud=921600), *_FLIES, must.spins_no_core, px4=True),
     "serial_460800": _set_up(Setup(baud=460800), *_FLIES, must.spins_no_core, px4=True),
     "serial_unplugged": _lab(
