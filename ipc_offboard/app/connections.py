@@ -12,7 +12,8 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
-from ipc_offboard.links.natnet.client import MocapClient, NoMocapServer, bodies_by_id
+from ipc_offboard.links.mocap.link import NoMocapServer
+from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.links.px4.connection import NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight import autopilot
@@ -32,7 +33,7 @@ class Connections:
         scene: Callable[[], FrameSource],
     ) -> None:
         self.config = config
-        self.mocap = MocapClient(config.mocap, bodies_by_id(config))
+        self.mocap = mocap_link(config, lambda trouble: self.app.submit(trouble))
         self.px4 = Px4Link(
             config.autopilot.url, lambda record: self.app.submit(record), config.autopilot.system_id
         )
@@ -73,8 +74,9 @@ class Connections:
         self.app.listeners.append(obstacles)
         self.app.start("the simulated obstacles", obstacles.stream(self.app.submit))
         self.simulates_obstacles = True
+        protocol = "VRPN" if self.config.mocap.protocol == "vrpn" else "NatNet"
         finding = (
-            "no NatNet server answers, and this is SITL: flying on PX4's own estimate, "
+            f"no {protocol} server answers, and this is SITL: flying on PX4's own estimate, "
             "with the obstacles on their simulated motion"
         )
         return Check("mocap stream", True, finding)

@@ -10,7 +10,8 @@ from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
-from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
+from ipc_offboard.links.mocap.link import MocapLink
+from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.runs.flight_log import FlightLogWriter
 
 _WRITE_PERIOD_S = 0.05
@@ -27,7 +28,7 @@ async def record_mocap(
     if out.exists():
         raise UserError(f"{out} exists already: give --out another name, or remove it")
     waiting: list[MocapFrame] = []
-    client = MocapClient(config.mocap, bodies_by_id(config))
+    client = mocap_link(config)
     await client.open(waiting.append, keep_backlog=True)
     try:
         start_s = last_s = await first_arrival_s(client, waiting)
@@ -51,7 +52,7 @@ async def record_mocap(
     lines = [f"Warning: {warning}" for warning in client.warnings]
     if counters.malformed or counters.foreign:
         lines.append(
-            f"Dropped {counters.malformed} malformed and {counters.foreign} foreign datagrams"
+            f"Dropped {counters.malformed} malformed and {counters.foreign} foreign messages"
         )
     if silence_s > _LOST_AFTER_S:
         lines.append(f"Warning: the stream was silent for {silence_s:.1f} s")
@@ -60,15 +61,14 @@ async def record_mocap(
     return lines, silence_s <= _LOST_AFTER_S
 
 
-async def first_arrival_s(client: MocapClient, frames: Sequence[MocapFrame]) -> float:
+async def first_arrival_s(client: MocapLink, frames: Sequence[MocapFrame]) -> float:
     """Waits until the client has put a frame in `frames`."""
     deadline_s = time.monotonic() + _FIRST_FRAME_S
     while not frames:
         if time.monotonic() > deadline_s:
             raise UserError(
-                f"{client.server} answers, but no readable frames arrive "
-                f"({client.counters.malformed} malformed): check that Motive is live and "
-                "streaming, its transmission type, and the firewall"
+                f"{client.server} answers, but {client.counters.rejected or 'no frames arrive'}. "
+                "Check that it is live and streaming, that a body is in view, and the firewall"
             )
         await asyncio.sleep(_WRITE_PERIOD_S / 5)
     return frames[0].t_s

@@ -1,4 +1,4 @@
-"""The link to Motive, and how recordings are read."""
+"""The link to the mocap system, and how recordings are read."""
 
 import ipaddress
 from typing import Literal, TypeAlias
@@ -30,8 +30,12 @@ class RecordingConfig(Section):
 
 
 class MocapConfig(Section):
+    protocol: Literal["natnet", "vrpn"] = "natnet"
+    """`natnet` for Motive; `vrpn` for Vicon, Nokov and others."""
     server: str = "127.0.0.1"
-    """Address of the computer that runs Motive."""
+    """Address of the computer that runs Motive or the VRPN server."""
+    vrpn_port: Port = 3883
+    """The VRPN server's port."""
     command_port: Port = 1510
     """Motive's command port."""
     transport: Literal["unicast", "multicast"] = "unicast"
@@ -41,7 +45,7 @@ class MocapConfig(Section):
     multicast_group: str = "239.255.42.99"
     """Motive's multicast address, unless the server announces one."""
     up_axis: UpAxis = "y"
-    """Motive's up axis."""
+    """The server's up axis. Motive's is y unless changed; Vicon's is z."""
     vehicle_body: str | int = "drone"
     """Name or streaming id of the vehicle's rigid body."""
     body_offset_m: Vector = (0.0, 0.0, 0.0)

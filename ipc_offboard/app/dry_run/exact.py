@@ -38,7 +38,16 @@ _WITHOUT_EFFECT = {
     "autopilot": True,
     "mqtt": True,
     "sim": True,
-    "mocap": {"server", "command_port", "data_port", "multicast_group", "transport", "recording"},
+    "mocap": {
+        "protocol",
+        "vrpn_port",
+        "server",
+        "command_port",
+        "data_port",
+        "multicast_group",
+        "transport",
+        "recording",
+    },
 }
 
 

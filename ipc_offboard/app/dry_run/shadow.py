@@ -21,7 +21,7 @@ from ipc_offboard.core.outputs import Ending, Event, Outcome
 from ipc_offboard.core.records import Listener
 from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
-from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
+from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.recordings.replay import Replay, require_body, require_obstacle_bodies
 
 _LONGEST_SILENCE_S = 60.0
@@ -111,7 +111,7 @@ class LiveShadow(_Shadow):
         super().__init__(config, None, timed=True)
         self.submit = self._app.submit
         self._config = config
-        self._client = MocapClient(config.mocap, bodies_by_id(config))
+        self._client = mocap_link(config)
         self._newest: deque[MocapFrame] = deque(maxlen=1)
         self._take: Callable[[MocapFrame], None] = self._newest.append
 

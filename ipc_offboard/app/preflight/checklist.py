@@ -11,7 +11,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
 from ipc_offboard.links.px4.link import Px4Link
-from ipc_offboard.safety.preflight import autopilot, computer, link, pilot, placement, rules
+from ipc_offboard.safety.preflight import autopilot, computer, link, mocap, pilot, placement
 from ipc_offboard.safety.preflight.parameters import OLDEST_PX4, Change, parameter_rules
 from ipc_offboard.safety.preflight.rules import Check, Patience
 from ipc_offboard.safety.preflight.survey import WINDOW_S, Survey
@@ -72,8 +72,8 @@ class Checklist:
             if not all(check.passed for check in (firmware, *vehicle)):
                 return
             await self._px4.request_streams()
-        if mocap := await connections.connect_mocap():
-            show(mocap)
+        if cameras := await connections.connect_mocap():
+            show(cameras)
         await asyncio.sleep(WINDOW_S)
         parameters = await self._settle_parameters() if self._px4.is_open else []
         for check in parameters:
@@ -171,15 +171,16 @@ class Checklist:
         return checks
 
     def _mocap_checks(self) -> list[Check]:
-        config, survey, mocap = self._config, self._survey, self._connections.mocap
-        checks = [rules.mocap_stream(survey.frames, time.monotonic(), str(mocap.server))]
+        config, survey, cameras = self._config, self._survey, self._connections.mocap
+        source = (str(cameras.server), config.mocap.protocol, cameras.counters.rejected)
+        checks = [mocap.stream(survey.frames, time.monotonic(), *source)]
         if not survey.frames:
             return checks
         obstacles = [str(each.mocap_body) for each in config.obstacles if each.position_m is None]
         vehicle = str(config.mocap.vehicle_body)
         needed = {vehicle, *(str(e.mocap_body) for e in config.obstacles if not e.starts_hidden)}
         checks += [
-            rules.body(name, survey.frames, mocap.body_names, may_be_hidden=name not in needed)
+            mocap.body(name, survey.frames, cameras.body_names, may_be_hidden=name not in needed)
             for name in dict.fromkeys([vehicle, *obstacles])
         ]
         if survey.poses:

@@ -7,7 +7,6 @@ import socket
 import struct
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ import numpy as np
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.frames import attitude_enu_from_y_up, enu_from_y_up
 from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.links.mocap.counters import Counters
+from ipc_offboard.links.mocap.link import NoMocapServer, in_room
 from ipc_offboard.links.natnet import replies, sockets, wire
 from ipc_offboard.links.natnet.frame import Frame, decode_frame
 from ipc_offboard.links.natnet.latency import LatencyMeter
@@ -32,19 +32,6 @@ _MAX_REORDERED_FRAMES = 120
 _HELLO = struct.pack("<256s4x2B2x", b"ipc_offboard", *wire.NEWEST_VERSION)
 
 
-class NoMocapServer(UserError):  # noqa: N818
-    """Nobody answered the handshake."""
-
-
-@dataclass(slots=True)
-class Counters:
-    frames: int = 0  # valid ones, passed on or not
-    superseded: int = 0  # a newer frame was already waiting
-    malformed: int = 0
-    foreign: int = 0  # from anyone but the server
-    restarts: int = 0
-
-
 class _Arrival(NamedTuple):
     frame: Frame
     t_s: float
@@ -58,7 +45,7 @@ def bodies_by_id(config: Config) -> list[int]:
 
 
 class MocapClient:
-    """Passes on frames in the room frame. Bodies in `by_id` are named by their streaming id.
+    """A `MocapLink`. Bodies in `by_id` are named by their streaming id.
 
     A body that shares its name or id with another is passed on as untracked.
     """
@@ -86,7 +73,6 @@ class MocapClient:
 
     @property
     def body_names(self) -> tuple[str, ...]:
-        """The server's rigid bodies as frames name them, duplicates included."""
         return self._names.defined
 
     async def open(
@@ -96,7 +82,6 @@ class MocapClient:
         timeout_s: float = 1.5,
         keep_backlog: bool = False,
     ) -> None:
-        """Of frames that queued up only the newest is passed on, unless `keep_backlog`."""
         address = f"{self._config.server}:{self._config.command_port}"
         self._loop = asyncio.get_running_loop()
         try:
@@ -190,7 +175,7 @@ class MocapClient:
                 if arrival := self._take(datagram):
                     arrivals.append(arrival)
             except wire.MalformedError:
-                self.counters.malformed += 1
+                self.counters.count_malformed(datagram.arrival_s)
         if len(arrivals) > 1 and not self._keep_backlog:
             self.counters.superseded += len(arrivals) - 1
             arrivals = [max(arrivals, key=lambda arrival: arrival.frame.number)]
@@ -200,13 +185,13 @@ class MocapClient:
 
     def _take(self, datagram: sockets.Datagram) -> _Arrival | None:
         if datagram.host != self._server_ip or not self._is_servers_port(datagram.port):
-            self.counters.foreign += 1
+            self.counters.count_foreign(datagram.arrival_s, f"{datagram.host}:{datagram.port}")
             return None
         message = wire.message_id(datagram.data)
         if message == Message.FRAME:
             return self._take_frame(datagram, self.server.natnet_version) if self.server else None
         if datagram.port != self._config.command_port:
-            self.counters.foreign += 1
+            self.counters.count_foreign(datagram.arrival_s, f"{datagram.host}:{datagram.port}")
         elif message == Message.SERVER_INFO:
             self._meet(replies.decode_server_info(datagram.data))
         elif message == Message.DEFINITIONS and self.server:
@@ -240,7 +225,7 @@ class MocapClient:
             self._ask_for_definitions()
         if frame.playback:
             self._warn("Motive may be playing a take back (Edit mode) instead of tracking live")
-        self.counters.frames += 1
+        self.counters.count_frame(datagram.arrival_s)
         self._frame_port = datagram.port
         self._last_frame_s, self._last_number = datagram.arrival_s, frame.number
         latency_s = self._latency.latency_s(frame, datagram.arrival_s)
@@ -283,14 +268,7 @@ class MocapClient:
         if self._names.has_unnamed and not had_unnamed:
             self._ask_for_definitions()
         poses = np.array([frame.poses[row] for row in rows]).reshape(-1, 7)
-        positions_m = poses[:, :3].copy()
-        quaternions = poses[:, 3:] / np.sqrt((poses[:, 3:] ** 2).sum(axis=1, keepdims=True))
-        if self._config.up_axis == "y":
-            positions_m, quaternions = (
-                enu_from_y_up(positions_m),
-                attitude_enu_from_y_up(quaternions),
-            )
-        self._config.apply_body_offset(names, positions_m, quaternions)
+        positions_m, quaternions = in_room(self._config, names, poses)
         tracked = [frame.tracked[row] and ok for row, ok in zip(rows, is_unique, strict=True)]
         return MocapFrame(
             t_s=arrival.t_s,

@@ -13,10 +13,12 @@ from ipc_offboard.planning.reference import build_reference
 from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, Fault, parse_fault
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, PARAMETER_SET, READY, Keyboard, say
+from ipc_offboard.sim.lab.mocap_server import MocapServer
 from ipc_offboard.sim.lab.natnet.server import NatNetServer
 from ipc_offboard.sim.lab.px4.rig import px4_rig
 from ipc_offboard.sim.lab.rig import Rig
 from ipc_offboard.sim.lab.truth_logger import TruthLogger
+from ipc_offboard.sim.lab.vrpn.server import VrpnServer
 from ipc_offboard.sim.lockstep.start import choose_start
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.room import Room
@@ -55,13 +57,14 @@ def run_lab(
                 config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
             )
             rig = BuiltinRig(simulator, stack)
-        server = NatNetServer(config, rig.room.cameras.names, rig.room.faults, stack)
+        serving = VrpnServer if config.mocap.protocol == "vrpn" else NatNetServer
+        server = serving(config, rig.room.cameras.names, rig.room.faults, stack)
         _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard).serve(attached)
 
 
 class _Lab:
     def __init__(
-        self, rig: Rig, server: NatNetServer, truth_logger: TruthLogger, keyboard: Keyboard
+        self, rig: Rig, server: MocapServer, truth_logger: TruthLogger, keyboard: Keyboard
     ):
         self._rig, self._room = rig, rig.room
         self._server = server
@@ -79,7 +82,7 @@ class _Lab:
         self._launch_s = self._epoch_s = time.monotonic()
         announced = False
         while self._running and (self._keyboard.is_open or not attached):
-            readers = {**self._rig.readers, self._server.socket.fileno(): self._server.answer}
+            readers = {**self._rig.readers, **self._server.readers}
             if self._keyboard.is_open:
                 readers[0] = self._inject
             due_s = self._epoch_s + min(self._rig.next_due_s, self._room.cameras.next_arrival_s)
@@ -123,6 +126,8 @@ class _Lab:
 
     def _require_parts(self, fault: Fault) -> None:
         config = self._room.config
+        if fault in self._server.impossible_faults:
+            raise UserError(f"{fault} cannot happen on mocap.protocol {config.mocap.protocol}")
         if fault in NEED_A_TRANSMITTER and not config.sim.pose_as_hardware:
             raise UserError(f"{fault} needs a transmitter: set sim.pose_as_hardware")
         if fault is Fault.UNPLUG and not config.autopilot.url.startswith("serial"):
@@ -130,10 +135,8 @@ class _Lab:
 
     def _announce(self) -> None:
         config = self._room.config
-        host, port = self._server.address
         say(
-            f"{READY}: MAVLink for {config.autopilot.url}, NatNet {config.sim.natnet_version} "
-            f"{config.mocap.transport} on {host}:{port} with "
+            f"{READY}: MAVLink for {config.autopilot.url}, {self._server.description} with "
             f"{', '.join(map(repr, self._room.cameras.names))}\n"
             "Type a fault's name to inject it. Ctrl-C ends the lab."
         )

@@ -31,11 +31,14 @@ def free_ports(count: int) -> list[int]:
 def free_port_overrides() -> list[str]:
     """`--set` values that move a config to free ports on loopback."""
     autopilot, command, data = free_ports(3)
+    with bound_socket((LOOPBACK, 0), "try again", socket.SOCK_STREAM) as probe:
+        vrpn = probe.getsockname()[1]
     return [
         f"autopilot.url=udpin://{LOOPBACK}:{autopilot}",
         f"mocap.server={LOOPBACK}",
         f"mocap.command_port={command}",
         f"mocap.data_port={data}",
+        f"mocap.vrpn_port={vrpn}",
     ]
 
 

@@ -10,7 +10,8 @@ import pytest
 
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.links.natnet.client import MocapClient, NoMocapServer
+from ipc_offboard.links.mocap.link import NoMocapServer
+from ipc_offboard.links.natnet.client import MocapClient
 from ipc_offboard.sim.lab.natnet.encoder import Encoder, Kind
 from tests.support.fake_motive import FakeMotive, body, until
 from tests.support.own_network import run_in_own_network

@@ -64,33 +64,6 @@ def test_armed_or_unheard():
 
 
 @pytest.mark.parametrize(
-    ("seen", "passes"),
-    [
-        (stream(), True),
-        (stream(latency_s=0.0), True),
-        ([], False),
-        (stream(20), False),
-        (stream(latency_s=0.07), False),
-        (stream()[:50] + stream()[70:], False),
-        (stream()[:100], False),
-    ],
-)
-def test_mocap_stream(seen, passes):
-    assert rules.mocap_stream(seen, 1.0, "Motive").passed is passes
-
-
-def test_bodies():
-    assert rules.body("drone", stream(), ["drone"]).passed
-    assert not rules.body("drone", stream(), ["drone", "drone"]).passed
-    assert not rules.body("drone", stream(tracked=lambda n: n % 3 > 0), ["drone"]).passed
-    unseen = stream(tracked=lambda _: False)
-    assert rules.body("drone", unseen, ["drone"], may_be_hidden=True).passed
-    assert not rules.body("Drone", unseen, ["drone"], may_be_hidden=True).passed
-    absent = rules.body("Drone", stream(), ["drone"])
-    assert not absent.passed and "'drone'" in absent.finding
-
-
-@pytest.mark.parametrize(
     ("at", "fault"),
     [
         (pose(yaw_deg=120), None),

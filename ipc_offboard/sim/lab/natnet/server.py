@@ -6,10 +6,10 @@ import socket
 import struct
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core import frames, quaternion
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.faults import ActiveFaults, Fault
@@ -17,10 +17,10 @@ from ipc_offboard.sim.lab.loopback import (
     LOOPBACK,
     Address,
     bound_socket,
-    loopback_address,
     receive_datagram,
     send_datagram,
 )
+from ipc_offboard.sim.lab.mocap_server import as_the_cameras_see, served_host
 from ipc_offboard.sim.lab.natnet import encoder as natnet_encoder
 from ipc_offboard.sim.lab.natnet.encoder import Encoder, Kind, RigidBody, Stamps, datagram
 from ipc_offboard.sim.sensors.cameras import RATE_HZ
@@ -28,25 +28,22 @@ from ipc_offboard.sim.sensors.cameras import RATE_HZ
 _CLIENT_TIMEOUT_S = 5.0
 _FOREIGN_HOST = "127.0.0.2" if sys.platform == "linux" else LOOPBACK  # others have one address
 _FOREIGN_SHIFT_M = 0.3
-_MAX_BODIES = 500  # that fit one datagram in every version
 
 
 class NatNetServer:
-    """The vehicle is the first of `names`. Times are on `time.monotonic()`."""
+    """A `MocapServer`."""
+
+    impossible_faults: tuple[Fault, ...] = ()
 
     def __init__(
         self, config: Config, names: tuple[str, ...], faults: ActiveFaults, stack: ExitStack
     ) -> None:
         self._mocap = mocap = config.mocap
-        host = loopback_address(mocap.server)
-        if host is None:
-            raise UserError(
-                f"the lab serves this computer only, but mocap.server is {mocap.server!r}: "
-                f"give both lab and fly --set mocap.server={LOOPBACK}"
-            )
-        if len(names) > _MAX_BODIES:
-            raise UserError(f"the lab streams at most {_MAX_BODIES} bodies: remove some")
-        self.address = (host, mocap.command_port)
+        self.address = (served_host(mocap, names), mocap.command_port)
+        self.description = (
+            f"NatNet {config.sim.natnet_version} {mocap.transport} on "
+            f"{self.address[0]}:{self.address[1]}"
+        )
         self.socket = stack.enter_context(bound_socket(self.address, "change mocap.command_port"))
         self._foreign = stack.enter_context(bound_socket((_FOREIGN_HOST, 0), "try again"))
         for sender in (self.socket, self._foreign):
@@ -57,6 +54,10 @@ class NatNetServer:
         self._names_by_id = _streaming_ids(config, names)
         self._heard_s: dict[Address, float] = {}
         self._garbler = random.Random(0)
+
+    @property
+    def readers(self) -> dict[int, Callable[[], None]]:
+        return {self.socket.fileno(): self.answer}
 
     def answer(self) -> None:
         """Serve one request."""
@@ -73,14 +74,16 @@ class NatNetServer:
             send_datagram(self.socket, reply, client)
 
     def stream(self, frame: MocapFrame, exposure_s: float, paused_s: float) -> None:
-        """`paused_s` is how long the room has stood still, which Motive's clock has not."""
         receivers = self._receivers()
         if not receivers:
             return
         stamps = Stamps(frame.number, frame.source_s + paused_s, exposure_s, frame.latency_s)
         bodies = self._as_motive_sees(frame)
         data = self._encoder.frame(stamps, bodies, models_changed=frame.number == 1)
-        outgoing = [(self.socket, data)]
+        if Fault.FRAMES_UNDECODABLE in self._faults:
+            data = datagram(Kind.FRAME, data[4:-1])
+        is_elsewhere = Fault.FRAMES_FROM_ELSEWHERE in self._faults
+        outgoing = [(self._foreign if is_elsewhere else self.socket, data)]
         if Fault.GARBAGE in self._faults:
             outgoing.append((self.socket, self._garble(data)))
         if Fault.FOREIGN_SENDER in self._faults:
@@ -110,16 +113,7 @@ class NatNetServer:
         return list(self._heard_s)
 
     def _as_motive_sees(self, frame: MocapFrame) -> list[RigidBody]:
-        """The rigid body's own pivot and axes in place of the vehicle's, and Motive's up axis."""
-        mocap = self._mocap
-        positions_m, attitudes = frame.positions_m.copy(), frame.quaternions_wxyz.copy()
-        if mocap.has_body_offset:
-            positions_m[0] -= quaternion.rotation_matrix(attitudes[0]) @ mocap.body_offset_m
-            from_nose = quaternion.conjugate(mocap.body_to_vehicle_wxyz)
-            attitudes[0] = quaternion.multiply(attitudes[0], from_nose)
-        if mocap.up_axis == "y":
-            positions_m = frames.y_up_from_enu(positions_m)
-            attitudes = frames.attitude_y_up_from_enu(attitudes)
+        positions_m, attitudes = as_the_cameras_see(frame, self._mocap)
         columns = (positions_m.tolist(), attitudes.tolist(), frame.tracked.tolist())
         return sorted(map(RigidBody, self._names_by_id, *columns))
 

@@ -1,0 +1,1 @@
+"""VRPN, which Vicon Tracker, Nokov, Qualisys and Motive can all serve."""

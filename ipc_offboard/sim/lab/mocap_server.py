@@ -1,0 +1,52 @@
+"""What the lab asks of a mocap server, and what all of them share."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from ipc_offboard.config.mocap import MocapConfig
+from ipc_offboard.core import frames, quaternion
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.sim.faults import Fault
+from ipc_offboard.sim.lab.loopback import LOOPBACK, loopback_address
+
+_MAX_BODIES = 500  # that fit one datagram in every version of NatNet
+
+
+class MocapServer(Protocol):
+    """The vehicle is the first body. Times are on `time.monotonic()`."""
+
+    description: str
+    impossible_faults: tuple[Fault, ...]
+
+    @property
+    def readers(self) -> dict[int, Callable[[], None]]:
+        """What to call when each file descriptor can be read."""
+
+    def stream(self, frame: MocapFrame, exposure_s: float, paused_s: float) -> None:
+        """`paused_s` is how long the room has stood still, which the server's clock has not."""
+
+
+def served_host(mocap: MocapConfig, names: tuple[str, ...]) -> str:
+    host = loopback_address(mocap.server)
+    if host is None:
+        raise UserError(
+            f"the lab serves this computer only, but mocap.server is {mocap.server!r}: "
+            f"give both lab and fly --set mocap.server={LOOPBACK}"
+        )
+    if len(names) > _MAX_BODIES:
+        raise UserError(f"the lab streams at most {_MAX_BODIES} bodies: remove some")
+    return host
+
+
+def as_the_cameras_see(frame: MocapFrame, mocap: MocapConfig) -> tuple[Array, Array]:
+    """The rigid body's own pivot and axes in place of the vehicle's, and the server's up axis."""
+    positions_m, attitudes = frame.positions_m.copy(), frame.quaternions_wxyz.copy()
+    if mocap.has_body_offset:
+        positions_m[0] -= quaternion.rotation_matrix(attitudes[0]) @ mocap.body_offset_m
+        to_body = quaternion.conjugate(mocap.body_to_vehicle_wxyz)
+        attitudes[0] = quaternion.multiply(attitudes[0], to_body)
+    if mocap.up_axis == "y":
+        return frames.y_up_from_enu(positions_m), frames.attitude_y_up_from_enu(attitudes)
+    return positions_m, attitudes
