@@ -42,6 +42,15 @@ class PlannerTuning(NamedTuple):
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_1_s: float = 1.5  # and this much more for each metre beyond
     sideways_share: float = 0.3  # of the speed past them counts too; a little above the stop's
+    approach_turn_share: float = 1.0
+    ball_approach_cost: float = 0
+    barrier_turn_share: float = 0
+    barrier_share: float = 1
+    risk_effort: float = 0
+    mover_margin_cost: float = 600
+    mover_fading_1_s: float = 0
+    corner_cost: float = 0
+    corner_m: float = 1.0
     approach_cost: float = 200  # for (m/s)² too much
 
     # Thrown things.
@@ -112,6 +121,9 @@ class StopTuning(NamedTuple):
     creep_m_s: float = 0.15
     creep_1_s: float = 0.5  # less than that when the gap, times this, is less
     sideways_share: float = 0.25  # of the speed past them, since they may step in the way
+    near_m: float = 0.4
+    near_m_s: float = 0.45
+    near_weight: float = 0.3
     longest_unseen_s: float = 0.2  # for longer, the track's own margin stands in
 
     # The manoeuvres.
@@ -124,13 +136,17 @@ class StopTuning(NamedTuple):
     climb_gain_lags: float = 0.4
     level_gain_lags: float = 0.25
     level_share: float = 0.25  # of full thrust: always there to brake sideways
+    height_weight_s_m: float = 10  # in choosing the thrust, for each m/s of sinking
     thrust_share: float = 0.8  # of the thrust beyond the weight: all that is counted on
     slow_retreat_m_s: float = 0.4
     fast_retreat_m_s: float = 1.5
-    retreat_s: float = 0.35
+    retreat_s: float = 0.3
+    long_retreat_s: float = 0.7
 
     # Of manoeuvres that all fail, people come first, then the room, then what moves.
     people_weight: float = 1000
+    walked_into_weight: float = 300
+    walked_into_m: float = 0.1
     room_weight: float = 300
     retreat_cost_s_m: float = 0.002
 

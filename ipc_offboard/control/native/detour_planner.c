@@ -123,16 +123,18 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
     self->threat_count = horizon->threat_count = count;
     bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
+    horizon->corner_cost = 0;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);
+        horizon->corner_cost += horizon->tuning.corner_cost * threat->is_person * threat->turning * threat->turning;
         has_throw |= threat->is_thrown;
         has_person |= threat->is_person;
         for (int k = 0; k <= PLANNER_STEPS; k++) {
             double ahead_s = lead_s + planner_time_s(k);
             Obstacle obstacle = obstacle_at(situation, threat->track, ahead_s);
             Forecast *forecast = &horizon->steps[k].forecasts[n];
-            forecast->weight = 1 / obstacle.slowing;
+            forecast->weight = 1 / (obstacle.slowing * (1 + threat->turning * horizon->tuning.mover_fading_1_s * ahead_s * ahead_s));
             forecast->doubt_m = threat->turn_margin_m + doubt_m(situation, threat->track, ahead_s);
             forecast->doubt_m *= 1 + threat->thrown * (horizon->tuning.throw_doubt - 1);
             forecast->height_doubt_m = threat->thrown * least(ahead_s, 1) * (horizon->tuning.throw_height_doubt_m_s + horizon->tuning.throw_height_doubt_1_s * threat->track->margin_m);
@@ -178,7 +180,7 @@ void planner_update(DetourPlanner *self, const Situation *situation, double lead
     horizon.terminal_s = terminal_weight_s(self, &horizon, &start, elapsed_s);
     lay_threats(self, &horizon, situation, lead_s);
     search_detours(self, &horizon, &start, elapsed_s);
-    float thrown = 0;
+    float thrown = tuning->risk_effort;
     for (int n = 0; n < self->threat_count; n++) thrown = most(thrown, self->threats[n].thrown);
     self->dodging = thrown * least(self->risk / tuning->alarming_risk, 1);
 }

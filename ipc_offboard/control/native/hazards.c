@@ -96,7 +96,7 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     double speed_m_s = most(situation->settings->person_speed_m_s, own_m_s);
     double lead_s = situation->request->tracks_age_s + situation->settings->delay_s / 2 + tuning->command_s;
     double reach_m = track->margin_m + speed_m_s * (lead_s + least(track->unseen_s, tuning->longest_unseen_s));
-    if (!is_within(track, path, hull, reach_m + speed_m_s * path->count * PATH_STEP_S)) return 0;
+    if (!is_within(track, path, hull, tuning->near_m + reach_m + speed_m_s * path->count * PATH_STEP_S)) return 0;
     Solid solid = solid_of(track, &situation->shapes[n]);
     double violation = 0, creep_m_s = 0;
     for (int k = 0; k < path->count; k++, reach_m += speed_m_s * PATH_STEP_S) {
@@ -104,11 +104,13 @@ static double person_violation(const Situation *situation, int n, const Path *pa
         float away[3];
         double gap_m = gap_at(&solid, track->position_m, hull, point, away), forecast_m[3];
         creep_m_s = clamp(tuning->creep_1_s * gap_m, 0, tuning->creep_m_s);
-        if (gap_m > reach_m) continue;
+        bool is_near = gap_m < tuning->near_m + own_m_s * (lead_s + k * PATH_STEP_S);
+        if (gap_m > reach_m && !is_near) continue;
         XYZ(i) forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * least(lead_s + k * PATH_STEP_S, most(gap_m, 0) / (own_m_s + 1e-9));
         double toward_m_s = most(speed_toward_m_s(tuning, point, track->position_m),
                                  speed_toward_m_s(tuning, point, forecast_m));
-        violation += PATH_STEP_S * most(toward_m_s - creep_m_s, 0);
+        if (gap_m <= reach_m) violation += PATH_STEP_S * most(toward_m_s - creep_m_s, 0);
+        if (is_near) violation += PATH_STEP_S * tuning->near_weight * most(toward_m_s - tuning->near_m_s, 0);
     }
     return violation;
 }
@@ -120,7 +122,8 @@ double people_violation(const Situation *situation, const Path *path) {
     return violation;
 }
 
-double forecast_violation(const Situation *situation, const Path *path, double clearance_m) {
+double forecast_violation(const Situation *situation, const Path *path, double clearance_m,
+                          bool of_people) {
     const StopTuning *tuning = &situation->settings->stop;
     Hull hull = hull_of(situation->settings);
     double violation = 0, ahead_s = tuning->look_ahead_s;
@@ -129,7 +132,7 @@ double forecast_violation(const Situation *situation, const Path *path, double c
         double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
         double gain_m_s = ahead_s * sqrt(dot(track->acceleration_m_s2, track->acceleration_m_s2));
         double kept_m = clearance_m + track->margin_m, worst_m = 0;
-        if (situation->shapes[n].is_fixed ||
+        if (situation->shapes[n].is_fixed || is_person(situation, n) != of_people ||
             !is_within(track, path, hull, kept_m + ahead_s * (speed_m_s + gain_m_s / 2)))
             continue;
         Solid solid = solid_of(track, &situation->shapes[n]);

@@ -8,5 +8,7 @@ double room_violation(const Situation *situation, const Path *path, double clear
                       bool forgiving);
 // From the moment that a person could have reached the vehicle, it must not move toward them.
 double people_violation(const Situation *situation, const Path *path);
-// How far the path, and the rest after it, comes within `clearance_m` of what moves, as forecast.
-double forecast_violation(const Situation *situation, const Path *path, double clearance_m);
+// How far the path, and the rest after it, comes within `clearance_m` of the forecasts of people,
+// or of all else that may move.
+double forecast_violation(const Situation *situation, const Path *path, double clearance_m,
+                          bool of_people);

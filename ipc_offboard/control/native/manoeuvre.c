@@ -120,10 +120,11 @@ Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
     // No faster than the motors can stop the turn in the angle that is left.
     double stoppable_rad_s = sqrt(2 * settings->stop.turning_share * settings->stop.turning_rad_s2 * angle_rad);
     double turn = least(gain_1_s * angle_rad, stoppable_rad_s) / (sine * size_n);
-    Command command = {thrust_n[2] / most(axes[2][2], 0.1),
+    // The thrust that comes nearest to what is wanted, as the vehicle is tilted now. Height counts
+    // the more, the faster it sinks.
+    double upright = axes[2][2], height = settings->stop.height_weight_s_m * most(lacking_m_s[2], 0);
+    Command command = {(cosine * size_n + height * upright * thrust_n[2]) / (1 + height * upright * upright),
                        {-turn * dot(axes[1], thrust_n), turn * dot(axes[0], thrust_n), 0}};
-    // Tilted the wrong way, more thrust would only push it further.
-    command.thrust_n = least(command.thrust_n, size_n);
     return limited_command(situation, vehicle, command);
 }
 

@@ -87,9 +87,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         Stage *stage = &stages[k];
         Sample target = reference_at(situation, lead_s + node_s);
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
+        stage->max_speed_m_s = most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
         planner_displace(planner, node_s, &target);
         feed_forward(&target, request->least_thrust_n, stage);
-        stage->max_speed_m_s = most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
         stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
         stage->stiffness = 1 + planner->dodging * (tuning->dodge_stiffness - 1);
         Obstacle obstacles[2 * MAX_THREATS];

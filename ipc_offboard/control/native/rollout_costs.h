@@ -36,7 +36,8 @@ INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
         outer[up] = 1 / (outer_m * outer_m);
         core[up] = 1 / (core_m * core_m);
     }
-    float margin_cost = tuning->margin_cost + thrown * (tuning->throw_margin_cost - tuning->margin_cost);
+    float approach_cost = tuning->ball_approach_cost * horizon->threats[index].turn_margin_m;
+    float margin_cost = tuning->margin_cost + thrown * tuning->throw_margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost;
     EACH_LANE {
         float start[3], along[3], axis[3], gap[3];
         UNROLLED_XYZ(i) {
@@ -52,6 +53,11 @@ INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
         // The core tilts with the vehicle. The margin is for doubt, which does not.
         float tilted = core[0] * dot3(gap, gap) + flat * up * up + 1e-9f;
         float level = outer[0] * dot3(gap, gap) + (outer[1] - outer[0]) * gap[2] * gap[2] + 1e-9f;
+        float velocity[3];
+        UNROLLED_XYZ(i) velocity[i] = stride->after->velocity[i][n] + stride->step->velocity_m_s[i];
+        float distance_m = sqrtf(dot3(gap, gap) + 1e-9f);
+        float haste = fmaxf(-dot3(velocity, gap) / distance_m - tuning->approach_1_s * fmaxf(distance_m * (1 - 1 / sqrtf(level)), 0), 0);
+        risk[n] += stride->weight * approach_cost * haste * haste;
         risk[n] += stride->weight * to->weight * intrusion_cost(tuning, margin_cost, sqrtf(level), sqrtf(fmaxf(tilted, 1e-9f)));
     }
 }
@@ -75,6 +81,7 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
     const Solid solid = horizon->threats[index].solid;
     const Hull hull = horizon->hull;
     float approach_cost = horizon->threats[index].is_person * tuning->approach_cost;
+    float approach_gap_m = tuning->approach_gap_m + tuning->approach_turn_share * horizon->threats[index].turn_margin_m;
     float level_margin_m = fmaxf(horizon->margin_m[0], horizon->margin_m[1]);
     float size_m = 1.25f * hull.radius_m;  // turns a gap into a separation like a small ball's
     EACH_LANE {
@@ -95,13 +102,13 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
         float up = 0;
         UNROLLED_XYZ(i) up += solid.axes[i][2] * normal[i];
         float margin_m = level_margin_m + (horizon->margin_m[2] - level_margin_m) * up * up;
-        float cost = intrusion_cost(tuning, tuning->margin_cost, (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
+        float cost = intrusion_cost(tuning, tuning->margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost, (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
                                     (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
 
         float toward = -velocity[0] * offset[0] - velocity[1] * offset[1];
         toward += tuning->sideways_share * fabsf(velocity[0] * offset[1] - velocity[1] * offset[0]);
         toward /= sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + 1e-9f);
-        float haste = fmaxf(toward - tuning->approach_1_s * fmaxf(gap_m - tuning->approach_gap_m, 0), 0);
+        float haste = fmaxf(toward - tuning->approach_1_s * fmaxf(gap_m - approach_gap_m, 0), 0);
         risk[n] += stride->weight * (forecast->weight * cost + approach_cost * haste * haste);
     }
 }
@@ -122,7 +129,7 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
     const HorizonStep *step = stride->step;
     EACH_LANE {
         float tilting_m = hull_reach_m(horizon->hull, stride->axis[2][n]) - horizon->hull.half_height_m;
-        float outside = 0, overrun = 0;
+        float outside = 0, overrun = 0, cornered = 0;
         UNROLLED_XYZ(i) {
             float offset_m = stride->after->position[i][n], lag_s = horizon->lag_s[i];
             float beyond = fmaxf(fmaxf(step->low_m[i] - offset_m, offset_m - step->high_m[i]), 0);
@@ -136,8 +143,12 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
                                  at_m + horizon->braking_s2_m[1][i] * up * up - horizon->bounds_m[1][i]);
             over_m = fmaxf(over_m + (i == 2) * tilting_m, 0);
             overrun += over_m * over_m;
+
+            float place_m = offset_m + step->position_m[i];
+            float near_m = fmaxf(tuning->corner_m - fminf(place_m - horizon->bounds_m[0][i], horizon->bounds_m[1][i] - place_m), 0);
+            cornered += (i < 2) * near_m * near_m;
         }
-        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun);
+        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun + horizon->corner_cost * cornered);
     }
 }
 

@@ -5,9 +5,9 @@
 #include "hazards.h"
 
 enum { BRAKING, LAST, FIRST_RETREAT, BEARINGS = 8, DIRECTIONS = BEARINGS + 2 };
-enum { MANOEUVRES = FIRST_RETREAT + 2 * DIRECTIONS };
+enum { MANOEUVRES = FIRST_RETREAT + 3 * DIRECTIONS };
 
-// Braking, the last manoeuvre, then backing away in each direction: slowly first, then fast.
+// Braking, the last manoeuvre, then backing away in each direction: slowly, fast, then far.
 static Manoeuvre nth_manoeuvre(const Stop *self, const Situation *situation, int n) {
     const Settings *settings = situation->settings;
     if (n == BRAKING) return (Manoeuvre){0};
@@ -20,7 +20,7 @@ static Manoeuvre nth_manoeuvre(const Stop *self, const Situation *situation, int
     double speed_m_s = n - FIRST_RETREAT < DIRECTIONS ? settings->stop.slow_retreat_m_s
                                                       : settings->stop.fast_retreat_m_s;
     speed_m_s = least(speed_m_s, settings->max_speed_m_s);
-    double bearing = 2 * M_PI * direction / BEARINGS, duration_s = settings->stop.retreat_s;
+    double bearing = 2 * M_PI * direction / BEARINGS, duration_s = n - FIRST_RETREAT < 2 * DIRECTIONS ? settings->stop.retreat_s : settings->stop.long_retreat_s;
     if (direction >= BEARINGS)
         return (Manoeuvre){{0, 0, direction == BEARINGS ? speed_m_s : -speed_m_s}, duration_s};
     return (Manoeuvre){{speed_m_s * cos(bearing), speed_m_s * sin(bearing), 0}, duration_s};
@@ -52,7 +52,8 @@ static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command
     fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0}, &path);
     return is_within_limits(settings, &path) && !people_violation(situation, &path) &&
            !room_violation(situation, &path, clearance_m, false) &&
-           !forecast_violation(situation, &path, clearance_m);
+           !forecast_violation(situation, &path, clearance_m, true) &&
+           !forecast_violation(situation, &path, clearance_m, false);
 }
 
 static bool command_passes(Stop *self, const Situation *situation, Vehicle vehicle,
@@ -83,7 +84,8 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
         double cost = tuning->people_weight * people_violation(situation, &path) +
                       tuning->room_weight * room_violation(situation, &path, tuning->clearance_m, false) +
                       tuning->retreat_cost_s_m * speed_m_s;
-        if (cost < least_cost) cost += forecast_violation(situation, &path, tuning->clearance_m);
+        if (cost < least_cost) cost += tuning->walked_into_weight * forecast_violation(situation, &path, tuning->walked_into_m, true);
+        if (cost < least_cost) cost += forecast_violation(situation, &path, tuning->clearance_m, false);
         if (cost < least_cost) {
             least_cost = cost;
             best = manoeuvre;

@@ -12,6 +12,7 @@ typedef struct {
     bool is_thrown;
     bool is_person;
     float thrown;  // from 0 to 1
+    float turning;  // from 0 to 1: how suddenly it could come at the vehicle
     float turn_margin_m;
 } Threat;
 
