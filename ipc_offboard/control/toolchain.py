@@ -4,6 +4,7 @@ import platform
 import sys
 from pathlib import Path
 
+from ipc_offboard.core.c_library import has_avx2
 from ipc_offboard.core.errors import UserError
 
 _IS_X86 = platform.machine() == "x86_64"
@@ -21,7 +22,7 @@ def link_flags() -> list[str]:
 
 
 def require_processor(cpuinfo: Path = Path("/proc/cpuinfo")) -> None:
-    if _IS_X86 and cpuinfo.exists() and "avx2" not in cpuinfo.read_text():
+    if _IS_X86 and cpuinfo.exists() and not has_avx2(cpuinfo):
         raise UserError(
             "This processor lacks AVX2, which acados needs. Use another computer; "
             "in a virtual machine, pass the host's processor through."

@@ -33,6 +33,11 @@ def compiler() -> list[str]:
     )
 
 
+def has_avx2(cpuinfo: Path = Path("/proc/cpuinfo")) -> bool:
+    """False too where the system does not tell."""
+    return cpuinfo.exists() and "avx2" in cpuinfo.read_text()
+
+
 def c_structs(layouts: Mapping[str, np.dtype[Any]]) -> list[str]:
     """Typedefs for records of float64, and of each other."""
     type_names = {np.dtype("f8"): "double"} | {kind: name for name, kind in layouts.items()}

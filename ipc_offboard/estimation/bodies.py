@@ -1,6 +1,6 @@
 """Obstacles as the config and sightings describe them, in the records that C reads."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,11 +37,19 @@ class Body:
 
     def __init__(self, source: Source, *, is_constant_velocity: bool) -> None:
         self._memory = np.zeros(load_library().tracker_body_size() // 8)
-        self.address: int = self._memory.ctypes.data
-        self.setup = self._memory[: SETUP.itemsize // 8].view(SETUP)
+        self._point()
         self.setup["is_constant_velocity"] = is_constant_velocity
         for name, value in source._asdict().items():
             self.setup[name] = value
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy has its memory elsewhere."""
+        self._memory = state["_memory"].copy()
+        self._point()
+
+    def _point(self) -> None:
+        self.address: int = self._memory.ctypes.data
+        self.setup = self._memory[: SETUP.itemsize // 8].view(SETUP)
 
     def carry(self, obstacle: ObstacleConfig) -> None:
         (track, shape), setup = describe(obstacle), self.setup

@@ -16,6 +16,8 @@ from ipc_offboard.estimation.tuning import Tuning
 
 _NATIVE = Path(__file__).with_name("native")
 _FLAGS = ["-std=gnu11", "-O3", "-fPIC", "-shared", "-fno-math-errno", "-fvisibility=hidden"]
+# Without fused multiply-adds, every processor gives the same result.
+_FLAGS += ["-ffp-contract=off", *["-mavx2"] * c_library.has_avx2()]
 
 TUNING = np.dtype([(name, "f8") for name in Tuning._fields])
 

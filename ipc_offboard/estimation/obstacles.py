@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -59,7 +59,6 @@ class _Lookup(NamedTuple):
 @dataclass(slots=True)
 class _Reported:
     body: Body
-    lookup: _Lookup
     seen_s: float = -math.inf
 
 
@@ -70,7 +69,7 @@ class ObstacleTracker:
 
     def __init__(self, config: Config, notify: Callable[[Event], None] = lambda _: None) -> None:
         self._config, self._notify = config, notify
-        self._library = load_library()
+        load_library()  # built now, if need be, and not in flight
         self._tuning = np.array(self.tuning, float).tobytes()
         self._room_m = np.array([config.room.min_m, config.room.max_m], float).tobytes()
 
@@ -96,6 +95,11 @@ class ObstacleTracker:
         self._next_expiry_s = math.inf
         self._told_of_overflow = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy must not keep the addresses of the original's bodies."""
+        self.__dict__.update(state, _frame_names=None)
+        self._pack_addresses()
+
     def observe_attitudes(self, names: Sequence[str], quaternions_wxyz: Array) -> None:
         """Before `observe_bodies` for the same frame. Only obstacles with a `shape` need it."""
         if self._any_turns:
@@ -104,11 +108,11 @@ class ObstacleTracker:
     def observe_bodies(self, exposure_s: float, names: Sequence[str], positions_m: Array) -> None:
         """One mocap frame. A position that is not finite is no measurement."""
         names, positions_m = tuple(names), _rows_of(3, positions_m, names, "positions_m")
-        if names != self._frame_names and math.isfinite(exposure_s):
-            self._look_up(names, positions_m)
-        elif names != self._frame_names:
+        if not math.isfinite(exposure_s):
             return
-        self._library.tracker_observe(
+        if names != self._frame_names:
+            self._look_up(names, positions_m)
+        load_library().tracker_observe(
             self._tuning,
             exposure_s,
             *self._lookup,
@@ -136,8 +140,8 @@ class ObstacleTracker:
         row["semi_axes_m"] = semi_axes_m
         row["is_column"] = setup["is_column"] = bool(sighting.is_column)
         setup["noise_m"], setup["is_noise_stated"] = noise_m or _OUTSIDE.noise_m, bool(noise_m)
-        self._library.tracker_observe(
-            self._tuning, seen_s, *reported.lookup, position_m.tobytes(), None
+        load_library().tracker_observe(
+            self._tuning, seen_s, *_Lookup.of([(reported.body, 0)]), position_m.tobytes(), None
         )
 
     def tracks(self, now_s: float) -> Tracks:
@@ -147,7 +151,7 @@ class ObstacleTracker:
         if self._moving:
             if self._any_turns:
                 shapes = _copy(shapes)
-            self._library.tracker_fill(
+            load_library().tracker_fill(
                 self._tuning,
                 now_s,
                 len(self._moving),
@@ -197,8 +201,11 @@ class ObstacleTracker:
     def _add_body(self, source: Source) -> Body:
         body = Body(source, is_constant_velocity=self._config.controller.preset != "robust")
         self._moving.append(body)
-        self._addresses += np.uintp(body.address).tobytes()
+        self._pack_addresses()
         return body
+
+    def _pack_addresses(self) -> None:
+        self._addresses = np.array([each.address for each in self._moving], np.uintp).tobytes()
 
     def _add_tracked(self, obstacle: ObstacleConfig) -> Body:
         self._append(obstacle.name, *describe(obstacle))
@@ -210,9 +217,7 @@ class ObstacleTracker:
         if len(self._reported) < MAX_OUTSIDE_OBSTACLES:
             self._append(self._unused(sighting.name), np.zeros(1, TRACK), np.zeros(1, SHAPE))
             body = self._add_body(_OUTSIDE)
-            return self._reported.setdefault(
-                sighting.name, _Reported(body, _Lookup.of([(body, 0)]))
-            )
+            return self._reported.setdefault(sighting.name, _Reported(body))
         if not self._told_of_overflow:
             self._told_of_overflow = True
             text = (
@@ -237,7 +242,7 @@ class ObstacleTracker:
         name, self._names = self._names[row], self._names[:row] + self._names[row + 1 :]
         self._rows, self._shapes = np.delete(self._rows, row), np.delete(self._shapes, row)
         self._moving.remove(body)
-        self._addresses = np.array([each.address for each in self._moving], np.uintp).tobytes()
+        self._pack_addresses()
         self._told_of_overflow = False
         text = f"outside obstacle {name!r} is dropped: not reported for {OUTSIDE_EXPIRY_S:g} s"
         self._notify(Event(now_s, "obstacle_expired", text))

@@ -27,6 +27,8 @@ _RELOCATION_S = 0.5
 
 _OBSTACLE_SPEED_M_S = 30.0
 _MOVING_M_S = 0.3
+_LONGEST_STALL_S = 0.3
+_STALL_CLEARING = 4.0  # frames that were held up arrive at least this much faster than they were made
 _SAME_PLACE_M = 0.15
 _CONFIRM_JUMP_S = 0.1
 _CONFIRM_SWAP_S = 2.0
@@ -109,6 +111,7 @@ class _Body:
     t_s: float
     position_m: list[float]
     speed_m_s: float = 0.0
+    stall_s: float = 0.0  # how much older than its stamp the last position may be
     suspect_m: list[float] = field(default_factory=list)
     suspect_t_s: float = -math.inf
     believed_from_s: float = 0.0
@@ -183,12 +186,14 @@ class MocapGate:
         gap_s = max(t_s - body.t_s, 1e-3)
         step_m = math.dist(position_m, body.position_m)
         suspect_gap_s = t_s - body.suspect_t_s
-        reach_m = _STEP_M + _OBSTACLE_SPEED_M_S * suspect_gap_s
+        reach_m = min(_STEP_M + _OBSTACLE_SPEED_M_S * suspect_gap_s, step_m)
         suspect = suspect_gap_s <= _CONTINUOUS_S and math.dist(position_m, body.suspect_m) < reach_m
+        # Where stamps are arrival times, the frames that follow a gap may come in a bunch.
+        stall_s = max(min(gap_s, _LONGEST_STALL_S), body.stall_s - _STALL_CLEARING * gap_s)
         if (
             not suspect
             and gap_s <= _CONTINUOUS_S
-            and step_m <= _STEP_M + _OBSTACLE_SPEED_M_S * gap_s
+            and step_m <= _STEP_M + _OBSTACLE_SPEED_M_S * stall_s
         ):
             body.speed_m_s += min(gap_s / _CONTINUOUS_S, 1.0) * (step_m / gap_s - body.speed_m_s)
         else:
@@ -200,6 +205,7 @@ class MocapGate:
                 return False
             body.speed_m_s = 0.0
         body.t_s, body.position_m, body.suspect_t_s = t_s, position_m, -math.inf
+        body.stall_s = stall_s
         return True
 
     def _doubt_s(

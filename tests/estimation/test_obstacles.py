@@ -1,9 +1,12 @@
+import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import ObstacleSighting
 from ipc_offboard.estimation.obstacles import (
     MAX_OUTSIDE_OBSTACLES,
@@ -261,3 +264,37 @@ def test_a_real_glider_and_a_real_body_at_rest(shared_data):
 def test_speed_alone_adds_no_margin(speed_m_s):
     tracker, _ = watch(lambda t_s: [-2 + speed_m_s * t_s, 0, 1], 0.6, "robust")
     assert tracker.tracks(0.6).rows["margin_m"][0] < 0.01
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"position_m": [0, 1]}, {"semi_axes_m": [0.1, 0, 0.1]}, {"semi_axes_m": 0.1}, {"noise_m": -1}],
+)
+def test_a_malformed_sighting_is_refused_by_name(wrong):
+    tracker = tracker_for()
+    with pytest.raises(UserError, match=f"'cart', {next(iter(wrong))} must be"):
+        tracker.observe(replace(sighting(0), **wrong))
+    assert not tracker.tracks(0).names
+
+
+def test_a_frame_needs_a_position_for_each_name_and_a_body_is_not_made_from_nan():
+    tracker = tracker_for(BALL)
+    with pytest.raises(UserError, match=r"\(2, 3\)"):
+        tracker.observe_bodies(0, ["Ball", "other"], [[0, 0, 1]])
+    tracker.observe_bodies(0, [], [])
+    tracker.observe_bodies(0, ["Ball"], [[math.nan, 0, 1]])
+    tracker.observe_bodies(math.nan, ["Ball"], [[0, 0, 1]])
+    assert not tracker.tracks(0).names
+    tracker.observe_bodies(0, ["Ball"], [[0, 0, 1]])
+    assert tracker.tracks(0).rows["position_m"].tolist() == [[0, 0, 1]]
+
+
+def test_a_copy_of_a_tracker_goes_its_own_way():
+    tracker, _ = watch(lambda t_s: [t_s, 0, 1], 1)
+    tracker.observe(sighting(1))
+    twin, before = copy.deepcopy(tracker), tracker.tracks(1).rows
+    assert twin.tracks(1).rows.tobytes() == before.tobytes()
+    watch(lambda t_s: [1, t_s - 1, 1], 2, tracker=twin, from_s=1)
+    twin.observe(sighting(2, position_m=(0, 0.1, 1)))
+    assert tracker.tracks(1).rows.tobytes() == before.tobytes()
+    assert twin.tracks(2).rows["position_m"][0] == pytest.approx([1, 1, 1], abs=0.01)

@@ -191,3 +191,23 @@ def test_a_clock_that_paused_is_forgiven():
     stream.run(0.2)
     stream.t_s += 0.15
     assert all(poses(stream.run(0.5))[30:])
+
+
+@pytest.mark.parametrize("lost", [0, 3])
+def test_a_fast_ball_passes_when_its_frames_are_stamped_in_a_bunch(lost):
+    stream = Stream()
+    frames = [stream.frame(ball=(15 * number / RATE_HZ, 2, 1)) for number in range(40)]
+    for number in range(10, 18):
+        late_s = frames[17].t_s + (number - 17) * 1e-4
+        frames[number] = replace(
+            frames[number], t_s=late_s, source_s=frames[17].source_s + late_s - frames[17].t_s
+        )
+    del frames[12 : 12 + lost]
+    assert all(seen(map(stream.take, frames), "ball"))
+
+
+def test_one_outlier_costs_a_ball_one_frame():
+    stream = Stream()
+    places_m = [(8 * number / RATE_HZ + 0.35 * (number == 10), 2, 1) for number in range(30)]
+    gated = [stream.take(stream.frame(ball=place_m)) for place_m in places_m]
+    assert seen(gated, "ball").count(False) == 1

@@ -49,7 +49,8 @@ void take_attitude(Attitude *attitude, const Tuning *tuning, double t_s, const d
     } else {
         Quaternion held = from(attitude->wxyz);
         Quaternion turn = product(reported, inverse(from(attitude->reported_wxyz)));
-        double allowed_rad = tuning->attitude_step_rad + step_s * (tuning->max_rate_rad_s + norm(attitude->rate_rad_s));
+        double allowed_rad = tuning->attitude_step_rad +
+                             step_s * (tuning->max_rate_rad_s + norm(attitude->rate_rad_s));
         Vector turn_rad = rotation_rad(turn);
         if (norm(turn_rad) < allowed_rad) {
             held = product(turn, held);
@@ -58,7 +59,8 @@ void take_attitude(Attitude *attitude, const Tuning *tuning, double t_s, const d
         }
         if (norm(rotation_rad(product(reported, inverse(held)))) < allowed_rad) {
             attitude->agreed_s += step_s, attitude->doubted_s = 0;
-        } else if ((attitude->doubted_s += step_s) > clamp(attitude->agreed_s, SHORTEST_FLIP_S, tuning->longest_flip_s)) {
+        } else if ((attitude->doubted_s += step_s) >
+                   clamp(attitude->agreed_s, SHORTEST_FLIP_S, tuning->longest_flip_s)) {
             attitude->agreed_s = attitude->doubted_s = 0;
         } else {
             believed = held;
@@ -68,7 +70,9 @@ void take_attitude(Attitude *attitude, const Tuning *tuning, double t_s, const d
     attitude->seen_s = t_s;
 }
 
-Vector turned_offset_m(const Body *body) { return rotated(of_body(body), load(body->setup.offset_m)); }
+Vector turned_offset_m(const Body *body) {
+    return rotated(of_body(body), load(body->setup.offset_m));
+}
 
 // How fast the surface moves outward at most, for rates on the shape's own axes, and how far.
 static double sweep_m_s(const Shape *shape, Vector rate_rad_s, double *farthest_m) {
@@ -87,7 +91,8 @@ static double sweep_m_s(const Shape *shape, Vector rate_rad_s, double *farthest_
         arms_m[i] = is_box ? most(a_m, b_m) : fabs(a_m - b_m);
     }
     *farthest_m = (is_box ? norm(load(half_m)) : thickest_m) - thinnest_m;
-    return norm((Vector){arms_m[0] * rate_rad_s.x, arms_m[1] * rate_rad_s.y, arms_m[2] * rate_rad_s.z});
+    return norm(
+        (Vector){arms_m[0] * rate_rad_s.x, arms_m[1] * rate_rad_s.y, arms_m[2] * rate_rad_s.z});
 }
 
 void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *shape) {
@@ -115,7 +120,8 @@ void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *sha
 
     Vector rate_rad_s = rotated(inverse(attitude), body->attitude.rate_rad_s);
     double turning = ramp(norm(rate_rad_s), tuning->still_rate_rad_s, 2 * tuning->still_rate_rad_s);
-    double farthest_m, speed_m_s = least(turning * sweep_m_s(shape, rate_rad_s, &farthest_m), tuning->max_sweep_m_s);
+    double farthest_m, speed_m_s = least(turning * sweep_m_s(shape, rate_rad_s, &farthest_m),
+                                         tuning->max_sweep_m_s);
     double swept_m = least(speed_m_s * track->unseen_s, farthest_m);
     track->margin_m += swept_m;
     track->margin_growth_m_s += least(speed_m_s, farthest_m - swept_m);  // margins grow for 1 s

@@ -6,10 +6,11 @@
 #include "layouts.h"
 #include "vector.h"
 
-#define KEPT 256          // measurements, at least SPACING_S apart
+#define KEPT 256  // measurements, at least SPACING_S apart
 #define SPACING_S 0.006
-#define CURVES 2          // over a short window and a long one
-#define REVIEWS 4         // so forecasts are scored this many review periods ahead
+#define BUNCHED_S 0.002  // of frames stamped this close, the last is the one on time
+#define CURVES 2         // over a short window and a long one
+#define REVIEWS 4        // so forecasts are scored this many review periods ahead
 
 typedef struct {
     double t_s;
@@ -23,13 +24,16 @@ typedef struct {
     double slot_opened_s;
     bool has_doubted;
     Measurement doubted;
-    Vector doubted_error_m;
+    Vector doubted_error_m, last_error_m;
+    double erratic_run;
 } History;
 
 typedef struct {
     double variance_m2, samples;
     double timing_s2;
     int clipped_run;
+    Vector covariance_m2[3];
+    double colour, colour_samples;  // variance between every third measurement, over the plain one
 } Noise;
 
 // As a Track moves: on each axis, jerk = -frequency² * velocity.
@@ -43,16 +47,22 @@ typedef struct {
 } Estimate;
 
 typedef struct {
+    bool is_resting;
+    Vector place_m, smoothed_m;
+    double count, still_s;
+} Rest;
+
+typedef struct {
     double t_s;
     bool is_whole;
     Motion motions[1 + CURVES];  // the straight one first
 } Review;
 
 typedef struct {
-    Review past[REVIEWS];
+    Review past[REVIEWS], latest;
     int next;
     double reviewed_s, weight, misses_m2[1 + CURVES];
-    double trust, long_share, miss_m_s;
+    double trust, long_share, miss_m_s, straight_miss_m_s;
 } Hindsight;
 
 enum { STRAIGHT, STEERED, PUSHED, FLYING, MODES };
@@ -73,7 +83,7 @@ typedef struct {
 
 typedef struct {
     double wxyz[4], reported_wxyz[4];
-    Vector rate_rad_s;  // in the room frame
+    Vector rate_rad_s;                   // in the room frame
     double seen_s, agreed_s, doubted_s;  // the last two are durations
     bool is_known;
 } Attitude;
@@ -81,11 +91,12 @@ typedef struct {
 typedef struct {
     Setup setup;
     bool is_seen, is_thrown;
-    double seen_s;
+    double seen_s, forecast_s;
     Motion forecast;  // from seen_s
     double margin_m, growth_m_s;
     double covariance[3];  // of the paper's filter: position, both, velocity
     Noise noise;
+    Rest rest;
     Hindsight hindsight;
     Modes modes;
     Attitude attitude;
@@ -104,7 +115,17 @@ void forget_motion(Body *body);
 void learn_noise(Body *body, const Tuning *tuning);
 double noise_variance_m2(const Body *body, const Tuning *tuning);
 double noise_bound_m2(const Body *body, const Tuning *tuning);
+double drift_factor(const Body *body, const Tuning *tuning);
+double scatter_m2(const Body *body, const Tuning *tuning);
+double scatter_bound_m2(const Body *body, const Tuning *tuning, Vector direction);
 double timing_variance_s2(const Body *body, const Tuning *tuning);
+
+// rest.c
+bool is_away_from_rest(const Body *body, const Tuning *tuning, Vector at_m);
+double resting_margin_m(const Body *body, const Tuning *tuning);
+void come_to_rest(Body *body, Vector at_m);
+bool stays_at_rest(Body *body, const Tuning *tuning, double step_s);
+void consider_rest(Body *body, const Tuning *tuning, double step_s, bool moves);
 
 // straight.c, throw.c, curve.c, constant_velocity.c
 Estimate straight_estimate(const Body *body, const Tuning *tuning);
@@ -117,6 +138,7 @@ void start_modes(Modes *modes, const Tuning *tuning, Measurement first, Vector v
                  double noise_m2, double flying_chance);
 bool update_modes(Modes *modes, const Tuning *tuning, Measurement next, double noise_m2,
                   double timing_s2);
+double haste(const Tuning *tuning, Vector velocity_m_s);
 void shift_modes(Modes *modes, Vector by_m);
 Estimate modes_estimate(const Modes *modes, const double weights[MODES]);
 Vector mode_acceleration_m_s2(const Modes *modes, int mode);

@@ -18,9 +18,12 @@ static void advance_axis(double *position_m, double *velocity_m_s, double *accel
 
 Motion advanced(const Motion *motion, double by_s) {
     Motion m = *motion;
-    advance_axis(&m.position_m.x, &m.velocity_m_s.x, &m.acceleration_m_s2.x, m.frequency_rad_s.x, by_s);
-    advance_axis(&m.position_m.y, &m.velocity_m_s.y, &m.acceleration_m_s2.y, m.frequency_rad_s.y, by_s);
-    advance_axis(&m.position_m.z, &m.velocity_m_s.z, &m.acceleration_m_s2.z, m.frequency_rad_s.z, by_s);
+    advance_axis(&m.position_m.x, &m.velocity_m_s.x, &m.acceleration_m_s2.x, m.frequency_rad_s.x,
+                 by_s);
+    advance_axis(&m.position_m.y, &m.velocity_m_s.y, &m.acceleration_m_s2.y, m.frequency_rad_s.y,
+                 by_s);
+    advance_axis(&m.position_m.z, &m.velocity_m_s.z, &m.acceleration_m_s2.z, m.frequency_rad_s.z,
+                 by_s);
     return m;
 }
 
@@ -68,7 +71,8 @@ void fill_track(const Body *body, const Tuning *tuning, double now_s, const doub
     if (speed_m_s > limit_m_s) seen.velocity_m_s = scaled(limit_m_s / speed_m_s, seen.velocity_m_s);
     track->unseen_s = most(now_s - body->seen_s, 0);
     double hidden_s = track->unseen_s - body->setup.hidden_after_s;
-    track->margin_m = body->margin_m + body->growth_m_s * least(track->unseen_s, body->setup.hidden_after_s);
+    track->margin_m =
+        body->margin_m + body->growth_m_s * least(track->unseen_s, body->setup.hidden_after_s);
     track->margin_m = least(track->margin_m, tuning->max_margin_m);
     track->margin_growth_m_s = body->growth_m_s;
     if (hidden_s <= 0) {

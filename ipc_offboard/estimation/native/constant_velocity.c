@@ -11,7 +11,8 @@ void filter_constant_velocity(Body *body, const Tuning *tuning, Measurement meas
         p[0] = noise_m2, p[1] = 0, p[2] = square(UNKNOWN_SPEED_M_S);
         return;
     }
-    double dt = measurement.t_s - body->seen_s, added = tuning->paper_acceleration_density_m2_s3 * dt;
+    double dt = measurement.t_s - body->seen_s,
+           added = tuning->paper_acceleration_density_m2_s3 * dt;
     p[0] += dt * (2 * p[1] + dt * (p[2] + added / 3));
     p[1] += dt * (p[2] + added / 2);
     p[2] += added;

@@ -7,8 +7,9 @@
 #include "body.h"
 #include "fit.h"
 
-static const double STILL_M = 0.003;  // less movement or miss than this teaches nothing
-static const double MIN_SPAN_S = 0.5;
+static const double STILL_M = 0.003;          // a smaller miss than this teaches nothing
+static const double STILL_INTEGRAL_M = 3e-5;  // the same, for the frequency
+static const double MIN_SPAN_S = 0.5, REFIT_S = 0.03;
 static const int MIN_COUNT = 6, RECENT = 3;
 
 typedef struct {
@@ -33,33 +34,38 @@ static Vector unexplained(Vector sum, const Motion *fitted, const Parabola *othe
     return minus(sum, times(fitted->acceleration_m_s2, other->qm));
 }
 
-static Motion solved(const Sums *sums, const Tuning *tuning, double span_s, Vector origin_m) {
+static Vector squared_frequencies(const Sums *sums, const Tuning *tuning, double span_s) {
     Motion position = parabola_motion(&sums->position), integral = parabola_motion(&sums->integral);
     Vector pull = unexplained(sums->both, &position, &sums->integral);
     Vector travel = unexplained(sums->integral_squared, &integral, &sums->integral);
-    double still = sums->position.line.count * square(STILL_M * square(span_s) / 100);
+    double still = sums->position.line.count * square(STILL_INTEGRAL_M * square(span_s));
     double highest = square(tuning->max_frequency_rad_s);
     double level = clamp(-(pull.x + pull.y) / (travel.x + travel.y + still), 0, highest);
-    double up = clamp(-pull.z / (travel.z + still), 0, highest);
-    Vector rates = {level, level, up};
+    return (Vector){level, level, clamp(-pull.z / (travel.z + still), 0, highest)};
+}
+
+static Motion solved(const Sums *sums, Vector rates, Vector origin_m) {
+    Motion position = parabola_motion(&sums->position), integral = parabola_motion(&sums->integral);
     Vector now_m = plus(position.position_m, 1, times(rates, integral.position_m));
-    Vector constant_m_s2 = plus(position.acceleration_m_s2, 1, times(rates, integral.acceleration_m_s2));
+    Vector constant_m_s2 =
+        plus(position.acceleration_m_s2, 1, times(rates, integral.acceleration_m_s2));
     return (Motion){
         plus(origin_m, 1, now_m),
         plus(position.velocity_m_s, 1, times(rates, integral.velocity_m_s)),
         minus(constant_m_s2, times(rates, now_m)),
-        {sqrt(level), sqrt(level), sqrt(up)},
+        {sqrt(rates.x), sqrt(rates.y), sqrt(rates.z)},
     };
 }
 
 static bool fit_curves(const History *history, const Tuning *tuning, Motion curves[CURVES]) {
     const Measurement *newest = back(history, 0);
-    if (history->count < MIN_COUNT || newest->t_s - back(history, history->count - 1)->t_s < MIN_SPAN_S)
+    if (history->count < MIN_COUNT ||
+        newest->t_s - back(history, history->count - 1)->t_s < MIN_SPAN_S)
         return false;
-    double lengths_s[CURVES] = {tuning->short_curve_s, tuning->long_curve_s}, last_s = 0;
+    double last_s = 0;
     Vector last_m = {0}, once = {0}, twice = {0};
-    Sums sums = {0};
-    for (int n = 0, fitted = 0; fitted < CURVES; n++) {
+    Sums sums = {0}, recent = {0};
+    for (int n = 0; n < history->count; n++) {
         double t_s = back(history, n)->t_s - newest->t_s, step_s = t_s - last_s;
         Vector at_m = minus(back(history, n)->at_m, newest->at_m);
         twice = plus(plus(twice, step_s, once), square(step_s) / 6, plus(at_m, 2, last_m));
@@ -68,25 +74,33 @@ static bool fit_curves(const History *history, const Tuning *tuning, Motion curv
         parabola_add(&sums.position, t_s, at_m), parabola_add(&sums.integral, t_s, twice);
         sums.both = plus(sums.both, 1, times(at_m, twice));
         sums.integral_squared = plus(sums.integral_squared, 1, times(twice, twice));
-        while (fitted < CURVES && (n + 1 == history->count || (n >= MIN_COUNT && -t_s >= lengths_s[fitted])))
-            curves[fitted++] = solved(&sums, tuning, -t_s, newest->at_m);
+        if (n < MIN_COUNT || -t_s <= tuning->short_curve_s) recent = sums;
+        else if (-t_s >= tuning->long_curve_s) break;
     }
+    Vector rates = squared_frequencies(&sums, tuning, -last_s);
+    curves[0] = solved(&recent, rates, newest->at_m),
+    curves[1] = solved(&sums, rates, newest->at_m);
     return true;
 }
 
 static void score(Hindsight *hindsight, const Tuning *tuning, const Review *then, double now_s,
                   Vector now_m) {
-    double kept = exp((hindsight->reviewed_s - now_s) / tuning->trust_memory_s), misses_m[1 + CURVES];
+    double kept = exp((hindsight->reviewed_s - now_s) / tuning->trust_memory_s),
+           misses_m[1 + CURVES];
     hindsight->weight = kept * hindsight->weight + 1;
     for (int n = 0; n <= CURVES; n++) {
-        double miss_m2 = squared(minus(advanced(&then->motions[n], now_s - then->t_s).position_m, now_m));
+        double miss_m2 =
+            squared(minus(advanced(&then->motions[n], now_s - then->t_s).position_m, now_m));
         hindsight->misses_m2[n] = kept * hindsight->misses_m2[n] + miss_m2;
         misses_m[n] = sqrt(hindsight->misses_m2[n] / hindsight->weight + square(STILL_M));
     }
     hindsight->long_share = ramp(misses_m[1] / misses_m[2], 0.7, 1.3);
     double curved_m = misses_m[1] + hindsight->long_share * (misses_m[2] - misses_m[1]);
-    hindsight->trust = ramp(curved_m / misses_m[0], tuning->no_trust_ratio, tuning->full_trust_ratio);
-    hindsight->miss_m_s = (misses_m[0] + hindsight->trust * (curved_m - misses_m[0])) / (now_s - then->t_s);
+    hindsight->trust =
+        ramp(curved_m / misses_m[0], tuning->no_trust_ratio, tuning->full_trust_ratio);
+    hindsight->straight_miss_m_s = misses_m[0] / (now_s - then->t_s);
+    hindsight->miss_m_s =
+        (misses_m[0] + hindsight->trust * (curved_m - misses_m[0])) / (now_s - then->t_s);
 }
 
 Motion mixed(const Motion *a, double share, const Motion *b) {
@@ -116,7 +130,15 @@ Motion curved_motion(Body *body, const Tuning *tuning, const Motion *straight) {
     Review now = {.t_s = body->seen_s, .motions = {*straight}};
     bool is_due = fabs(now.t_s - hindsight->reviewed_s) >= tuning->review_period_s;
     if (!is_due && hindsight->trust == 0) return *straight;
-    now.is_whole = fit_curves(&body->history, tuning, now.motions + 1);
+    const Review *latest = &hindsight->latest;
+    if (!is_due && latest->is_whole && now.t_s - latest->t_s < REFIT_S) {
+        for (int n = 1; n <= CURVES; n++)
+            now.motions[n] = advanced(&latest->motions[n], now.t_s - latest->t_s);
+        now.is_whole = true;
+    } else {
+        now.is_whole = fit_curves(&body->history, tuning, now.motions + 1);
+        hindsight->latest = now;
+    }
     if (is_due) {
         Review *then = &hindsight->past[hindsight->next];
         if (then->is_whole) score(hindsight, tuning, then, now.t_s, straight->position_m);
@@ -125,7 +147,8 @@ Motion curved_motion(Body *body, const Tuning *tuning, const Motion *straight) {
     }
     if (!now.is_whole) return *straight;
     Motion curve = mixed(&now.motions[1], hindsight->long_share, &now.motions[2]);
-    double holds = ramp(departure_m(body, tuning, &curve), 2 * tuning->curve_break_m, tuning->curve_break_m);
+    double break_m = tuning->curve_break_m + tuning->curve_break_s * hindsight->straight_miss_m_s;
+    double holds = ramp(departure_m(body, tuning, &curve), 2 * break_m, break_m);
     if (holds == 0) hindsight->trust = 0;
     curve = mixed(straight, hindsight->trust * holds, &curve);
     curve.position_m = straight->position_m;

@@ -12,10 +12,18 @@
 
 static const double LONGEST_STEP_S = 0.02;  // a longer one is split: a mode may change within it
 static const double UNKNOWN_SPEED_M_S = 10.0;
+static const double CLIMB_WEIGHT = 2.0;  // little but a throw goes up or down at speed
+static const double ALONG_SHARE = 0.1;   // of a squared error, that may lie across the path
 static const Axes ONES = {1, 1, 1, 1};
 
 static Axes axes(Vector a) { return (Axes){a.x, a.y, a.z, 0}; }
 static Vector vector(const Axes *a) { return (Vector){(*a)[0], (*a)[1], (*a)[2]}; }
+
+// 0 at a walking pace, and 1 at speeds that little but a throw has.
+double haste(const Tuning *tuning, Vector velocity_m_s) {
+    velocity_m_s.z *= CLIMB_WEIGHT;
+    return ramp(norm(velocity_m_s), tuning->slow_m_s, tuning->fast_m_s);
+}
 
 // What is known of the acceleration at the moment that a mode begins.
 static void enter(Filter *filter, int mode, const Tuning *tuning) {
@@ -28,14 +36,25 @@ static void enter(Filter *filter, int mode, const Tuning *tuning) {
     if (mode != FLYING) return;
     Axes drag_m2_s2 = -norm(vector(&filter->mean[VELOCITY])) * filter->mean[VELOCITY];
     filter->mean[ACCELERATION] = (Axes){0, 0, -GRAVITY_M_S2} + tuning->drag_1_m * drag_m2_s2;
-    *variance = square(tuning->lift_m_s2) + square(tuning->drag_sigma_1_m) * drag_m2_s2 * drag_m2_s2;
+    *variance =
+        square(tuning->lift_m_s2) + square(tuning->drag_sigma_1_m) * drag_m2_s2 * drag_m2_s2;
+}
+
+static Vector likely_velocity_m_s(const Modes *modes) {
+    Axes velocity_m_s = {0};
+    EACH_MODE(m) velocity_m_s += modes->chances[m] * modes->filters[m].mean[VELOCITY];
+    return vector(&velocity_m_s);
 }
 
 static void mix(Modes *modes, const Tuning *tuning, double step_s) {
-    const double rates_1_s[MODES][MODES] = {  // from the row's mode to the column's
+    double fast = haste(tuning, likely_velocity_m_s(modes));
+    const double rates_1_s[MODES][MODES] = {
+        // from the row's mode to the column's
         [STRAIGHT] = {0, tuning->change_1_s, tuning->change_1_s, tuning->drop_1_s},
-        [STEERED] = {tuning->change_1_s, 0, tuning->push_1_s, tuning->drop_1_s},
-        [PUSHED] = {tuning->launch_1_s, tuning->change_1_s, 0, tuning->release_1_s},
+        [STEERED] = {tuning->change_1_s, 0, tuning->push_1_s,
+                     tuning->drop_1_s + fast * tuning->toss_1_s},
+        [PUSHED] = {tuning->launch_1_s, tuning->change_1_s, 0,
+                    tuning->drop_1_s + fast * tuning->release_1_s},
         [FLYING] = {0, tuning->drop_1_s, tuning->change_1_s, 0},
     };
     Modes before = *modes;
@@ -55,10 +74,13 @@ static void mix(Modes *modes, const Tuning *tuning, double step_s) {
             Filter source = before.filters[from];
             if (from != to) enter(&source, to, tuning);
             EACH(i) source.mean[i] -= mixed->mean[i], offset[i] += share * source.mean[i];
-            EACH(i) EACH(j)
-                mixed->covariance[i][j] += share * (source.covariance[i][j] + source.mean[i] * source.mean[j]);
+            EACH(i)
+                EACH(j)
+                    mixed->covariance[i][j] +=
+                        share * (source.covariance[i][j] + source.mean[i] * source.mean[j]);
         }
-        EACH(i) EACH(j) mixed->covariance[i][j] -= offset[i] * offset[j];
+        EACH(i)
+            EACH(j) mixed->covariance[i][j] -= offset[i] * offset[j];
         EACH(i) mixed->mean[i] += offset[i];
         modes->chances[to] = total;
     }
@@ -99,7 +121,10 @@ static void predict(Modes *modes, const Tuning *tuning, double dt) {
         carry(&by, filter->mean, 1);
         EACH(i) carry(&by, filter->covariance[i], 1);
         EACH(i) carry(&by, &filter->covariance[0][0] + i, STATES);
-        XYZ(i) XYZ(j) filter->covariance[i][j] += jerks_m2_s5[m] * dt * spread[i] * spread[j] / (5 - i - j);
+        XYZ(i)
+            XYZ(j)
+                filter->covariance[i][j] +=
+                    jerks_m2_s5[m] * dt * spread[i] * spread[j] / (5 - i - j);
         for (int i = 0; i < 2; i++)
             for (int j = 0; j < 2; j++)
                 filter->covariance[WOBBLE + i][WOBBLE + j] +=
@@ -107,15 +132,29 @@ static void predict(Modes *modes, const Tuning *tuning, double dt) {
                     by.wobble[i][1] * by.wobble[j][1] * steady[1];
     }
     Filter *flying = &modes->filters[FLYING];  // drag follows the velocity
-    Axes ahead_m_s = flying->mean[VELOCITY], behind_m_s = ahead_m_s - dt * flying->mean[ACCELERATION];
-    flying->mean[ACCELERATION] -= tuning->drag_1_m * (norm(vector(&ahead_m_s)) * ahead_m_s - norm(vector(&behind_m_s)) * behind_m_s);
+    Axes ahead_m_s = flying->mean[VELOCITY],
+         behind_m_s = ahead_m_s - dt * flying->mean[ACCELERATION];
+    flying->mean[ACCELERATION] -= tuning->drag_1_m * (norm(vector(&ahead_m_s)) * ahead_m_s -
+                                                      norm(vector(&behind_m_s)) * behind_m_s);
+}
+
+// Nothing moves a ball along its arc, so an error in that direction is a frame that was held up.
+static double lateness_s(const Modes *modes, const Tuning *tuning, Vector at_m) {
+    const Filter *flying = &modes->filters[FLYING];
+    Axes expected_m = flying->mean[POSITION] + flying->mean[WOBBLE];
+    Vector error_m = minus(at_m, vector(&expected_m)),
+           velocity_m_s = vector(&flying->mean[VELOCITY]);
+    double late_s = -dot(error_m, velocity_m_s) / (squared(velocity_m_s) + 1e-9);
+    bool is_along = squared(plus(error_m, late_s, velocity_m_s)) < ALONG_SHARE * squared(error_m);
+    return is_along && fabs(late_s) < tuning->latest_stamp_s ? late_s * modes->chances[FLYING] : 0;
 }
 
 // Returns the least squared error among the modes, in standard deviations.
-static double correct(Modes *modes, const Tuning *tuning, Vector at_m, double noise_m2, double timing_s2) {
+static double correct(Modes *modes, const Tuning *tuning, Vector at_m, double noise_m2,
+                      double timing_s2) {
     double best = INFINITY, total = 0;
-    Axes velocity_m_s = {0};
-    EACH_MODE(m) velocity_m_s += modes->chances[m] * modes->filters[m].mean[VELOCITY];
+    Axes velocity_m_s = axes(likely_velocity_m_s(modes));
+    timing_s2 = most(timing_s2, square(lateness_s(modes, tuning, at_m)));
     Axes variance_m2 = noise_m2 + timing_s2 * velocity_m_s * velocity_m_s;
     EACH_MODE(m) {
         Filter *filter = &modes->filters[m];
@@ -125,10 +164,13 @@ static double correct(Modes *modes, const Tuning *tuning, Vector at_m, double no
         Axes squares = error_m * error_m / expected_m2;
         double surprise = squares[0] + squares[1] + squares[2];
         // Student's t: real errors have heavy tails, and one frame must not decide.
-        double freedom = tuning->error_freedom, density = pow(1 + surprise / freedom, -(freedom + 3) / 2);
-        total += modes->chances[m] *= density / sqrt(expected_m2[0] * expected_m2[1] * expected_m2[2]);
+        double freedom = tuning->error_freedom,
+               density = pow(1 + surprise / freedom, -(freedom + 3) / 2);
+        total += modes->chances[m] *=
+            density / sqrt(expected_m2[0] * expected_m2[1] * expected_m2[2]);
         best = least(best, surprise);
-        Axes weight = 1 / (expected_m2 + variance_m2 * most(surprise / tuning->outlier_chi_square - 1, 0));
+        Axes weight =
+            1 / (expected_m2 + variance_m2 * most(surprise / tuning->outlier_chi_square - 1, 0));
         EACH(i) {
             Axes gain = link[i] * weight;
             filter->mean[i] += gain * error_m;
@@ -156,7 +198,8 @@ void start_modes(Modes *modes, const Tuning *tuning, Measurement first, Vector v
     }
 }
 
-bool update_modes(Modes *modes, const Tuning *tuning, Measurement next, double noise_m2, double timing_s2) {
+bool update_modes(Modes *modes, const Tuning *tuning, Measurement next, double noise_m2,
+                  double timing_s2) {
     int steps = ceil((next.t_s - modes->t_s) / LONGEST_STEP_S);
     for (int n = 0; n < steps; n++) {
         mix(modes, tuning, (next.t_s - modes->t_s) / steps);
@@ -178,7 +221,8 @@ Estimate modes_estimate(const Modes *modes, const double weights[MODES]) {
         EACH_MODE(m) mean[i] += weights[m] / total * modes->filters[m].mean[i];
         EACH_MODE(m) {
             Axes offset = modes->filters[m].mean[i] - mean[i];
-            variance[i] += weights[m] / total * (modes->filters[m].covariance[i][i] + offset * offset);
+            variance[i] +=
+                weights[m] / total * (modes->filters[m].covariance[i][i] + offset * offset);
         }
     }
     Vector ones = vector(&ONES);

@@ -9,7 +9,7 @@
 #define WINDOWS 8
 
 static const double FULL_SIGMAS = 1.25, FULL_SWAYS = 2.0;  // where a window overrules wholly
-static const double MARGIN_WINDOW_S = 0.25;  // about as long as a turn hides in noise
+static const double MARGIN_WINDOW_S = 0.25;                // about as long as a turn hides in noise
 
 typedef struct {
     Line line;
@@ -50,6 +50,7 @@ Estimate straight_estimate(const Body *body, const Tuning *tuning) {
     int count = collect(&body->history, tuning, windows);
     const Line *longest = &windows[count - 1].line;
     double variance_m2 = noise_variance_m2(body, tuning), bound_m2 = noise_bound_m2(body, tuning);
+    bound_m2 *= square(drift_factor(body, tuning));  // drift also leaves fewer independent samples
     Estimate estimate = {
         .motion.position_m = scaled(1 / longest->count, longest->m),
         .position_sigma_m = sqrt(variance_m2 / longest->count),
@@ -63,6 +64,7 @@ Estimate straight_estimate(const Body *body, const Tuning *tuning) {
 
     bool walks = body->setup.is_column && !body->setup.is_drone;
     double resting_m_s = walks ? tuning->column_sway_m_s : tuning->sway_m_s;
+    double per_speed = walks ? tuning->column_sway_per_speed : tuning->sway_per_speed, turning = 0;
     double sway_m = walks ? tuning->column_sway_m : tuning->sway_m;
     double timing_s2 = timing_variance_s2(body, tuning), share;
     for (int n = count - 1; n >= 0; n--) {
@@ -70,14 +72,16 @@ Estimate straight_estimate(const Body *body, const Tuning *tuning) {
         double span_s = windows[n].span_s, spread_s2 = line_spread_s2(line);
         double speed_m_s = norm(motion->velocity_m_s);
         double tested_m2 = tuning->motion_chi_square * (bound_m2 + square(speed_m_s) * timing_s2);
-        double sway_m_s = least(resting_m_s + tuning->sway_per_speed * speed_m_s, tuning->max_sway_m_s);
-        sway_m_s = most(least(sway_m_s, sway_m / span_s), tuning->surprise_m / span_s);
+        double sway_m_s = least(resting_m_s + per_speed * speed_m_s, tuning->max_sway_m_s);
+        sway_m_s = least(sway_m_s, sway_m / span_s) * (1 - turning * (1 - tuning->turning_sway));
+        sway_m_s = most(sway_m_s, tuning->surprise_m / span_s);
         if (n == count - 1)
             sway_m_s = most(sway_m_s * (1 - span_s / tuning->longest_window_s), tuning->creep_m_s);
         Vector slope_m_s = line_slope(line);
-        motion->velocity_m_s =
-            overruled(motion->velocity_m_s, slope_m_s, sqrt(tested_m2 / spread_s2), sway_m_s, &share);
+        motion->velocity_m_s = overruled(motion->velocity_m_s, slope_m_s,
+                                         sqrt(tested_m2 / spread_s2), sway_m_s, &share);
         if (n == count - 1) share = 1;
+        else turning = most(turning, share);
         double sigma_m_s = sqrt(3 * variance_m2 / spread_s2);
         estimate.velocity_sigma_m_s += share * (sigma_m_s - estimate.velocity_sigma_m_s);
 

@@ -7,13 +7,25 @@ static const double FARTHEST_M = 1e4;
 static const double PAPER_MIN_STEP_S = 0.0005;
 
 static void forecast(Body *body, const Tuning *tuning) {
+    double step_s = body->seen_s - body->forecast_s;
+    body->forecast_s = body->seen_s;
+    if (body->history.count == 1) come_to_rest(body, back(&body->history, 0)->at_m), step_s = 0;
+    if (stays_at_rest(body, tuning, step_s)) {
+        body->forecast = (Motion){body->rest.smoothed_m};
+        body->modes.is_running = false, body->hindsight = (Hindsight){0};
+        body->margin_m = resting_margin_m(body, tuning);
+        body->growth_m_s = body->history.count < 3 ? tuning->max_growth_m_s : 0;
+        return;
+    }
     Estimate estimate = straight_estimate(body, tuning);
+    bool moves = squared(estimate.motion.velocity_m_s) > 0;
     estimate.motion = curved_motion(body, tuning, &estimate.motion);
     double error_m_s = most(estimate.velocity_sigma_m_s, body->hindsight.miss_m_s);
     body->growth_m_s = least(tuning->covered * error_m_s, tuning->max_growth_m_s);
     consider_throw(body, tuning, &estimate);
     body->forecast = estimate.motion;
     body->margin_m = tuning->margin_sigmas * estimate.position_sigma_m;
+    consider_rest(body, tuning, step_s, moves || body->is_thrown);
 }
 
 static void observe(Body *body, const Tuning *tuning, Measurement measurement) {
@@ -26,9 +38,12 @@ static void observe(Body *body, const Tuning *tuning, Measurement measurement) {
         return;
     }
     if (!body->is_seen) forget_motion(body);
-    else if (step_s <= 0) return;
+    else if (step_s < 0) return;
     body->is_seen = true, body->seen_s = measurement.t_s;
-    if (take_measurement(body, tuning, measurement)) forecast(body, tuning);
+    bool is_news = take_measurement(body, tuning, measurement);
+    bool is_due = body->history.count == 1 || step_s < BUNCHED_S ||
+                  body->seen_s - body->forecast_s >= SPACING_S;
+    if (is_news && is_due) forecast(body, tuning);
     else body->forecast = advanced(&body->forecast, step_s);
 }
 
@@ -49,8 +64,9 @@ EXPORTED void tracker_observe(const Tuning *tuning, double t_s, int count, Body 
 }
 
 // Fills in what changes with time. `shapes` is only written for the bodies that turn.
-EXPORTED void tracker_fill(const Tuning *tuning, double now_s, int count, const Body *const bodies[],
-                           const double room_m[2][3], Track tracks[], Shape shapes[]) {
+EXPORTED void tracker_fill(const Tuning *tuning, double now_s, int count,
+                           const Body *const bodies[], const double room_m[2][3], Track tracks[],
+                           Shape shapes[]) {
     for (int n = 0; n < count; n++) {
         fill_track(bodies[n], tuning, now_s, room_m, &tracks[n]);
         if (bodies[n]->setup.turns) fill_shape(bodies[n], tuning, &tracks[n], &shapes[n]);
