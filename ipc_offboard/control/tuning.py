@@ -131,8 +131,9 @@ class StopTuning(NamedTuple):
     rest_m_s: float = 0.08
     rest_m_s2: float = 1.0
     attitude_gain_lags: float = 0.6  # each gain times the lag and delay of the loop inside it
-    turning_rad_s2: float = 80  # the most angular acceleration that is counted on
-    turning_share: float = 0.35  # of that, for ending a turn
+    turning_rad_s2: float = 100  # the most that is counted on, of roll and pitch together
+    torque_lag_share: float = 0.8  # of the rate loop's lag: the time that torque takes to build
+    turning_share: float = 0.2  # of that, for ending a turn
     climb_gain_lags: float = 0.4
     level_gain_lags: float = 0.25
     level_share: float = 0.25  # of full thrust: always there to brake sideways

@@ -5,31 +5,63 @@
 
 #include "history.h"
 
-// Of the gap to a command, for thrust and each rate: what is left after a step, and on average.
+// Of the gap in a first-order lag: what is left after a step, and on average over it.
 typedef struct {
-    double step_s, left[4], mean[4];
+    double left, mean;
+} Lag;
+
+typedef struct {
+    double step_s;
+    Lag thrust, torque, yaw;
 } Lags;
 
-static Lags lags_over(const Model *model, double step_s) {
-    Lags lags = {.step_s = most(step_s, 1e-6)};
-    for (int i = 0; i < 4; i++) {
-        double steps = lags.step_s / (i == 0 ? model->thrust_lag_s : model->rate_lag_s[i - 1]);
-        lags.left[i] = exp(-steps);
-        lags.mean[i] = (1 - lags.left[i]) / steps;
-    }
-    return lags;
+static Lag lag_over(double lag_s, double step_s) {
+    double left = exp(-step_s / lag_s);
+    return (Lag){left, (1 - left) * lag_s / step_s};
+}
+
+static Lags lags_over(const Settings *settings, double step_s) {
+    const Model *model = &settings->model;
+    double torque_s = settings->stop.torque_lag_share * model->rate_lag_s[0];
+    step_s = most(step_s, 1e-6);
+    return (Lags){step_s, lag_over(model->thrust_lag_s, step_s), lag_over(torque_s, step_s),
+                  lag_over(model->rate_lag_s[2], step_s)};
+}
+
+// Moves `value` toward `target`, and gives its mean over the step.
+static double follow(Lag lag, double target, double *value) {
+    double gap = *value - target;
+    *value = target + gap * lag.left;
+    return target + gap * lag.mean;
+}
+
+// What the rate loop asks of the motors in roll and pitch. Gives the share of what they can do.
+static double wanted_turning(const Settings *settings, const Vehicle *vehicle, Command command,
+                             double turning_rad_s2[2]) {
+    double lag_s = most(settings->model.rate_lag_s[0], 1.5 * PATH_STEP_S);  // or the steps would ring
+    for (int i = 0; i < 2; i++)
+        turning_rad_s2[i] = (command.rates_rad_s[i] - vehicle->rates_rad_s[i]) / lag_s;
+    return (fabs(turning_rad_s2[0]) + fabs(turning_rad_s2[1])) / settings->stop.turning_rad_s2;
+}
+
+// The two share the motors, and PX4 turns by slowing some of them, so low thrust gives less.
+static void possible_turning(const Settings *settings, const Vehicle *vehicle, Command command,
+                             double turning_rad_s2[2]) {
+    double share = wanted_turning(settings, vehicle, command, turning_rad_s2);
+    double possible = least(command.thrust_n / (settings->model.mass_kg * GRAVITY_M_S2), 1);
+    for (int i = 0; i < 2 && share > possible; i++) turning_rad_s2[i] *= most(possible, 0) / share;
 }
 
 static void advance(const Situation *situation, const Lags *lags, Command command, Vehicle *self) {
     const Model *model = &situation->settings->model;
-    double step_s = lags->step_s, half[3], before[3][3], after[3][3];
-    XYZ(i) {
-        double gap = self->rates_rad_s[i] - command.rates_rad_s[i];
-        double most_rad_s = situation->settings->stop.turning_rad_s2 * step_s;
-        gap = clamp(gap, -most_rad_s / (1 - lags->left[1 + i]), most_rad_s / (1 - lags->left[1 + i]));
-        half[i] = (self->rates_rad_s[i] - gap * (1 - lags->mean[1 + i])) * step_s / 2;
-        self->rates_rad_s[i] -= gap * (1 - lags->left[1 + i]);
+    double step_s = lags->step_s, turning_rad_s2[2], half[3], before[3][3], after[3][3];
+    possible_turning(situation->settings, self, command, turning_rad_s2);
+    for (int i = 0; i < 2; i++) {
+        double gain_rad_s = step_s * follow(lags->torque, turning_rad_s2[i], &self->turning_rad_s2[i]);
+        half[i] = (self->rates_rad_s[i] + gain_rad_s / 2) * step_s / 2;
+        self->rates_rad_s[i] += gain_rad_s;
     }
+    half[2] = follow(lags->yaw, command.rates_rad_s[2], &self->rates_rad_s[2]) * step_s / 2;
     double *q = self->quaternion_wxyz, w = q[0], x = q[1], y = q[2], z = q[3];
     body_axes(q, before);
     q[0] -= x * half[0] + y * half[1] + z * half[2];
@@ -40,9 +72,7 @@ static void advance(const Situation *situation, const Lags *lags, Command comman
     for (int i = 0; i < 4; i++) q[i] *= scale;
     body_axes(q, after);
 
-    double gap_n = self->thrust_n - command.thrust_n;
-    double thrust_n = command.thrust_n + gap_n * lags->mean[0];
-    self->thrust_n = command.thrust_n + gap_n * lags->left[0];
+    double thrust_n = follow(lags->thrust, command.thrust_n, &self->thrust_n);
     XYZ(i) {
         double force_n = thrust_n * (before[2][i] + after[2][i]) / 2 + situation->request->force_n[i];
         double gain_m_s = step_s * (force_n / model->mass_kg - (i == 2) * GRAVITY_M_S2);
@@ -56,15 +86,16 @@ Vehicle vehicle_after_delay(const Situation *situation) {
     memcpy(&vehicle, situation->request->state, sizeof situation->request->state);
     Interval intervals[REMEMBERED];
     int count = history_under_way(situation, intervals, &vehicle.thrust_n);
+    possible_turning(situation->settings, &vehicle, intervals[0].command, vehicle.turning_rad_s2);
     for (int n = 0; n < count; n++) {
-        Lags lags = lags_over(&situation->settings->model, intervals[n].duration_s);
+        Lags lags = lags_over(situation->settings, intervals[n].duration_s);
         advance(situation, &lags, intervals[n].command, &vehicle);
     }
     return vehicle;
 }
 
 Vehicle vehicle_after_command(const Situation *situation, Vehicle vehicle, Command command) {
-    Lags lags = lags_over(&situation->settings->model, situation->settings->stop.command_s);
+    Lags lags = lags_over(situation->settings, situation->settings->stop.command_s);
     advance(situation, &lags, command, &vehicle);
     return vehicle;
 }
@@ -125,13 +156,15 @@ Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
     double upright = axes[2][2], height = settings->stop.height_weight_s_m * most(lacking_m_s[2], 0);
     Command command = {(cosine * size_n + height * upright * thrust_n[2]) / (1 + height * upright * upright),
                        {-turn * dot(axes[1], thrust_n), turn * dot(axes[0], thrust_n), 0}};
+    double turning_rad_s2[2], share = wanted_turning(settings, vehicle, command, turning_rad_s2);
+    command.thrust_n = most(command.thrust_n, least(share, 1) * settings->model.mass_kg * GRAVITY_M_S2);
     return limited_command(situation, vehicle, command);
 }
 
 void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre *manoeuvre,
                    Path *path) {
     const StopTuning *tuning = &situation->settings->stop;
-    Lags lags = lags_over(&situation->settings->model, PATH_STEP_S);
+    Lags lags = lags_over(situation->settings, PATH_STEP_S);
     // Turning takes thrust from the motors, and their curve is known least well at its end.
     double weight_n = situation->settings->model.mass_kg * GRAVITY_M_S2 - situation->request->force_n[2];
     double sure_thrust_n = weight_n + tuning->thrust_share * (situation->request->most_thrust_n - weight_n);

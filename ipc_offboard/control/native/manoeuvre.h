@@ -8,6 +8,7 @@ enum { MAX_PATH_STEPS = 120 };
 
 typedef struct {
     double position_m[3], velocity_m_s[3], quaternion_wxyz[4], rates_rad_s[3], thrust_n;
+    double turning_rad_s2[2];  // of roll and pitch
 } Vehicle;
 
 // Fly at this velocity for a while, then come to rest. All zeros is plain braking.
