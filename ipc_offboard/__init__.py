@@ -46,7 +46,8 @@ _NAMES_BY_MODULE = {
     "core.trajectory": ["Guidance", "Trajectory"],
     "estimation.observer": ["DisturbanceObserver"],
     "estimation.obstacles": ["ObstacleTracker"],
-    "planning.reference": ["build_reference", "reference_from_function", "reference_from_points"],
+    "planning.reference": ["reference_from_function", "reference_from_points"],
+    "recordings.reference.build": ["build_reference"],
     "scripting.bodies": ["Body"],
     "scripting.drone": ["Drone"],
 }
@@ -65,11 +66,8 @@ if TYPE_CHECKING:
     from ipc_offboard.core.trajectory import Guidance, Trajectory
     from ipc_offboard.estimation.observer import DisturbanceObserver
     from ipc_offboard.estimation.obstacles import ObstacleTracker
-    from ipc_offboard.planning.reference import (
-        build_reference,
-        reference_from_function,
-        reference_from_points,
-    )
+    from ipc_offboard.planning.reference import reference_from_function, reference_from_points
+    from ipc_offboard.recordings.reference.build import build_reference
     from ipc_offboard.scripting.bodies import Body
     from ipc_offboard.scripting.drone import Drone
 else:

@@ -3,6 +3,7 @@
 import asyncio
 from pathlib import Path
 
+from ipc_offboard.api.reference import noted_reference
 from ipc_offboard.api.replay import open_replay, require_apart
 from ipc_offboard.api.view import viewers
 from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
@@ -12,7 +13,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Listener
 from ipc_offboard.links.mqtt import MqttLink
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.runs.flight_log import PROGRAM_VERSION, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
@@ -32,7 +33,7 @@ def run_dry(
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
     if log is None:
-        with viewers(config, build_reference(config), view) as watching:
+        with viewers(config, noted_reference(config), view) as watching:
             return asyncio.run(_shadow_live(config, out, watching))
     pace = Pace(1.0 if speed is None else speed)
     require_apart(log, out)
@@ -50,6 +51,7 @@ def run_dry(
                 f"Note: the config differs from this flight's in {', '.join(changed)}, so only its "
                 "mocap is replayed. To compare the commands, give that run's config.yaml."
             )
+        noted_reference(config)
         replay = open_replay(config, log, with_vehicle=True)
         config, start_s = replay.config, flight.mission_start_s if flight else None
         dry_run = (

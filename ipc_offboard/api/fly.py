@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ipc_offboard.api.reference import noted_reference
 from ipc_offboard.api.view import viewers
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.preflight.solver_timing import try_solver
@@ -37,7 +38,9 @@ from ipc_offboard.terminal.operator import TerminalOperator, has_terminal, say
 def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     """Returns the exit status."""
     operator = TerminalOperator(yes=yes)
-    connections = _build_connections(config, Pipeline(config), operator)
+    connections = _build_connections(
+        config, Pipeline(config, reference=noted_reference(config)), operator
+    )
     with Signals() as signals:
         checks = asyncio.run(
             Session(connections, operator, signals).check(fix_parameters=fix_parameters)
@@ -92,6 +95,8 @@ def run_flight(
     operator, notes = TerminalOperator(yes=yes), {}
     if reference is not None:
         reference, notes[OWN_REFERENCE] = checked_trajectory(reference, config), "yes"
+    elif script is None:
+        reference = noted_reference(config)
     pipeline = Pipeline(config, scripted=script is not None, reference=reference)
     with ExitStack() as children:
         own: list[ScriptProcess | PredictorProcess] = []

@@ -8,6 +8,7 @@ from rich.console import Console
 
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.trials import Summary
+from ipc_offboard.api.reference import noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
@@ -66,7 +67,8 @@ def run_simulation(
     config, scene = scene_of(config, log, out)
     with _loaded(script, config, seed) as process:
         # All that can refuse, before a folder is made.
-        flight = lead_in(config, seed, scene=scene, scripted=bool(process))
+        reference = None if process else noted_reference(config)
+        flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))
         notes = _prepare(flight, process)
         console = Console(highlight=False, soft_wrap=True)
         with (

@@ -10,6 +10,7 @@ from ipc_offboard.core import quaternion
 from ipc_offboard.core.arrays import Array
 
 UpAxis: TypeAlias = Literal["y", "z"]
+FileUpAxis: TypeAlias = Literal["y", "z", "-z"]
 LengthUnit: TypeAlias = Literal["m", "cm", "mm"]
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
 
@@ -17,8 +18,8 @@ TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
 class RecordingConfig(Section):
     """Settles what a recording does not say about itself."""
 
-    up_axis: UpAxis | None = None
-    """Default: `mocap.up_axis` for a Motive CSV, z for the other text formats."""
+    up_axis: FileUpAxis | None = None
+    """`-z` is north-east-down. Default: `mocap.up_axis` for a Motive CSV, z for other formats."""
     length_unit: LengthUnit | None = None
     """Unit of the positions. Default: what the file or its format says."""
     time_unit: TimeUnit | None = None

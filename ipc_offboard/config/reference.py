@@ -4,9 +4,11 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from ipc_offboard.config.mocap import FileUpAxis, LengthUnit, TimeUnit
 from ipc_offboard.config.section import ConfigFile, NonNegative, Positive, Section, Vector
 
 Yaw: TypeAlias = float | Literal["path"]
+YawTurns: TypeAlias = Literal["shortest", "as_written"]
 
 
 class HoverReference(Section):
@@ -67,6 +69,8 @@ class WaypointsReference(Section):
     """Route each leg round the fixed obstacles with A*."""
     yaw_rad: Yaw | tuple[float, ...] = 0.0
     """A fixed heading, `path` to face the way of travel, or one heading for each point."""
+    yaw_turns: YawTurns = "shortest"
+    """Between headings: the shortest way, or as written, so that 0 to 6.28 is a full turn."""
 
     @model_validator(mode="after")
     def _lists_fit_the_points(self) -> Self:
@@ -81,13 +85,31 @@ class WaypointsReference(Section):
 
 
 class FileReference(Section):
-    """Minimum jerk through the timed points of a CSV file."""
+    """Minimum jerk through a file's timed points, its polynomials, or a body that it recorded."""
 
     kind: Literal["file"] = "file"
     path: ConfigFile
-    """A CSV with the columns `t_s`, `x_m`, `y_m`, `z_m` and, optionally, `yaw_rad`."""
-    yaw_rad: Yaw | None = None
-    """A fixed heading, or `path`. Default: the file's yaw column, or 0 without one."""
+    """A CSV of `t_s`, `x_m`, `y_m`, `z_m` and perhaps `yaw_rad`; polynomials; or a recording."""
+    yaw_rad: Yaw | Literal["body"] | None = None
+    """A fixed heading, `path`, or `body` for a recorded one. Default: the yaw column, or 0."""
+    yaw_turns: YawTurns = "shortest"
+    """From one row's yaw to the next: the shortest way, or as written."""
+    body: str | None = None
+    """Whose path to fly, of a recording that holds several."""
+    span_s: tuple[NonNegative, Positive] | None = None
+    """Fly only from this time to that, counted from the file's first row."""
+    offset_m: Vector = (0.0, 0.0, 0.0)
+    """Added to every position, in the room frame."""
+    time_scale: Positive = 1.0
+    """Multiplies every time: 2 flies at half the speed."""
+    up_axis: FileUpAxis | None = None
+    """As `mocap.recording.up_axis`, for this file."""
+    length_unit: LengthUnit | None = None
+    """As `mocap.recording.length_unit`, for this file."""
+    time_unit: TimeUnit | None = None
+    """As `mocap.recording.time_unit`, for this file."""
+    columns: str | None = None
+    """As `mocap.recording.columns`, for this file."""
 
 
 ReferenceConfig: TypeAlias = Annotated[

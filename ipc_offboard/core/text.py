@@ -47,6 +47,11 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def decode_head(head: bytes) -> str:
+    """A file's first bytes as text, to tell its format by."""
+    return head.decode(_encoding(head[:1024]), "replace")
+
+
 def read_lines(path: Path) -> Iterator[str]:
     """Every line in turn, without its ending. Memory does not grow with the file."""
     try:

@@ -30,7 +30,7 @@ from ipc_offboard.flight.mission.sequencer import Mission
 from ipc_offboard.flight.mission.shadow import ShadowMission
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.flight.user_forecast import UserForecast
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.planning.reference import plan_reference
 from ipc_offboard.safety.gate import Gated, MocapGate
 from ipc_offboard.safety.monitor import Monitor
 from ipc_offboard.safety.supervisor import Supervisor
@@ -49,7 +49,8 @@ class Pipeline:
     """The first `Clock` starts the mission. After the `Ending`, only poses and replies come out.
 
     In `shadow`, a dry run, nothing is asked of the autopilot and verdicts are only recorded.
-    If `scripted`, a script's records take the reference's place.
+    If `scripted`, a script's records take the reference's place. A reference from a file must be
+    given, as nothing here reads one.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class Pipeline:
     ) -> None:
         self.snapshot: Slot[Snapshot] = Slot()
         self.is_scripted = scripted
-        self.reference = reference or (nominal_start if scripted else build_reference)(config)
+        self.reference = reference or (nominal_start if scripted else plan_reference)(config)
         self._forecast = UserForecast()
         self._gate = MocapGate(config)
         self._tracker = ObstacleTracker(config, self._tell) if tracker is None else tracker

@@ -14,13 +14,13 @@ from ipc_offboard.config.reference import (
     StarReference,
     WaypointsReference,
     Yaw,
+    YawTurns,
 )
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.planning.limits import check_reference, place
-from ipc_offboard.planning.points_file import read_timed_points
 from ipc_offboard.planning.route import around_obstacles
 from ipc_offboard.planning.sampling import (
     check_duration,
@@ -42,15 +42,15 @@ _MIN_SEGMENT_S = 0.2
 _POINTS_NEEDED = "a reference needs two or more times, each with a row of x, y, z and perhaps yaw"
 
 
-def build_reference(config: Config) -> Trajectory:
-    """The config's reference. UserError, with the time and place, if it cannot be flown."""
+def plan_reference(config: Config, note: Callable[[str], None] = lambda _: None) -> Trajectory:
+    """`build_reference` for the kinds that need no file."""
     try:
-        return _from_config(config)
+        return _from_config(config, note)
     except UserError as error:
         raise UserError(f"{config.where('reference')}: {error}") from None
 
 
-def _from_config(config: Config) -> Trajectory:
+def _from_config(config: Config, note: Callable[[str], None]) -> Trajectory:
     match reference := config.reference:
         case HoverReference():
             check_duration(reference.duration_s)
@@ -60,15 +60,11 @@ def _from_config(config: Config) -> Trajectory:
         case LemniscateReference():
             return _finish(_lemniscate(reference), reference.yaw_rad, config)
         case StarReference():
-            return _waypoints(_star(reference), config)
+            return _waypoints(_star(reference), config, note)
         case WaypointsReference():
-            return _waypoints(reference, config)
+            return _waypoints(reference, config, note)
         case FileReference():
-            t_s, points = read_timed_points(reference.path)
-            try:
-                return reference_from_points(config, t_s, points, reference.yaw_rad)
-            except UserError as error:
-                raise UserError(f"{reference.path}: {error}") from None
+            raise UserError("a file must be read first: call build_reference")
 
 
 def reference_from_points(
@@ -90,6 +86,33 @@ def reference_from_points(
         or table.shape not in [(len(times_s), n) for n in (3, 4)]
     ):
         raise UserError(f"{_POINTS_NEEDED}; these are shaped {times_s.shape} and {table.shape}")
+    with np.errstate(all="ignore"):
+        table[:, 3:] = np.unwrap(table[:, 3:], axis=0)
+    return through_points(config, times_s, table, yaw_rad)
+
+
+def turned(headings_rad: Array, t_s: Array, turns: YawTurns, note: Callable[[str], None]) -> Array:
+    """The headings to fly, which differ from those written by whole turns."""
+    if turns == "as_written":
+        return headings_rad
+    shortest_rad = np.unwrap(headings_rad)
+    written_rad, flown_rad = np.diff(headings_rad), np.diff(shortest_rad)
+    # Between close points, a step of a whole turn is only an angle that wraps.
+    is_shortened = (abs(written_rad - flown_rad) > math.pi) & (np.diff(t_s) > _CLOSE_POINTS_S)
+    for leg in np.flatnonzero(is_shortened)[:1]:
+        more = f", and {is_shortened.sum() - 1} more likewise" if is_shortened.sum() > 1 else ""
+        note(
+            f"the turn of {math.degrees(written_rad[leg]):.0f}° from t = {t_s[leg] - t_s[0]:g} s "
+            f"is flown the shortest way, as {round(math.degrees(flown_rad[leg]))}°{more}. "
+            "To turn as written, set reference.yaw_turns to as_written"
+        )
+    return shortest_rad
+
+
+def through_points(config: Config, times_s: Array, table: Array, yaw_rad: Yaw | None) -> Trajectory:
+    """`reference_from_points`, for a yaw column that is to be flown as it stands."""
+    if len(times_s) < 2:
+        raise UserError(_POINTS_NEEDED)
     bad = ~(abs(table) < _FARTHEST).all(axis=1) | ~np.isfinite(times_s)
     bad[1:] |= ~(times_s[1:] > times_s[:-1] + _CLOSEST_POINTS_S)
     if bad.any():
@@ -97,9 +120,8 @@ def reference_from_points(
             f"the reference's point at t = {times_s[bad.argmax()]:g} s must be finite, and later "
             "than the one before"
         )
-    times_s -= times_s[0]
+    times_s = times_s - times_s[0]
     check_duration(times_s[-1])
-    table[:, 3:] = np.unwrap(table[:, 3:], axis=0)
 
     far_apart = np.diff(times_s) > _CLOSE_POINTS_S
     at_rest = _waiting(table, far_apart) | _sharp_corners(times_s, table[:, :3])
@@ -169,7 +191,9 @@ def _star(star: StarReference) -> WaypointsReference:
     )
 
 
-def _waypoints(reference: WaypointsReference, config: Config) -> Trajectory:
+def _waypoints(
+    reference: WaypointsReference, config: Config, note: Callable[[str], None]
+) -> Trajectory:
     points_m = np.array(reference.points_m)
     legs_s = np.broadcast_to(reference.segment_s, len(points_m) - 1)
     if legs_s.min() < _MIN_SEGMENT_S:
@@ -189,7 +213,8 @@ def _waypoints(reference: WaypointsReference, config: Config) -> Trajectory:
         path = Spline.through(t_s, points_m, at_rest)
     if not isinstance(reference.yaw_rad, tuple):
         return _finish(sample(path.at, t_s[-1]), reference.yaw_rad, config)
-    yaw = Spline.stopping_at(t_s, np.unwrap(reference.yaw_rad)[:, None])
+    headings_rad = turned(np.array(reference.yaw_rad), t_s, reference.yaw_turns, note)
+    yaw = Spline.stopping_at(t_s, headings_rad[:, None])
     trajectory = sample(lambda t, order: np.hstack([path.at(t, order), yaw.at(t, order)]), t_s[-1])
     return _finish(trajectory, None, config)
 

@@ -1,6 +1,6 @@
 """Tells a pose that is repeated because tracking was lost from a body that stands still.
 
-Both are a run of identical rows, so the rows before the run decide. A body cannot stop dead, and
+Both are a run of repeated rows, so the rows before the run decide. A body cannot stop dead, and
 measurement noise does not just cease: those runs are lost tracking. A body that never moved, or
 that came to rest smoothly, is standing still in a file without noise.
 """
@@ -17,6 +17,9 @@ _REPEATS_IN_MOTION = 3  # exports at 360 Hz repeat a good row up to twice
 _CONTEXT_ROWS = 12  # looked at on each side; also the repeats that end noise
 _MOVING_M_S = 0.05
 _NOISY_REVERSALS = 3
+_LAST_DIGIT = 2e-6  # of a metre or a quaternion: far below any camera's noise
+_COARSE_LAST_DIGIT = 1.1e-4
+_DEAD_STOP = 0.05  # of the step before
 
 
 def without_frozen_rows(blocks: Iterable[PoseBlock]) -> Iterator[PoseBlock]:
@@ -39,13 +42,7 @@ def without_frozen_rows(blocks: Iterable[PoseBlock]) -> Iterator[PoseBlock]:
 
 def _judged(window: PoseBlock, start: int, end: int, is_frozen: Mask) -> PoseBlock:
     """Frames `start` to `end`. `is_frozen` carries each body's last verdict between calls."""
-    repeats = np.zeros_like(window.tracked)
-    repeats[1:] = (
-        window.tracked[1:]
-        & window.tracked[:-1]
-        & (window.positions_m[1:] == window.positions_m[:-1]).all(axis=-1)
-        & (window.quaternions_wxyz[1:] == window.quaternions_wxyz[:-1]).all(axis=-1)
-    )
+    repeats = _repeats(window)
     tracked = window.tracked.copy()
     for body in np.flatnonzero(repeats[start:end].any(axis=0)).tolist():
         edges = np.flatnonzero(np.diff(repeats[:, body], prepend=False, append=False))
@@ -56,6 +53,19 @@ def _judged(window: PoseBlock, start: int, end: int, is_frozen: Mask) -> PoseBlo
                 is_frozen[body] = _is_loss(window, body, first, after - first)
             tracked[first:after, body] = not is_frozen[body]
     return replace(window, tracked=tracked)[start:end]
+
+
+def _repeats(window: PoseBlock) -> Mask:
+    """A held pose may be rounded anew, most often in its first row."""
+    poses = np.concatenate([window.positions_m, window.quaternions_wxyz], axis=-1)
+    steps = np.full(window.tracked.shape, np.nan)
+    with np.errstate(all="ignore"):
+        sizes = np.abs(np.diff(poses, axis=0)).max(axis=-1)
+    steps[1:] = np.where(window.tracked[1:] & window.tracked[:-1], sizes, np.nan)
+    repeats: Mask = steps <= _LAST_DIGIT
+    is_rounding = steps[1:-1] <= np.minimum(_DEAD_STOP * steps[:-2], _COARSE_LAST_DIGIT)
+    repeats[1:-1] |= is_rounding & repeats[2:]
+    return repeats
 
 
 def _is_loss(window: PoseBlock, body: int, first_repeat: int, repeats: int) -> bool:

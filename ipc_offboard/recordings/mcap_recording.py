@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ipc_offboard.config.mocap import MocapConfig, UpAxis
+from ipc_offboard.config.mocap import FileUpAxis, MocapConfig
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.recordings.pose_block import PoseBlock, frames_per_block
@@ -21,8 +21,9 @@ class McapRecording:
 
     def __init__(self, path: Path, config: MocapConfig) -> None:
         self._path = path
-        self.up_axis: UpAxis = read_config(path).mocap.up_axis
-        self.notes = []
+        self.slower_periods_s: dict[str, float] = {}
+        self.up_axis: FileUpAxis = read_config(path).mocap.up_axis
+        self.notes: list[str] = []
         if config.recording.up_axis not in (None, self.up_axis):
             self.notes.append(f"it was recorded with up axis {self.up_axis}, and keeps that")
 

@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ipc_offboard.config.mocap import MocapConfig
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.recordings.formats import kind_of
 from ipc_offboard.recordings.frozen_rows import without_frozen_rows
 from ipc_offboard.recordings.mcap_recording import McapRecording
 from ipc_offboard.recordings.pose_block import PoseBlock
-from ipc_offboard.recordings.text_recording import TextRecording
-
-_MCAP_MAGIC = b"\x89MCAP"
+from ipc_offboard.recordings.ros.ros_recording import RosRecording
+from ipc_offboard.recordings.ros.topic_table import TopicTable
+from ipc_offboard.recordings.source import Source
+from ipc_offboard.recordings.tables.text_recording import TextRecording
 
 
 class Recording:
@@ -20,7 +21,7 @@ class Recording:
 
     def __init__(self, path: Path, config: MocapConfig) -> None:
         self.path = path
-        self.source = (McapRecording if is_mcap(path) else TextRecording)(path, config)
+        self.source = _source(path, config)
         self.renamed: dict[str, str] = {}
         self._config = config
 
@@ -42,7 +43,7 @@ class Recording:
                 strict=True,
             )
             for t_s, number, source_s, latency_s, positions_m, attitudes, tracked in rows:
-                if isinstance(self.source, TextRecording):  # ours were recorded with the offset
+                if not isinstance(self.source, McapRecording):  # ours have the offset already
                     self._config.apply_body_offset(block.names, positions_m, attitudes)
                 yield MocapFrame(
                     t_s, number, source_s, latency_s, block.names, positions_m, attitudes, tracked
@@ -50,12 +51,20 @@ class Recording:
 
 
 def is_mcap(path: Path) -> bool:
-    try:
-        if path.exists() and not (path.is_file() or path.is_dir()):
-            raise UserError(f"{path} is a pipe or a device: save the recording as a file first")
-        with path.open("rb") as file:
-            return file.read(len(_MCAP_MAGIC)) == _MCAP_MAGIC
-    except IsADirectoryError:
-        raise UserError(f"{path} is a folder: give a file, such as a run's flight.mcap") from None
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    """Whether it is one of ours."""
+    return kind_of(path) == "ours"
+
+
+def _source(path: Path, config: MocapConfig) -> Source:
+    kind = kind_of(path)
+    if kind == "ours":
+        return McapRecording(path, config)
+    if kind != "text":
+        from ipc_offboard.recordings.ros.bag import Bag  # rosbags is slow to import
+
+        return RosRecording(path, Bag(path, kind), config)
+    if not config.recording.columns and (
+        table := TopicTable.open(path, config.recording.time_unit)
+    ):
+        return RosRecording(path, table, config)
+    return TextRecording(path, config)

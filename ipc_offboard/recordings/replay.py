@@ -31,12 +31,12 @@ def prepare_replay(
 ) -> Replay:
     """Without `with_vehicle`, or where the log lacks it, the log is a scene for a simulated one."""
     recording = Recording(path, config.mocap)
-    survey = Survey(recording, advance)
+    survey = Survey(recording, advance, floor_m=config.room.min_m[2])
     if recording.source.up_axis_is_assumed and survey.up_axis_doubt:
         raise UserError(f"{path}: {survey.up_axis_doubt}")
     vehicle, listed = str(config.mocap.vehicle_body), _listed_bodies(config)
     if recording.source.names_its_bodies:
-        recording.renamed = _spelt_as(survey.bodies, [vehicle, *listed])
+        recording.renamed = spelt_as(survey.bodies, [vehicle, *listed])
     else:
         likely = listed[0] if len(listed) == 1 else vehicle if with_vehicle else "body"
         recording.renamed = dict.fromkeys(survey.bodies, config.mocap.recording.body or likely)
@@ -88,7 +88,7 @@ def _listed_bodies(config: Config) -> list[str]:
     return [str(each.mocap_body) for each in config.obstacles if each.mocap_body is not None]
 
 
-def _spelt_as(present: Collection[str], wanted: list[str]) -> dict[str, str]:
+def spelt_as(present: Collection[str], wanted: list[str]) -> dict[str, str]:
     """Letter case does not matter, unless it is all that tells two bodies apart."""
     renamed = {}
     for name in wanted:

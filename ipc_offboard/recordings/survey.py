@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ipc_offboard.config.mocap import UpAxis
+from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.recordings.layout import option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock
 from ipc_offboard.recordings.recording import Recording
+from ipc_offboard.recordings.source import option
+from ipc_offboard.recordings.up_axis import UpAxisEvidence
 
 JUMP_M = 0.1  # and ...
 JUMP_M_S = 30.0  # ... faster than a thrown ball
@@ -21,9 +22,6 @@ _FLIP_WITHIN_S = 0.05
 _MISSING_PERIODS = 1.5
 _TIMELINE_BREAK_S = 1.0
 _STEPS_FOR_THE_RATE = 1000
-_UNDER_THE_FLOOR_M = -0.1
-_OUTLIER_SHARE = 0.05
-_MORE_LEVEL = 0.1
 
 
 @dataclass(slots=True)
@@ -41,6 +39,7 @@ class BodySurvey:
 
 @dataclass(slots=True)
 class _BodyCounter:
+    period_s: float = 0.0  # its own, if it is not in every frame
     found: BodySurvey = field(default_factory=BodySurvey)
     last_pose: Array = field(default_factory=lambda: np.zeros((0, 8)))  # time, position, attitude
     lost_since_s: float | None = None
@@ -51,7 +50,6 @@ class _BodyCounter:
         for row in np.flatnonzero(np.diff(tracked, prepend=self.lost_since_s is None)).tolist():
             self.end_gap(times_s[row])
             if not tracked[row]:
-                found.gaps += 1
                 self.lost_since_s = times_s[row]
         pose = [times_s, block.positions_m[:, column], block.quaternions_wxyz[:, column]]
         poses = np.column_stack(pose)[tracked]
@@ -69,7 +67,8 @@ class _BodyCounter:
         found.flips += int(((alike < _FLIP_COSINE) & (steps[:, 0] < _FLIP_WITHIN_S)).sum())
 
     def end_gap(self, t_s: float) -> None:
-        if self.lost_since_s is not None:
+        if self.lost_since_s is not None and t_s - self.lost_since_s >= 1.25 * self.period_s:
+            self.found.gaps += 1
             self.found.longest_gap_s = max(self.found.longest_gap_s, float(t_s - self.lost_since_s))
         self.lost_since_s = None
 
@@ -77,7 +76,9 @@ class _BodyCounter:
 class Survey:
     """Reading it all also proves that a replay will not stop at a bad line."""
 
-    def __init__(self, recording: Recording, advance: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, recording: Recording, advance: Callable[[], None] = lambda: None, floor_m: float = 0.0
+    ) -> None:
         self.recording = recording
         self.frames = self.missing_frames = 0
         self.duration_s = self.longest_silence_s = 0.0
@@ -85,8 +86,7 @@ class Survey:
         self._counters: dict[str, _BodyCounter] = {}
         self._first_steps_s = np.zeros(0)
         self._last_times_s: tuple[float, float] | None = None
-        # Evidence for the up axis: first for the one it was read with, then for the other.
-        self._under_floor, self._level = np.zeros(2), np.zeros(2)
+        self._evidence = UpAxisEvidence(recording.source.up_axis, floor_m)
         with np.errstate(all="ignore"):
             for block in recording.blocks():
                 self._count(block)
@@ -116,10 +116,11 @@ class Survey:
         self.frames += len(block)
         self.duration_s = float(times_s[-1])
         for column, name in enumerate(block.names):
-            self._counters.setdefault(name, _BodyCounter()).count(times_s, block, column)
+            counter = _BodyCounter(self.recording.source.slower_periods_s.get(name, 0.0))
+            self._counters.setdefault(name, counter).count(times_s, block, column)
         if len(self._counters) > MAX_BODIES:
             raise UserError(f"{self.recording.path} has more than the limit of {MAX_BODIES} bodies")
-        self._weigh_up_axes(block)
+        self._evidence.weigh(block)
 
     def _steps_s(self, block: PoseBlock) -> Array:
         """By the source's clock, which has no jitter, except across a restart."""
@@ -130,38 +131,39 @@ class Survey:
         is_steady = (source_s >= 0) & (np.abs(source_s - arrival_s) < _TIMELINE_BREAK_S)
         return np.where(is_steady, source_s, np.maximum(arrival_s, 0.0))
 
-    def _weigh_up_axes(self, block: PoseBlock) -> None:
-        _, room_y_m, room_z_m = block.positions_m[block.tracked].T
-        other_height_m = -room_y_m if self.recording.source.up_axis == "y" else room_y_m
-        self._under_floor += (np.array([room_z_m, other_height_m]) < _UNDER_THE_FLOOR_M).sum(axis=1)
-        _, x, y, z = block.quaternions_wxyz[block.tracked].T
-        self._level += (1 - 2 * np.array([x * x + y * y, x * x + z * z])).sum(axis=1)
+    @property
+    def _up_axes(self) -> list[FileUpAxis]:
+        may_be_down = not self.recording.source.format.startswith(("MCAP", "Motive", "Vicon"))
+        return self._evidence.candidates(may_be_down)
 
     @property
-    def likely_up_axis(self) -> UpAxis | None:
-        """Bodies stay above the floor and, failing that, mostly turn about the vertical."""
-        poses = max(sum(body.tracked for body in self.bodies.values()), 1)
-        is_above = self._under_floor / poses < _OUTLIER_SHARE
-        lead = float(is_above[0]) - float(is_above[1]) or (self._level[0] - self._level[1]) / poses
-        if abs(lead) < _MORE_LEVEL:
-            return None
-        read_as = self.recording.source.up_axis
-        return read_as if lead > 0 else "y" if read_as == "z" else "z"
+    def likely_up_axis(self) -> FileUpAxis | None:
+        return axes[0] if len(axes := self._up_axes) == 1 else None
 
     @property
     def up_axis_doubt(self) -> str | None:
-        source, likely = self.recording.source, self.likely_up_axis
-        if likely in (None, source.up_axis):
+        source, axes = self.recording.source, self._up_axes
+        if not axes or source.up_axis in axes:
             return None
         fix = "record again with that mocap.up_axis" if source.format == "MCAP" else None
+        below = ", which puts it below the floor" if self._evidence.bodies_below_the_floor() else ""
+        suggested = " or ".join("-z (z down, as in NED)" if a == "-z" else a for a in axes)
         return (
-            f"it was read with {source.up_axis} up, but its poses suggest {likely}: "
+            f"it was read with {source.up_axis} up{below}, but its poses suggest {suggested}: "
             f"{fix or 'say which with ' + option('up_axis')}"
         )
 
     @property
     def notes(self) -> list[str]:
-        return self.recording.source.notes + ([doubt] if (doubt := self.up_axis_doubt) else [])
+        notes = list(self.recording.source.notes)
+        if doubt := self.up_axis_doubt:
+            notes.append(doubt)
+        elif below := self._evidence.bodies_below_the_floor():
+            notes.append(
+                f"below the floor: {', '.join(map(repr, below))}. Check the origin, and the up "
+                f"axis (-z for z down) with {option('up_axis')}"
+            )
+        return notes
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -10,7 +10,7 @@ from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.loader import load_config, shipped_configs
 from ipc_offboard.config.schema import schema_text, write_examples
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "update_config_docs.py"))
 

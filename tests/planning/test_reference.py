@@ -7,10 +7,10 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.planning.reference import (
-    build_reference,
     reference_from_function,
     reference_from_points,
 )
+from ipc_offboard.recordings.reference.build import build_reference
 
 SQUARE_M = [[1, 1, 1], [-1, 1, 1], [-1, -1, 1.5], [1, -1, 1]]
 POLE = {"name": "pole", "semi_axes_m": [0.1, 0.1, 1], "position_m": [0, 0, 1]}

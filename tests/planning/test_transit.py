@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from ipc_offboard.config.root import Config
 from ipc_offboard.planning import transit as moves
 from ipc_offboard.planning.limits import centre_bounds_m, check_reference
-from ipc_offboard.planning.reference import build_reference
 from ipc_offboard.planning.transit import brake, rest_at, transit
+from ipc_offboard.recordings.reference.build import build_reference
 
 CONFIG = Config()
 HERE_M = np.array([1.0, -1, 1])

@@ -6,7 +6,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import OperatorRequest
 from ipc_offboard.core.outputs import AutopilotRequest, Event, PhaseChange, Tick
 from ipc_offboard.core.truth import Truth
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.flight import Lockstep, lead_in
 from ipc_offboard.sim.lockstep.start import Start
 

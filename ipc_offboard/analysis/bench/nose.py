@@ -11,7 +11,7 @@ from ipc_offboard.analysis.bench.tables import Table
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Phase
 from ipc_offboard.core.quaternion import wrap_rad
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.flight import Lockstep
 from ipc_offboard.sim.lockstep.start import Start
 

@@ -28,6 +28,7 @@ from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.recordings.recording import is_mcap
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.runs import flight_log
 from ipc_offboard.runs.flight_log import read_config, read_notes, read_records
 from ipc_offboard.runs.summary import program_version
@@ -105,10 +106,12 @@ class ExactReplay:
 
     def __init__(self, flight: OwnFlight, config: Config, pace: Pace) -> None:
         self._flight, self._pace = flight, pace
+        is_scripted = flight_log.SCRIPT in flight.notes
         self._pipeline = Pipeline(
             config,
             shadow=flight.was_shadow,
-            scripted=flight_log.SCRIPT in flight.notes,
+            scripted=is_scripted,
+            reference=None if is_scripted else build_reference(config),
             mission_start_s=flight.mission_start_s,
         )
         self._control_loop = ControlLoop(config, timed=False)

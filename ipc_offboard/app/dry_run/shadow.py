@@ -22,6 +22,7 @@ from ipc_offboard.core.records import Listener
 from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.mocap.protocols import mocap_link
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.recordings.replay import Replay, require_body, require_obstacle_bodies
 
 _LONGEST_SILENCE_S = 60.0
@@ -63,7 +64,9 @@ def stopped_by(signals: Signals, t_s: float) -> Ending | None:
 
 class _Shadow:
     def __init__(self, config: Config, start_s: float | None, *, timed: bool) -> None:
-        pipeline = Pipeline(config, shadow=True, mission_start_s=start_s)
+        pipeline = Pipeline(
+            config, shadow=True, mission_start_s=start_s, reference=build_reference(config)
+        )
         self.duration_s = pipeline.reference.duration_s
         self._app = Application(config, pipeline, ControlLoop(config, timed=timed))
 

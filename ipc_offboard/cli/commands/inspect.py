@@ -10,11 +10,13 @@ from ipc_offboard.cli.options import AsJson
 
 def command(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="MCAP, Motive CSV, TUM, EuRoC or CSV.")
+        Path, typer.Argument(metavar="LOG", help="MCAP, ROS bag, or a CSV or other table.")
     ],
     up_axis: Annotated[
-        Literal["y", "z"] | None,
-        typer.Option(case_sensitive=False, help="Default: y for a Motive CSV, otherwise z."),
+        Literal["y", "z", "-z"] | None,
+        typer.Option(
+            case_sensitive=False, help="-z is z down. Default: y for Motive, otherwise z."
+        ),
     ] = None,
     length_unit: Annotated[
         Literal["m", "cm", "mm"] | None, typer.Option(help="Default: what the file says.")

@@ -1,6 +1,7 @@
 """A mission in which a user's script takes the reference's place."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,18 +13,20 @@ from ipc_offboard.core.user_code import Proposal, ScriptEnd, ScriptGuidance
 from ipc_offboard.flight.mission.context import Leg, MissionContext
 from ipc_offboard.flight.mission.sequencer import Mission
 from ipc_offboard.flight.snapshot import Progress
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.planning.reference import plan_reference
 from ipc_offboard.planning.sampling import MAX_DURATION_S
 from ipc_offboard.planning.transit import rest_at
 from ipc_offboard.safety.clearance import takeoff_height_m
 
 
-def nominal_start(config: Config) -> Trajectory:
+def nominal_start(
+    config: Config, build: Callable[[Config], Trajectory] = plan_reference
+) -> Trajectory:
     """Where a simulator stands the vehicle. The reference is not flown, so it may be unfit."""
     if config.sim.start_position_m and config.sim.start == "air":
         return rest_at(np.array(config.sim.start_position_m), config.sim.start_yaw_rad or 0.0)
     try:
-        first = build_reference(config).rows[0]
+        first = build(config).rows[0]
     except UserError:
         middle_m = np.add(config.room.min_m, config.room.max_m)[:2] / 2
         return rest_at(np.append(middle_m, takeoff_height_m(config)), 0.0)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, Fault, parse_fault
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, PARAMETER_SET, READY, Keyboard, say

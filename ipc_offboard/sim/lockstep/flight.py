@@ -14,7 +14,7 @@ from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
 from ipc_offboard.flight.mission.scripted import nominal_start
 from ipc_offboard.flight.pipeline import Pipeline
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.start import Start, choose_start
 from ipc_offboard.sim.scene.scripted import Scene
 from ipc_offboard.sim.simulator import Simulator
@@ -173,7 +173,9 @@ def lead_in(
     The scene must not jump, so its time 0 is fixed beforehand. A vehicle that misses it, having
     waited for an obstacle, starts afresh with more time. All its waits end, so this does too.
     """
-    reference = reference or (nominal_start if scripted else build_reference)(config)
+    reference = reference or (
+        nominal_start(config, build_reference) if scripted else build_reference(config)
+    )
     start = choose_start(config, reference, scene)
     while True:
         flight = Lockstep(

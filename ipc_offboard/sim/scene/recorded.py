@@ -61,7 +61,10 @@ class RecordedScene:
 
     def __init__(self, replay: Replay) -> None:
         self.names = replay.obstacle_bodies
-        self._recording, self._period_s = replay.recording, replay.period_s
+        self._recording = replay.recording
+        source, renamed = replay.recording.source, replay.recording.renamed
+        slower_s = {renamed.get(name, name): each for name, each in source.slower_periods_s.items()}
+        self._periods_s = [slower_s.get(name, replay.period_s) for name in self.names]
         self._rewind()
 
     def _rewind(self) -> None:
@@ -75,13 +78,18 @@ class RecordedScene:
         scene_s = max(scene_s, 0.0)
         if scene_s < self._forgotten_s:
             self._rewind()
-        while self._read_s <= scene_s + max(_BRIDGED_S, _SEEN_PERIODS * self._period_s):
+        while self._read_s <= scene_s + max(
+            _BRIDGED_S, _SEEN_PERIODS * max(self._periods_s, default=0)
+        ):
             if (block := next(self._blocks, None)) is None:
                 break
             self._forgotten_s = max(min(scene_s, self._read_s) - _KEPT_S, self._forgotten_s)
             self._take(block)
         t_s = min(scene_s, self._read_s)
-        return [course.at(t_s, self._period_s) for course in self._courses.values()]
+        return [
+            course.at(t_s, period_s)
+            for course, period_s in zip(self._courses.values(), self._periods_s, strict=True)
+        ]
 
     def _take(self, block: PoseBlock) -> None:
         exposures_s = block.t_s - block.latency_s

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from ipc_offboard.config.loader import load_config
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.safety.preflight import computer
 from ipc_offboard.safety.preflight.parameters import NEWEST_PX4, OLDEST_PX4, parameter_rules
 

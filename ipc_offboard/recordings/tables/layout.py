@@ -4,16 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 
-def option(key: str) -> str:
-    """How a user sets one key of `RecordingConfig`."""
-    return f"--{key.replace('_', '-')} for inspect, or mocap.recording.{key} in the config"
-
-
 @dataclass(frozen=True, slots=True)
 class Angles:
-    """Turns about the body's own axes, in the order given."""
+    """Turns about the body's own axes, in the order given, or a rotation vector."""
 
-    axes: str
+    axes: str  # such as "zyx", or "helical"
     columns: tuple[int, ...]
     rad_per_unit: float
     frame: Literal["file", "room"]  # roll, pitch and yaw mean the same whichever axis is up
@@ -40,7 +35,7 @@ class Layout:
     bodies: tuple[BodyColumns, ...]
     length_unit: str | None  # None: the file does not say
     time_unit: str | None
-    is_from_motive: bool = False
+    maker: Literal["Motive", "Vicon"] | None = None  # whose times are those of exposure
     frame_column: int | None = None
     frame_rate_hz: float | None = None
     name_column: int | None = None  # one row a body, instead of one row a frame

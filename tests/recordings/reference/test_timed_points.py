@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.planning.points_file import read_timed_points
-from ipc_offboard.planning.reference import build_reference
+from ipc_offboard.recordings.reference.build import build_reference
+from ipc_offboard.recordings.reference.timed_points import read_timed_points
 
 CLEAN = "t_s,x_m,y_m,z_m,yaw_rad\n0,0,0,1,0\n4.5,1.25,-0.5,1.5,1.5\n"
 

@@ -11,20 +11,22 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_table
-from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER, UNIT_NAMED
+from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER
+from ipc_offboard.recordings.tables.column_names import (
+    Label,
+    has_time_and_position,
+    labels_of,
+    ways_to_split,
+    with_units_row,
+)
 
 MAX_POINTS = 1_000_000
 _HEADER = "t_s,x_m,y_m,z_m"
-_QUANTITIES = {
-    **dict.fromkeys(("t", "time", "timestamp"), "t"),
-    **{axis: axis for axis in "xyz"},
-    **dict.fromkeys(("yaw", "heading", "psi"), "yaw"),
-}
 _UNITS = {"t": SECONDS_PER, "x": METRES_PER, "y": METRES_PER, "z": METRES_PER, "yaw": RADIANS_PER}
 _COMMENT = re.compile(r"\s*#(?!([A-Z][A-Z/0]*[!?]?|#+)[,;|\t])")  # but not a spreadsheet's #REF!
-_FILLERS = {"pos", "position", "in", "ref", "angle"}
-_DERIVATIVES = {"rate", "dot", "ddot", "vel", "velocity", "speed", "acc", "acceleration", "jerk"}
 _LONGEST_WITHOUT_UNIT_S = 600.0
+_OF_MOTIVE = re.compile(r"format version\W+1[.,]|(rigid body\W+){3}", re.IGNORECASE)
+_OF_A_RECORDING = re.compile(r"sub frame|p_rs_r_x", re.IGNORECASE)
 
 
 class _Column(NamedTuple):
@@ -33,15 +35,24 @@ class _Column(NamedTuple):
     unit: str
 
 
-def read_timed_points(path: Path) -> tuple[Array, Array]:
+class NotTimedPoints(UserError):  # noqa: N818
+    """No header names one body's time and position. It may still be a recording."""
+
+
+def read_timed_points(
+    path: Path, length_unit: str | None = None, time_unit: str | None = None
+) -> tuple[Array, Array]:
     """Times, and rows of x, y, z and, if the file has it, yaw; in SI. Other columns are ignored."""
     dialect, lines = read_table(path)
-    columns, width, values, points = list[_Column](), 0, array("d"), 0
+    given = {"t": time_unit} | dict.fromkeys("xyz", length_unit)
+    labels, columns, width, values, points = list[Label](), list[_Column](), 0, array("d"), 0
     for number, line in enumerate(lines, 1):
         try:
-            if not columns:
-                cells = dialect.split(line.lstrip("#% "))
-                columns, width = _read_header(cells), len(cells)
+            if not labels:
+                width, labels = _read_header(line, dialect)
+                columns = _columns(labels, given) if labels else []
+            elif not values and (with_units := with_units_row(labels, dialect.split(line))):
+                columns = _columns(with_units, given)
             elif "".join(cells := dialect.split(line)).strip() and not _COMMENT.match(line):
                 row = _read_row(cells, width, columns, dialect)
                 if values and row[0] <= values[-len(row)]:
@@ -52,41 +63,57 @@ def read_timed_points(path: Path) -> tuple[Array, Array]:
         except ValueError as error:
             raise UserError(f"{path}:{number}: {error}") from None
     if not columns:
-        raise UserError(
-            f"{path}: no header names the columns. Put the line {_HEADER} above the points, with "
-            "yaw_rad after it if there is a yaw column"
-        )
+        raise NotTimedPoints(f"{path}: no header names the columns")
     if points < 2:
         raise UserError(f"{path}: a reference needs two or more points, and this has {points}")
     table = np.array(values).reshape(points, -1)
     t_s = table[:, 0]
     if not columns[0].unit and np.ptp(t_s) > _LONGEST_WITHOUT_UNIT_S and not (t_s % 1).any():
-        raise UserError(f"{path}: is a time of {t_s[-1]:g} in milliseconds? Name it t_ms or t_s")
+        raise UserError(
+            f"{path}: is a time of {t_s[-1]:g} in milliseconds? Name it t_ms or t_s, or set "
+            "reference.time_unit"
+        )
     return t_s, table[:, 1:]
 
 
-def _read_header(cells: list[str]) -> list[_Column]:
-    """The columns in the order t, x, y, z, yaw; none if this line is a title instead."""
-    named: dict[str, list[_Column]] = {}
-    for index, cell in enumerate(cells):
-        words = [word for word in re.findall(r"[^\W_]+|°", cell.casefold()) if word not in _FILLERS]
-        if words and (quantity := _QUANTITIES.get(words[0])) and _DERIVATIVES.isdisjoint(words):
-            unit = " ".join(words[1:])
-            column = _Column(quantity, index, UNIT_NAMED.get(unit, unit))
-            named.setdefault(quantity, []).append(column)
-    if len(named) < 3:
-        return []
-    if missing := [quantity for quantity in "txyz" if quantity not in named]:
+def _read_header(line: str, dialect: Dialect) -> tuple[int, list[Label]]:
+    """Its width, and the labels of use; none if this line is a title instead."""
+    if _OF_MOTIVE.search(line):
+        raise NotTimedPoints("it is a Motive header")
+    if not re.search("[xyz]", line, re.IGNORECASE):
+        return 0, []
+    ways = [labels_of(cells) for cells in ways_to_split(line, dialect)]
+    labels = next(filter(has_time_and_position, ways), ways[0])
+    bodies = {label.body for label in labels if label.role == "x"}
+    if len(bodies) > 1 and "" not in bodies:
+        raise NotTimedPoints("there are several bodies")
+    own = {"", *(() if "" in bodies else bodies)}
+    used = [label for label in labels if label.role in _UNITS and label.body in own]
+    roles = {label.role for label in used}
+    if len(roles) < 3:
+        return 0, []
+    if _OF_A_RECORDING.search(line):
+        raise NotTimedPoints("it is a Vicon or EuRoC header")
+    if missing := [quantity for quantity in "txyz" if quantity not in roles]:
         raise ValueError(f"the header has no {missing[0]} column: it needs {_HEADER}")
+    return len(labels), used
+
+
+def _columns(labels: list[Label], given: dict[str, str | None]) -> list[_Column]:
+    """In the order t, x, y, z, yaw. A plain `x` goes before `tx`, which may be a torque."""
     columns = []
     for quantity, units in _UNITS.items():
-        usable = [column for column in named.get(quantity, []) if column.unit in ("", *units)]
-        if len(usable) > 1:
+        named = [label for label in labels if label.role == quantity]
+        plain = [label for label in named if label.text.lower().startswith(quantity)]
+        if len(named := plain or named) > 1:
             raise ValueError(f"the header has two {quantity} columns: remove one")
-        if quantity in named and not usable:
-            unit = named[quantity][0].unit[:40]
-            raise ValueError(f"the unit {unit!r} of {quantity} is unknown: use {', '.join(units)}")
-        columns += usable
+        for label in named:
+            unit = given.get(quantity) or label.unit
+            if unit not in ("", *units):
+                raise ValueError(
+                    f"the unit {unit[:40]!r} of {quantity} is unknown: use {', '.join(units)}"
+                )
+            columns.append(_Column(quantity, label.column, unit))
     return columns
 
 

@@ -1,42 +1,22 @@
 """The header of a plain CSV, a TUM trajectory or a EuRoC one: at most a line of column names."""
 
-import re
 from dataclasses import replace
-from typing import NamedTuple
 
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
-from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER, UNIT_NAMED
-from ipc_offboard.recordings.layout import Angles, BodyColumns, Layout, option
+from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER
+from ipc_offboard.recordings.source import option
+from ipc_offboard.recordings.tables.column_names import (
+    Label,
+    has_time_and_position,
+    labels_of,
+    ways_to_split,
+    with_units_row,
+)
+from ipc_offboard.recordings.tables.layout import Angles, BodyColumns, Layout
 
 _TUM_COLUMNS = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
-_MAX_LABEL_CHARS = 200
-_GAP = r"[\s_.:/-]"
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_WHOLE_LABELS = {
-    "t": re.compile(rf"t|time|(time{_GAP}?)?stamp|elapsed({_GAP}time)?", re.IGNORECASE),
-    "frame": re.compile(rf"frame({_GAP}?(number|no|index))?", re.IGNORECASE),
-    "name": re.compile(rf"((rigid{_GAP}?)?body|object)({_GAP}?(name|id))?|name", re.IGNORECASE),
-}
-_POSE_LABEL = re.compile(
-    rf"(?:(?P<body>.+?){_GAP}+)??(?:pose{_GAP})?"
-    rf"(?:(?P<q>q_rs|q|quat|quaternion|orientation|rot|rotation){_GAP}?(?P<q_axis>[wxyz])"
-    rf"|(?:(?:p_rs_r|p|t|pos|position|translation){_GAP}?)?(?P<axis>[xyz])"
-    r"|(?P<angle>roll|pitch|yaw))",
-    re.IGNORECASE,
-)
-_NOT_A_BODY = re.compile(
-    rf"(.*{_GAP})?(v|vel|velocity|acc|accel|acceleration|rate|omega|gyro|linear|angular)",
-    re.IGNORECASE,
-)
-
-
-class _Label(NamedTuple):
-    column: int
-    text: str
-    role: str  # "t", "x", "qw", "yaw" and so on; empty for a column of no use
-    body: str
-    unit: str  # empty if it names none
+_PLAIN_ROLES = ("t", "frame", "name")
 
 
 def plain_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) -> Layout:
@@ -45,8 +25,8 @@ def plain_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) -
     width = max((len(dialect.split(line)) for line in lines[data_at:]), default=0)
     header = _find_header(lines[:data_at], dialect, width)
     if options.columns:
-        labels = _labels(options.columns.split(","))
-        if not _has_time_and_position(labels):
+        labels = labels_of(options.columns.split(","))
+        if not has_time_and_position(labels):
             raise ValueError(f"name at least t, x, y and z with {option('columns')}")
         if 0 < width < len(labels):
             raise ValueError(f"{len(labels)} columns are named, but the file has {width}")
@@ -60,15 +40,20 @@ def plain_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) -
             layout = _layout("EuRoC", header_lines, labels, options)
             return replace(layout, time_unit=layout.time_unit or "ns")
         return _layout("TUM" if names == _TUM_COLUMNS else "CSV", header_lines, labels, options)
+    if any("x^0" in line for line in lines[:data_at]):
+        raise ValueError(
+            "these are polynomials, not a recording: fly them as reference: {kind: file, path: ...}"
+        )
     if data_at == len(lines):
         raise ValueError(
             "this is not a recording: there are no rows of times and poses. "
-            "Give an MCAP, a Motive CSV, a TUM or EuRoC trajectory, or a CSV of time and pose"
+            "Give an MCAP, a ROS bag, a Motive or Vicon CSV, a TUM or EuRoC trajectory, "
+            "or a CSV of time and pose"
         )
     titles = [line for line in lines[:data_at] if _is_row_of_names(line, dialect)]
     is_tum_row = len(dialect.split(lines[data_at].strip())) == len(_TUM_COLUMNS)
     if dialect.delimiter in (None, "\t") and is_tum_row and not titles:
-        return _layout("TUM", data_at, _labels(_TUM_COLUMNS), options)
+        return _layout("TUM", data_at, labels_of(_TUM_COLUMNS), options)
     cause = (
         f"the header {titles[-1][:80]!r} does not name a time, x, y and z"
         if titles
@@ -94,62 +79,29 @@ def _is_data(line: str, dialect: Dialect) -> bool:
 
 def _is_row_of_names(line: str, dialect: Dialect) -> bool:
     """Unlike a title or a comment, it must not be passed over: it may give another order."""
-    labels = _labels(dialect.split(line.strip("#% ")))
+    labels = labels_of(dialect.split(line.strip("#% ")))
     return len(labels) > 3 and any(label.role in ("x", "qx", "t") for label in labels)
 
 
-def _find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int, list[_Label]] | None:
+def _find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int, list[Label]] | None:
     for number in reversed(range(len(lines))):
-        line = lines[number].lstrip("#%/ ")
-        if dialect.delimiter is None:
-            line = re.sub(r" ([(\[])", r"\1", line)
-        for cells in (dialect.split(line), re.split(r"[\s,;]+", line.strip('",; \t'))):
+        for cells in ways_to_split(lines[number], dialect):
             if len(cells) == width + 1 and not cells[0].strip("#% "):
                 cells = cells[1:]  # a spreadsheet gave the comment mark a cell of its own
-            labels = _labels(cells)
-            if not _has_time_and_position(labels):
-                continue
-            below = dialect.split(lines[number + 1]) if number + 1 < len(lines) else []
-            units = [UNIT_NAMED.get(cell.lower().strip("()[] "), "") for cell in below]
-            if not any(units):
-                return number + 1, labels
-            units += [""] * len(labels)
-            return number + 2, [
-                label._replace(unit=label.unit or units[label.column]) for label in labels
-            ]
+            if has_time_and_position(labels := labels_of(cells)):
+                below = dialect.split(lines[number + 1]) if number + 1 < len(lines) else []
+                with_units = with_units_row(labels, below)
+                return (number + 2, with_units) if with_units else (number + 1, labels)
     return None
 
 
-def _labels(cells: list[str]) -> list[_Label]:
-    return [_label(column, cell.strip().lstrip("#% ")) for column, cell in enumerate(cells)]
-
-
-def _label(column: int, text: str) -> _Label:
-    stem, unit = text[:_MAX_LABEL_CHARS], ""
-    if bracketed := _BRACKETED.search(stem):
-        stem, unit = stem[: bracketed.start()].strip(), bracketed[1].strip().lower()
-    elif (suffix := re.split(_GAP, stem)[-1]).lower() in UNIT_NAMED:
-        stem, unit = stem[: -len(suffix)].strip(" _.:/-") or "t", suffix.lower()
-        if stem == "t" and UNIT_NAMED[unit] not in SECONDS_PER:
-            stem = ""
-    unit = UNIT_NAMED.get(unit, unit)
-    for role, pattern in _WHOLE_LABELS.items():
-        if pattern.fullmatch(stem):
-            return _Label(column, text, role, "", unit)
-    pose = _POSE_LABEL.fullmatch(stem)
-    if not pose or _NOT_A_BODY.fullmatch(pose["body"] or ""):
-        return _Label(column, text, "", "", unit)
-    role = f"q{pose['q_axis']}" if pose["q"] else pose["axis"] or pose["angle"]
-    return _Label(column, text, role.lower(), pose["body"] or "", unit)
-
-
-def _has_time_and_position(labels: list[_Label]) -> bool:
-    return {"t", "x", "y", "z"} <= {label.role for label in labels}
-
-
-def _layout(kind: str, header_lines: int, labels: list[_Label], options: RecordingConfig) -> Layout:
-    by_body: dict[str, dict[str, _Label]] = {}
+def _layout(kind: str, header_lines: int, labels: list[Label], options: RecordingConfig) -> Layout:
+    by_body: dict[str, dict[str, Label]] = {}
     for label in labels:
+        if label.is_loose and label.role == "yaw" and label.unit not in RADIANS_PER:
+            continue  # such as a compass's `heading`
+        if label.is_loose and label.role == "frame" and label.unit:
+            continue
         if label.role and by_body.setdefault(label.body, {}).setdefault(label.role, label) != label:
             raise ValueError(
                 f"the columns {by_body[label.body][label.role].text!r} and {label.text!r} mean "
@@ -158,7 +110,7 @@ def _layout(kind: str, header_lines: int, labels: list[_Label], options: Recordi
     common = by_body[""]
     posed = {"": common} if "x" in common else by_body
     bodies = tuple(_body(name, roles) for name, roles in posed.items() if "x" in roles)
-    special = {role: common[role].column for role in _WHOLE_LABELS if role in common}
+    special = {role: common[role].column for role in _PLAIN_ROLES if role in common}
     if bodies[0].name:
         special.pop("name", None)
     used = {column for body in bodies for column in body.columns} | set(special.values())
@@ -180,7 +132,7 @@ def _layout(kind: str, header_lines: int, labels: list[_Label], options: Recordi
     )
 
 
-def _unit(labels: list[_Label], known: dict[str, float], key: str) -> str | None:
+def _unit(labels: list[Label], known: dict[str, float], key: str) -> str | None:
     units = {label.unit for label in labels} - {""}
     if len(units) > 1 or not units <= known.keys():
         raise ValueError(
@@ -190,7 +142,7 @@ def _unit(labels: list[_Label], known: dict[str, float], key: str) -> str | None
     return units.pop() if units else None
 
 
-def _body(name: str, roles: dict[str, _Label]) -> BodyColumns:
+def _body(name: str, roles: dict[str, Label]) -> BodyColumns:
     def columns(*wanted: str) -> tuple[int, ...]:
         if missing := [role for role in wanted if role not in roles]:
             raise ValueError(

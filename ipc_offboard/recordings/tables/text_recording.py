@@ -2,46 +2,49 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ipc_offboard.config.mocap import MocapConfig, UpAxis
+from ipc_offboard.config.mocap import FileUpAxis, MocapConfig
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.frames import attitude_enu_from_y_up, attitude_y_up_from_enu, enu_from_y_up
+from ipc_offboard.core.frames import attitude_y_up_from_enu
 from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.text import read_table
 from ipc_offboard.core.units import METRES_PER, SECONDS_PER
-from ipc_offboard.recordings.layout import Angles, BodyColumns, option
-from ipc_offboard.recordings.motive_header import motive_layout
-from ipc_offboard.recordings.plain_header import plain_layout
-from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock
-from ipc_offboard.recordings.table_rows import TableRows
+from ipc_offboard.recordings import exposure_times
+from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock, frames_per_block
+from ipc_offboard.recordings.source import in_room, measured_poses, option
+from ipc_offboard.recordings.tables.layout import Angles, BodyColumns
+from ipc_offboard.recordings.tables.motive_header import motive_layout
+from ipc_offboard.recordings.tables.plain_header import plain_layout
+from ipc_offboard.recordings.tables.table_rows import TableRows
+from ipc_offboard.recordings.tables.vicon_header import vicon_layout
 
 _HEADER_LINES = 200
 _HEADER_CHARS = 5_000_000
-_MAX_ASSUMED_METRES = 30.0  # beyond this, numbers without a unit are likelier cm or mm
 _MAX_ASSUMED_STEP_S = 2.0
-_MAX_METRES = 1e7
 _MAX_TIME_S = 1e11
 _MAX_FRAME_NUMBER = 2.0**53
 _SAME_TIME_S = 1e-9  # a repeated row adds nothing
 _ROUNDED_TIME_S = 0.00051
-_NORM_TOLERANCE = 0.05
 _UNIX_TIMES_S = (1e9, 4e9)
 
 
 class TextRecording:
+    """A `Source`."""
+
     def __init__(self, path: Path, config: MocapConfig) -> None:
         options = config.recording
         self._path = path
         dialect, lines = read_table(path)
         head = _head(lines)
         try:
-            motive = None if options.columns else motive_layout(head, dialect, options)
-            self._layout = layout = motive or plain_layout(head, dialect, options)
+            makers = () if options.columns else (motive_layout, vicon_layout)
+            made = next(filter(None, (read(head, dialect, options) for read in makers)), None)
+            self._layout = layout = made or plain_layout(head, dialect, options)
         except ValueError as error:
             raise UserError(f"{path}: {error}") from None
         if len(layout.bodies) > MAX_BODIES:
@@ -55,8 +58,10 @@ class TextRecording:
         self.notes = list(layout.notes)
         self.names_its_bodies = bool(self._rows.names or layout.bodies[0].name)
         self._names = self._rows.names or tuple(body.name or "body" for body in layout.bodies)
-        self.up_axis: UpAxis = options.up_axis or (config.up_axis if layout.is_from_motive else "z")
-        self.up_axis_is_assumed = not (options.up_axis or layout.is_from_motive)
+        self.slower_periods_s: dict[str, float] = {}
+        usual_axis = config.up_axis if layout.maker == "Motive" else "z"
+        self.up_axis: FileUpAxis = options.up_axis or usual_axis
+        self.up_axis_is_assumed = not (options.up_axis or layout.maker)
         first = next(iter(self._rows), None)
         if first is None:
             raise UserError(f"{path}: there is a header but no frames: export or record it again")
@@ -82,16 +87,11 @@ class TextRecording:
 
     def blocks(self) -> Iterator[PoseBlock]:
         previous_s, count = -math.inf, 0
-        for chunk in self._rows:
-            line_numbers, table = np.array(chunk.line_numbers), chunk.values
+        for rows in self._timed_rows() if self._layout.maker else self._retimed_rows():
+            is_new = np.diff(rows[:, 0], prepend=previous_s) > _SAME_TIME_S
+            previous_s = rows[-1, 0]
+            table, line_numbers = rows[is_new, :-1], rows[is_new, -1].astype(int)
             with np.errstate(all="ignore"):  # blank cells are NaN, and absurd ones overflow
-                times_s = self._times_s(table, line_numbers)
-                steps_s = np.diff(times_s, prepend=previous_s)
-                self._refuse(
-                    steps_s < 0, line_numbers, "time goes backwards: sort the rows by time"
-                )
-                previous_s, is_new = times_s[-1], steps_s > _SAME_TIME_S
-                table, times_s, line_numbers = table[is_new], times_s[is_new], line_numbers[is_new]
                 poses = self._poses(table, line_numbers)
             numbers = count + np.arange(len(table))
             if self._layout.frame_column is not None:
@@ -100,7 +100,41 @@ class TextRecording:
                 numbers = table[:, 1].astype(np.int64)
             count += len(table)
             if len(table):
+                times_s = table[:, 0]
                 yield PoseBlock(self._names, times_s, numbers, times_s, 0 * times_s, *poses)
+
+    def _timed_rows(self) -> Iterator[Array]:
+        """The table with its times in seconds, and the line number as a last column."""
+        previous_s = -math.inf
+        for chunk in self._rows:
+            line_numbers = np.array(chunk.line_numbers)
+            with np.errstate(all="ignore"):
+                times_s = self._times_s(chunk.values, line_numbers)
+            goes_back = np.diff(times_s, prepend=previous_s) < 0
+            self._refuse(goes_back, line_numbers, "time goes backwards: sort the rows by time")
+            previous_s = times_s[-1]
+            rows = np.column_stack([times_s, chunk.values[:, 1:], line_numbers])
+            if self._layout.frame_column is None:
+                rows[:, 1] = math.nan
+            yield rows
+
+    def _retimed_rows(self) -> Iterator[Array]:
+        """A table of unknown make may have been timed as its rows arrived."""
+        retimer = exposure_times.Retimer(3 + sum(len(body.columns) for body in self._bodies))
+        previous = np.full((1, retimer.rows.shape[1]), math.nan)
+        for rows in chain(self._timed_rows(), [None]):
+            if rows is not None:
+                before, previous = np.vstack([previous, rows[:-1]]), rows[-1:]
+                differs = (rows != before) & ~(np.isnan(rows) & np.isnan(before))
+                retimer.push(rows[differs[:, :-1].any(axis=1)])
+            end = len(retimer.rows) - (0 if rows is None else exposure_times.LOOKAHEAD_ROWS)
+            if rows is None or end - retimer.released >= exposure_times.LOOKAHEAD_ROWS // 2:
+                with np.errstate(all="ignore"):
+                    released = retimer.release(end)
+                size = frames_per_block(len(self._bodies))
+                yield from (released[at : at + size] for at in range(0, len(released), size))
+        if retimer.has_retimed and exposure_times.NOTE not in self.notes:
+            self.notes.append(exposure_times.NOTE)
 
     def _refuse(self, is_bad: Mask, line_numbers: Array, problem: str) -> None:
         if is_bad.any():
@@ -108,6 +142,8 @@ class TextRecording:
 
     def _times_s(self, table: Array, line_numbers: Array) -> Array:
         times_s = table[:, 0] * self._seconds_per_unit
+        if self._layout.maker == "Vicon" and self._layout.frame_rate_hz:
+            times_s = (table[:, 1] - 1) / self._layout.frame_rate_hz
         self._refuse(
             ~(np.abs(times_s) < _MAX_TIME_S),
             line_numbers,
@@ -127,29 +163,13 @@ class TextRecording:
             start += len(body.columns)
             positions_m[:, index] = cells[:, :3] * METRES_PER[self._layout.length_unit or "m"]
             quaternions[:, index] = self._attitudes(body, cells[:, 3:])
-        norms = np.linalg.norm(quaternions, axis=-1)
-        reach_m = np.abs(positions_m).max(axis=-1)
-        is_placeholder = (reach_m == 0) & ~quaternions[..., 1:].any(axis=-1)
-        tracked = ~np.isnan(reach_m) & (norms > 0) & ~is_placeholder
-        self._refuse(
-            tracked & (np.abs(norms - 1) > _NORM_TOLERANCE),
-            line_numbers,
-            "the quaternion is not of unit length: correct the line or, if the columns hold "
-            f"something else, name them with {option('columns')}",
+        positions_m, quaternions, tracked = measured_poses(
+            positions_m,
+            quaternions,
+            self._layout.length_unit is None,
+            lambda is_bad, problem: self._refuse(is_bad, line_numbers, problem),
         )
-        self._refuse(tracked & (reach_m > _MAX_METRES), line_numbers, "no room holds this position")
-        if self._layout.length_unit is None:
-            self._refuse(
-                tracked & (reach_m > _MAX_ASSUMED_METRES),
-                line_numbers,
-                f"the positions have no unit, and over {_MAX_ASSUMED_METRES:g} they may not be "
-                f"metres: give m, cm or mm with {option('length_unit')}",
-            )
-        positions_m = np.where(tracked[..., None], positions_m, 0.0)
-        quaternions = np.where(tracked[..., None], quaternions / norms[..., None], identity())
-        if self.up_axis == "y":
-            return enu_from_y_up(positions_m), attitude_enu_from_y_up(quaternions), tracked
-        return positions_m, quaternions, tracked
+        return *in_room(positions_m, quaternions, self.up_axis), tracked
 
     def _attitudes(self, body: BodyColumns, cells: Array) -> Array:
         """In the file's own axes."""
@@ -170,6 +190,10 @@ def _head(lines: Iterator[str]) -> list[str]:
 
 
 def _from_angles(angles: Angles, cells: Array) -> Array:
+    if angles.axes == "helical":
+        halves_rad = cells * angles.rad_per_unit / 2
+        size_rad = np.linalg.norm(halves_rad, axis=1, keepdims=True)
+        return np.hstack([np.cos(size_rad), halves_rad * np.sinc(size_rad / math.pi)])
     scalar, vector = np.ones((len(cells), 1)), np.zeros((len(cells), 3))
     for axis, angle in zip(angles.axes, cells.T, strict=True):
         half_rad = angle[:, None] * angles.rad_per_unit / 2

@@ -6,7 +6,8 @@ import math
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
 from ipc_offboard.core.units import METRES_PER, RADIANS_PER, UNIT_NAMED
-from ipc_offboard.recordings.layout import Angles, BodyColumns, Layout, option
+from ipc_offboard.recordings.source import option
+from ipc_offboard.recordings.tables.layout import Angles, BodyColumns, Layout
 
 _TESTED_VERSIONS = ("1.21", "1.22", "1.23", "1.24", "1.25")
 _BODY = "rigid body"
@@ -52,7 +53,7 @@ def motive_layout(lines: list[str], dialect: Dialect, options: RecordingConfig) 
         bodies=tuple(_body(name, found, rotation_type) for name, found in columns.items()),
         length_unit=options.length_unit or _length_unit(_value(take, "length units")),
         time_unit="s",
-        is_from_motive=True,
+        maker="Motive",
         frame_column=labels.index("frame"),
         frame_rate_hz=_frame_rate_hz(take, dialect),
         notes=["only versions 1.21 to 1.25 of this format are tested"] if is_untested else [],

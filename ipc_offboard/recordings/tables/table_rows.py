@@ -11,11 +11,12 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines
-from ipc_offboard.recordings.layout import Layout, option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, frames_per_block
+from ipc_offboard.recordings.source import option
+from ipc_offboard.recordings.tables.layout import Layout
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "null", "none"}
-_EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))')  # not #VALUE!
+EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))')  # not #VALUE!
 _MAX_CHUNK_CHARS = 2_000_000
 
 _Line: TypeAlias = tuple[int, str]  # with its number in the file
@@ -26,6 +27,17 @@ class Table(NamedTuple):
 
     line_numbers: list[int]
     values: Array  # time, frame number, then each body's `columns`
+
+
+def cell_value(path: Path, dialect: Dialect, number: int, column: int, cell: str) -> float:
+    if cell.strip().lower() in _BLANKS:
+        return math.nan
+    try:
+        return dialect.number(cell)
+    except ValueError as error:
+        raise UserError(
+            f"{path}:{number}: column {column + 1}: {error}. Correct or remove the line"
+        ) from None
 
 
 class TableRows:
@@ -46,7 +58,9 @@ class TableRows:
         """Without a last one that a crash cut short."""
         earlier, held = "", None
         for number, line in enumerate(read_lines(self._path), 1):
-            if number > self._layout.header_lines and not _EMPTY_OR_COMMENT.match(line):
+            if number > self._layout.header_lines and not EMPTY_OR_COMMENT.match(line):
+                if self._layout.maker == "Vicon" and line.lstrip('" ')[:1].isalpha():
+                    break  # the next section's title
                 if held:
                     yield held
                     earlier = held[1]
@@ -72,7 +86,10 @@ class TableRows:
         except ValueError:
             rows = ((number, self._cells(number, line)) for number, line in chunk)
             return np.array(
-                [[self._value(n, c, cells[c]) for c in self._columns] for n, cells in rows]
+                [
+                    [cell_value(self._path, self._dialect, n, c, cells[c]) for c in self._columns]
+                    for n, cells in rows
+                ]
             )
 
     def _tidy_values(self, lines: list[str]) -> Array:
@@ -111,16 +128,6 @@ class TableRows:
                 "write nan for a missing one, or remove the line"
             )
         return cells + [""] * (width - len(cells))
-
-    def _value(self, number: int, column: int, cell: str) -> float:
-        if cell.strip().lower() in _BLANKS:
-            return math.nan
-        try:
-            return self._dialect.number(cell)
-        except ValueError as error:
-            raise UserError(
-                f"{self._path}:{number}: column {column + 1}: {error}. Correct or remove the line"
-            ) from None
 
     def _find_names(self, name_column: int) -> tuple[str, ...]:
         names: dict[str, None] = {}

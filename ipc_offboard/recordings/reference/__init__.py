@@ -1,0 +1,1 @@
+"""References from files: timed points, polynomials and recorded bodies."""

@@ -1,0 +1,89 @@
+"""The config's reference, with its file read if it has one."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ipc_offboard.config.reference import FileReference
+from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.planning.reference import plan_reference, through_points, turned
+from ipc_offboard.recordings.formats import kind_of
+from ipc_offboard.recordings.reference.polynomials import read_polynomials
+from ipc_offboard.recordings.reference.recorded_body import read_recorded_body
+from ipc_offboard.recordings.reference.timed_points import NotTimedPoints, read_timed_points
+from ipc_offboard.recordings.ros.topic_table import TopicTable
+from ipc_offboard.recordings.source import in_room
+
+_RECORDING_OPTION = re.compile(r"--[a-z-]+ for inspect, or mocap\.recording\.(\w+) in the config")
+
+
+def build_reference(config: Config, note: Callable[[str], None] = lambda _: None) -> Trajectory:
+    """The config's reference. UserError, with the time and place, if it cannot be flown.
+
+    `note` is told what is flown otherwise than it may have been meant, such as a shortened turn.
+    """
+    if not isinstance(config.reference, FileReference):
+        return plan_reference(config, note)
+    try:
+        return _from_file(config.reference, config, lambda text: note(_for_a_reference(text)))
+    except UserError as error:
+        raise UserError(f"{config.where('reference')}: {_for_a_reference(str(error))}") from None
+
+
+def _for_a_reference(text: str) -> str:
+    """The readers advise a recording's options, which a reference has under its own keys."""
+    return _RECORDING_OPTION.sub(r"reference.\1", text)
+
+
+def _from_file(reference: FileReference, config: Config, note: Callable[[str], None]) -> Trajectory:
+    if written := _as_written(reference):
+        t_s, points = written[0], _in_room(written[1], reference)
+    else:
+        t_s, points = read_recorded_body(reference, config.mocap, note)
+        points = points if reference.yaw_rad == "body" else points[:, :3]
+    if written and reference.span_s:
+        since_s = t_s - t_s[0]
+        inside = (reference.span_s[0] <= since_s) & (since_s <= reference.span_s[1])
+        t_s, points = t_s[inside], points[inside]
+    yaw_rad = None if reference.yaw_rad == "body" else reference.yaw_rad
+    with np.errstate(all="ignore"):  # what overflows is refused below
+        if points.shape[1] > 3 and yaw_rad is None:
+            points[:, 3] = turned(points[:, 3], t_s, reference.yaw_turns, note)
+        points[:, :3] += reference.offset_m
+        t_s = t_s * reference.time_scale
+    try:
+        return through_points(config, t_s, points, yaw_rad)
+    except UserError as error:
+        is_low = len(points) and np.median(points[:, 2]) <= config.room.min_m[2]
+        advice = (
+            ". It lies on or below the floor: raise it with reference.offset_m or, if the file's z "
+            "points down, set reference.up_axis to -z"
+        )
+        raise UserError(f"{reference.path}: {error}{advice if is_low else ''}") from None
+
+
+def _as_written(reference: FileReference) -> tuple[Array, Array] | None:
+    """Points that somebody chose, in the file's axes. None for a recording."""
+    path = reference.path
+    if reference.body or reference.columns or kind_of(path) != "text":
+        return None
+    if TopicTable.open(path):
+        return None
+    try:
+        return read_polynomials(path) or read_timed_points(
+            path, reference.length_unit, reference.time_unit
+        )
+    except NotTimedPoints:
+        return None
+
+
+def _in_room(points: Array, reference: FileReference) -> Array:
+    points[:, :3] = in_room(points[:, :3], np.ones(4), reference.up_axis or "z")[0]
+    if reference.up_axis == "-z":
+        points[:, 3:] = math.pi / 2 - points[:, 3:]
+    return points
