@@ -15,7 +15,7 @@ from ipc_offboard.core import quaternion
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.core.inputs import ImuSample, MocapFrame
 from ipc_offboard.core.outputs import VisionPose
-from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
+from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.calibration.hand_fit import Calibration, calibrate
 from ipc_offboard.safety.calibration.turns import SourceClock
@@ -67,7 +67,7 @@ async def calibrate_by_hand(config: Config, px4: Px4Link, operator: Operator) ->
         raise RefusedError("calibration needs the propellers off: take them off, and answer y")
     samples = _Samples(str(config.mocap.vehicle_body))
     bare = config.mocap.model_copy(update=_NO_OFFSETS)
-    with closing(MocapClient(bare, bodies_by_id(config))) as mocap:
+    with closing(mocap_link(config.model_copy(update={"mocap": bare}))) as mocap:
         await mocap.open(samples.take_frame)
         await px4.stream_imu(samples.take_imu)
         operator.say(_INSTRUCTION)

@@ -36,14 +36,24 @@ def exposure_times_s(times_s: Array, numbers: Array, positions_m: Array) -> Arra
     if (steps_s < _SHORT_STEP * period_s * counts).sum() < 2:
         return None
     delays_s = times_s - times_s[0] - period_s * np.append(0.0, np.cumsum(counts))
-    ahead = sliding_window_view(
-        np.append(delays_s, [math.inf] * LOOKAHEAD_ROWS), LOOKAHEAD_ROWS + 1
-    )
-    even_s = times_s - np.minimum(delays_s - ahead.min(axis=1), MAX_SHIFT_S)
+    even_s = times_s - np.minimum(_waits_s(delays_s, period_s), MAX_SHIFT_S)
     even_s = apart(even_s, -math.inf, period_s / 4)
     # Uneven times are true ones if the motion is smoother by them.
     is_smoother = _roughness(even_s, positions_m) <= _roughness(times_s, positions_m)
     return even_s if is_smoother else None
+
+
+def _waits_s(delays_s: Array, period_s: float) -> Array:
+    """How much later each frame is than the quickest that follow it."""
+    padded_s = np.append(delays_s, [math.inf] * LOOKAHEAD_ROWS)
+    quickest_s = sliding_window_view(padded_s, LOOKAHEAD_ROWS + 1).min(axis=1)
+    waits_s = delays_s - quickest_s
+    # The last bunch may be cut short. It follows no gap, if it is no later than others were.
+    for last in np.flatnonzero(np.diff(quickest_s) > period_s / 2)[-1:] + 1:
+        is_usual = delays_s[last] - quickest_s[last - 1] < waits_s[:last].max() + period_s / 2
+        if is_usual and (np.diff(delays_s[last:]) < 0).all():
+            waits_s[last:] = delays_s[last:] - quickest_s[last - 1]
+    return np.asarray(waits_s)
 
 
 def period_of_s(steps_s: Array, counts: Array) -> float:

@@ -4,7 +4,7 @@ import pytest
 from ipc_offboard.recordings.survey import Survey
 from tests.support.recordings import opened
 
-NUMBERS = np.arange(2401)  # the last one is prompt, as nothing after it could tell its delay
+NUMBERS = np.arange(2401)  # so that it ends within a bunch
 EXPOSURES_S = NUMBERS / 120
 RANDOM = np.random.default_rng(0)
 ARRIVALS_S = {
@@ -30,7 +30,7 @@ def test_arrival_is_not_rate_missing_frames_or_speed(tmp_path, header, arrivals)
     assert 1 / survey.period_s == pytest.approx(120, rel=0.002)
     assert "bunched" in str(survey.notes)
     t_s, x_m = np.array([(frame.t_s, frame.positions_m[0, 0]) for frame in recording]).T
-    speeds_m_s = (np.diff(x_m) / np.diff(t_s))[:-60]
+    speeds_m_s = np.diff(x_m) / np.diff(t_s)
     assert speeds_m_s == pytest.approx(1, rel=0.15)
 
 
