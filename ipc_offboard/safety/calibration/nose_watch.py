@@ -21,8 +21,10 @@ MAX_ERROR_RAD = math.radians(15)  # never passes
 TOLERATED_RAD = math.radians(10)  # what is measured as less is never called wrong
 _CERTAINLY_ABOVE_RAD = math.radians(3)
 _ERRORS_TO_ALARM, _ERRORS_TO_PASS = 4.0, 3.0  # standard errors
+_MEASURED_RAD = math.radians(10)  # noise alone gives any angle, with an error of 40° or so
 _CORRECTED_FROM_RAD = math.radians(30)  # below it PX4 lands well, and is spared a reset
-_EXACT_RAD = math.radians(1.5)
+_EXACT_RAD = math.radians(1.8)
+_ALIASING = 2.5
 _DRAWN_RAD, _LEAST_SHARE_KEPT = math.radians(1), 0.7
 
 _LIFTED_M, _MEASURING_S = 0.01, 0.5
@@ -41,7 +43,7 @@ class NoseWatch:
 
     def __init__(self, config: Config) -> None:
         self.is_right = self.is_wrong = False
-        self.angle: Angle = UNKNOWN  # the surest so far
+        self.angle: Angle = UNKNOWN
         self._configured_rad = config.mocap.body_yaw_offset_rad
         self._mocap, self._gyro, self._attitude = Turns(), Turns(), Turns()
         self._by_gyro, self._by_attitude = NoseFit(_STEP_S, _OVERLAP), NoseFit(_STEP_S, _OVERLAP)
@@ -119,16 +121,23 @@ class NoseWatch:
         self._decide(self._by_gyro.angle(), self._by_attitude.angle())
 
     def _decide(self, by_gyro: Angle, by_attitude: Angle) -> None:
-        # PX4's attitude is free of the vibration that is aliased into its rates, but is slowly
-        # drawn toward mocap's. It can only make too little of an error, so it may always alarm.
+        gyro_allows = abs(by_gyro.rad) + by_gyro.error_rad < MAX_ERROR_RAD
+        # A rotor near the odometry's rate is aliased to a slow wobble, which passes for motion.
+        by_gyro = Angle(by_gyro.rad, _ALIASING * by_gyro.error_rad)
+        # PX4's attitude is free of that, but is slowly drawn toward mocap's. It can only make
+        # too little of an error, so it may always alarm.
         drawn = Angle(by_attitude.rad, math.hypot(by_attitude.error_rad, _DRAWN_RAD))
-        self.angle = min(self.angle, by_gyro, drawn, key=lambda angle: angle.error_rad)
+        apart_rad = abs(quaternion.wrap_rad(by_gyro.rad - drawn.rad))
+        agree = apart_rad < _ERRORS_TO_PASS * math.hypot(by_gyro.error_rad, drawn.error_rad)
+        usable = (by_gyro, drawn) if agree else (by_gyro,)
+        surest = min(usable, key=lambda angle: angle.error_rad)
+        if not self._is_off or surest.error_rad < self.angle.error_rad:  # after landing it fades
+            self.angle = surest
         if not self._is_off and (_is_wrong(by_gyro) or _is_wrong(by_attitude)):
             self._is_off = True
-            if abs(self.angle.rad) >= _CORRECTED_FROM_RAD:
-                self._correction_rad = self.angle.rad
+            if _is_wrong(surest) and abs(surest.rad) >= _CORRECTED_FROM_RAD:
+                self._correction_rad = surest.rad
         undrawn = Angle(by_attitude.rad / _LEAST_SHARE_KEPT, drawn.error_rad)
-        gyro_allows = abs(by_gyro.rad) + by_gyro.error_rad < MAX_ERROR_RAD
         self.is_right = not self._is_off and (
             _is_right(by_gyro) or (_is_right(undrawn) and gyro_allows)
         )
@@ -150,7 +159,8 @@ class NoseWatch:
 
 def _is_wrong(angle: Angle) -> bool:
     least_rad = abs(angle.rad) - _ERRORS_TO_ALARM * angle.error_rad
-    return abs(angle.rad) > TOLERATED_RAD and least_rad > _CERTAINLY_ABOVE_RAD
+    is_measured = angle.error_rad < _MEASURED_RAD
+    return is_measured and abs(angle.rad) > TOLERATED_RAD and least_rad > _CERTAINLY_ABOVE_RAD
 
 
 def _is_right(angle: Angle) -> bool:

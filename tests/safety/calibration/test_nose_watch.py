@@ -50,6 +50,10 @@ def test_stillness_proves_nothing():
     assert not (watch.is_right or watch.is_wrong)
 
 
+def test_noise_on_the_floor_is_no_alarm_however_large_its_angle():
+    assert nose.take_off(3 * math.sin(3153), 3153).went_on  # reads 164° off, give or take 39°
+
+
 def test_a_lag_on_a_circling_vehicle_is_no_angle():
     watch = watched(lambda t_s: 0.05 * cmath.exp(12j * t_s), 0, late_s=0.025)
     assert not watch.is_wrong
