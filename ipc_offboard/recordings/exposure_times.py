@@ -20,6 +20,7 @@ _LONGEST_PERIOD_S = 0.1  # slower data are not a stream from cameras
 _SHORT_STEP = 0.6  # of a period
 _SILENCE_S = 0.25
 _ROWS_FOR_A_SLOPE = 100
+_LAST_ROWS = 64
 
 
 def exposure_times_s(times_s: Array, numbers: Array, positions_m: Array) -> Array | None:
@@ -48,11 +49,11 @@ def _waits_s(delays_s: Array, period_s: float) -> Array:
     padded_s = np.append(delays_s, [math.inf] * LOOKAHEAD_ROWS)
     quickest_s = sliding_window_view(padded_s, LOOKAHEAD_ROWS + 1).min(axis=1)
     waits_s = delays_s - quickest_s
-    # The last bunch may be cut short. It follows no gap, if it is no later than others were.
-    for last in np.flatnonzero(np.diff(quickest_s) > period_s / 2)[-1:] + 1:
-        is_usual = delays_s[last] - quickest_s[last - 1] < waits_s[:last].max() + period_s / 2
-        if is_usual and (np.diff(delays_s[last:]) < 0).all():
-            waits_s[last:] = delays_s[last:] - quickest_s[last - 1]
+    # The last rows have few after them, and may be a bunch cut short: go by those before.
+    last = max(len(delays_s) - _LAST_ROWS, len(delays_s) // 2)
+    since_s = delays_s[last:] - quickest_s[last - 1]
+    if since_s.max() < waits_s[:last].max() + period_s / 2:
+        waits_s[last:] = since_s
     return np.asarray(waits_s)
 
 
