@@ -18,7 +18,7 @@ from ipc_offboard.planning.transit import BRAKING_M_S2
 UNSAFE, LATE, NOT_FINITE = "unsafe", "late", "not finite"
 
 # Counted in ticks, so that a pause of our own is not held against the user.
-LATE_AFTER_TICKS = 3
+LATE_AFTER_TICKS = 5
 SHORTEST_TAKEOVER_S = 0.5
 CALM_FOR_S = 0.2  # before a hand-back: commands timely and finite, and the vehicle slow
 CALM_M_S = 0.5

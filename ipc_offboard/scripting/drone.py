@@ -27,6 +27,8 @@ Step: TypeAlias = Callable[[VehicleState, Tracks], Command | Awaitable[Command]]
 
 TARGET_SPEED_M_S = 1.5
 _TARGET_SPACING_S = 0.035  # of the trajectories made from targets, however many are set
+_RENEWAL_S = 1.0
+_MOST_REFUSALS = 100  # in a tick; then a loop that swallows them gets on to its `await`
 _BLOCKED_S = 0.1
 _ROUNDING_S = 0.001
 
@@ -40,9 +42,9 @@ class Drone:
 
     def __init__(self, link: FlightLink, *, is_simulated: bool) -> None:
         self._link, self._is_simulated = link, is_simulated
-        self._commands = self._interruptions = 0
+        self._commands = self._interruptions = self._refusals = 0
         self._target: moves.Target | None = None
-        self._target_sent_s = -math.inf
+        self._target_sent_s = self._target_ends_s = -math.inf
         self._is_target_new = self._is_tracking = self._must_brake = False
 
     @property
@@ -103,6 +105,9 @@ class Drone:
         yaw_rad = arguments.heading_rad(yaw_rad)
         speed_m_s = arguments.speed_m_s(speed_m_s, TARGET_SPEED_M_S, self.config)
         if self._link.objection:
+            self._refusals += 1
+            if self._refusals > _MOST_REFUSALS:
+                return
             raise Interrupted(self._link.objection)
         if last := self._target:
             yaw_rad = last.yaw_rad if yaw_rad is None else yaw_rad
@@ -186,17 +191,22 @@ class Drone:
 
     def _act(self) -> None:
         """At the start of each tick, while the time is fresh: what calls have left to be done."""
-        link = self._link
+        link, self._refusals = self._link, 0
         if link.interruptions != self._interruptions:
             self._interruptions, self._target = link.interruptions, None
             self._must_brake = self._is_tracking = False
         if self._must_brake:
             self._must_brake = False
             link.brake()
-        is_due = link.now_s - self._target_sent_s >= _TARGET_SPACING_S
-        if self._target and self._is_target_new and is_due:
+        is_cut_short = self._target_ends_s - self._target_sent_s >= moves.PURSUIT_S
+        spacing_s = _TARGET_SPACING_S if self._is_target_new else _RENEWAL_S
+        is_due = (
+            self._is_target_new or is_cut_short
+        ) and link.now_s >= self._target_sent_s + spacing_s
+        if self._target and is_due:
             start = link.present_sample(wherever=self._is_tracking)
-            link.guide(moves.toward_target(start, link.now_s, self._target, self.config))
+            move = moves.toward_target(start, link.now_s, self._target, self.config)
+            self._target_ends_s = link.guide(move)
             self._target_sent_s, self._is_target_new, self._is_tracking = link.now_s, False, True
 
     async def _start_home(self, home_m: Array) -> None:

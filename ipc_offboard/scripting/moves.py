@@ -14,6 +14,7 @@ from ipc_offboard.planning.limits import centre_bounds_m, comfortable_bounds_m
 
 STEP_S = 0.04
 VELOCITY_LASTS_S = 0.5  # of a target that is not renewed
+PURSUIT_S = 5.0  # a trajectory toward a far target stops after this, to keep its record small
 
 _ACCELERATION_M_S2 = 2.5
 _THRUST_SHARE = 0.7  # of what the vehicle can do; the rest is for feedback
@@ -25,7 +26,6 @@ _POSITION_1_S, _VELOCITY_1_S, _ACCELERATION_1_S = 2.0, 5.5, 14.0
 _YAW_1_S, _YAW_RATE_1_S = 2.0, 8.0
 _BRAKING_SHARE = 0.6
 _SETTLED = 0.004  # m, m/s and rad
-_LONGEST_S = 120.0
 
 
 class Target(NamedTuple):
@@ -100,11 +100,11 @@ def toward_target(start: np.void, now_s: float, target: Target, config: Config) 
         return math.copysign(speed_m_s, distance_m)
 
     table = []
-    for step in range(round(_LONGEST_S / STEP_S)):
+    for step in range(round(2 * PURSUIT_S / STEP_S)):
         age_s = now_s + step * STEP_S - target.t_s
         is_fresh = age_s < VELOCITY_LASTS_S and any(given_m_s)
         wanted_m_s, gap_m = given_m_s if is_fresh else [0.0] * 3, 0.0
-        if given_m:
+        if given_m and step * STEP_S < PURSUIT_S:
             goal_m = [
                 min(max(given_m[i] + wanted_m_s[i] * age_s, low_m[i]), high_m[i]) for i in axes
             ]

@@ -21,7 +21,7 @@ from ipc_offboard.scripting.bodies import unknown_body
 from ipc_offboard.scripting.loading import FORM, Script
 from ipc_offboard.scripting.runner import ScriptRunner
 
-NICENESS = 5
+NICENESS = 2  # behind the flight, yet not so far that other programs make a controller late
 _NO_TICKS_S = 0.03
 _LAST_WORDS_S = 1.0
 

@@ -148,7 +148,8 @@ class Output:
 
 
 def _fd_of(stream: TextIO | None) -> int | None:
+    """A notebook's stream has a descriptor too, but that leads past the notebook."""
     try:
-        return None if stream is None else stream.fileno()
+        return stream.fileno() if isinstance(stream, io.TextIOWrapper) else None
     except (io.UnsupportedOperation, ValueError):
         return None

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import math
 
 import numpy as np
@@ -108,6 +109,30 @@ def test_a_flood_of_wild_targets_is_smooth_and_the_last_is_held_short_of_the_wal
     flight = ScriptedFlight(mission).run()
     assert len(flight.all(ScriptGuidance)) < 35
     assert flight.path_m()[:, 0].max() < 2.0
+
+
+@slow
+def test_a_far_target_is_reached_at_a_crawl_in_small_records():
+    async def mission(drone):
+        drone.set_target([1.5, 0, 1], speed_m_s=0.15)
+        await drone.sleep(12)
+        assert off_m(drone, [1.5, 0, 1]) < 0.05
+
+    flight = ScriptedFlight(mission).run()
+    assert max(len(each.samples) for each in flight.all(ScriptGuidance)) < 200
+    assert flight.top_speed_m_s() < 0.22
+
+
+def test_a_loop_that_swallows_every_refusal_does_not_spin():
+    async def mission(drone):
+        while drone.time_s < 0.3:
+            with contextlib.suppress(ipc.Interrupted):
+                drone.set_target([2, 0, 1])
+                await drone.sleep(0.05)
+
+    flight = ScriptedFlight(mission)
+    flight.ask(Wish.HOLD)
+    assert flight.fly(0.5).all(ScriptEnd) and not flight.all(ScriptGuidance)
 
 
 def test_a_velocity_lapses_and_a_body_that_is_no_obstacle_is_known():

@@ -7,7 +7,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.limits import check_reference, comfortable_bounds_m
 from ipc_offboard.planning.transit import rest_at
-from ipc_offboard.scripting.moves import Target, along_route, toward_target
+from ipc_offboard.scripting.moves import PURSUIT_S, Target, along_route, toward_target
 
 CONFIG = Config()
 INSIDE = st.tuples(st.floats(-1.8, 1.8), st.floats(-1.7, 1.7), st.floats(0.4, 2.6)).map(np.array)
@@ -41,5 +41,8 @@ def test_targets_never_lead_into_a_wall_and_the_last_is_reached(from_m, targets)
             rows["position_m"] < high_m + 0.12
         ).all()
         assert np.linalg.norm(rows["acceleration_m_s2"], axis=1).max() < 2.6
+    while move.duration_s >= PURSUIT_S:
+        move = toward_target(move.at(1), 1, Target(0, position_m, velocity_m_s, 2, 3), CONFIG)
+        rows = move.rows
     assert rows["position_m"][-1] == pytest.approx(position_m.clip(low_m, high_m), abs=0.005)
-    assert rows["yaw_rad"][-1] == pytest.approx(2, abs=0.005) and move.duration_s < 12
+    assert rows["yaw_rad"][-1] == pytest.approx(2, abs=0.005)

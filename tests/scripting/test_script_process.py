@@ -2,6 +2,8 @@
 
 import asyncio
 import ctypes
+import functools
+import linecache
 import os
 import random
 import subprocess
@@ -130,6 +132,17 @@ def test_a_body_that_is_not_there_is_refused_before_a_run_is_made(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@slow
+def test_a_notebooks_cells_show_in_its_traceback(capsys, monkeypatch):
+    names = {"__name__": "__main__"}
+    cells = "def ratio(n):\n    return 1 / n\n", "async def mission(drone, n):\n    ratio(n)\n"
+    for name, text in zip(("<cell 1>", "<cell 2>"), cells, strict=True):
+        monkeypatch.setitem(linecache.cache, name, (len(text), None, text.splitlines(True), name))
+        exec(compile(text, name, "exec"), names)
+    ipc.simulate(hovering(), script=functools.partial(names["mission"], n=0))
+    assert "return 1 / n" in capsys.readouterr().err
+
+
 UNGUARDED = """
 import ipc_offboard as ipc
 print("top level")
@@ -173,5 +186,5 @@ def test_it_has_no_real_time_priority_and_dies_with_its_parent():
     with subprocess.Popen([sys.executable, "-c", ORPHAN], stdout=subprocess.PIPE) as parent:
         pid, policy, niceness = map(int, parent.stdout.readline().split())
         parent.kill()
-    assert policy == os.SCHED_OTHER and niceness >= 5
+    assert policy == os.SCHED_OTHER and niceness > min(os.nice(0), 18)
     until(lambda: not is_alive(pid))

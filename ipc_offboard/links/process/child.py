@@ -34,13 +34,14 @@ class ChildProcess:
         descriptors = theirs.fileno(), self._crash_file.fileno()
         code = f"import {bootstrap.__name__} as child; child.main()"
         arguments = map(str, (*descriptors, os.getpid(), niceness))
-        # Sets keep their order from run to run, so that a simulated script repeats.
-        settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        # The hash seed keeps a set's order from run to run, so that a simulated script repeats.
+        environment = {"PYTHONHASHSEED": "0", **os.environ}
+        environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-u", "-P", "-c", code, *arguments],
                 stdin=subprocess.DEVNULL,
-                env={"PYTHONHASHSEED": "0", **os.environ, **settings},
+                env=environment,
                 pass_fds=descriptors,
                 process_group=0,
             )

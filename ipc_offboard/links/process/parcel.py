@@ -3,19 +3,23 @@
 import contextlib
 import functools
 import inspect
+import io
 import linecache
+import marshal
 import pickle
 import sys
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from types import CodeType
+from typing import Any, Self, TypeAlias
 
 import cloudpickle
 
 from ipc_offboard.core.errors import UserError
 
 _PACKAGE = Path(__file__).parents[2]
+_Sources: TypeAlias = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Parcel:
 
     name: str
     data: bytes
-    sources: dict[str, list[str]]  # a notebook's cells are in no file
+    sources: _Sources  # a notebook's cells are in no file
 
     @classmethod
     def pack(cls, thing: Any) -> Self:
@@ -36,15 +40,12 @@ class Parcel:
             inner = inner.func
         name = getattr(inner, "__name__", type(inner).__name__)
         try:
-            data = _by_value(thing, inspect.getmodule(inner))
+            return cls(name, *_by_value(thing, inspect.getmodule(inner)))
         except Exception as error:
             raise UserError(
                 f"{name} runs in a process of its own, and something that it uses cannot be "
                 f"copied there ({error}). Open files, sockets and devices inside {name} instead"
             ) from None
-        code = getattr(inner, "__code__", None)
-        sources = {code.co_filename: linecache.getlines(code.co_filename)} if code else {}
-        return cls(name, data, sources)
 
     def unpack(self) -> Any:
         for filename, lines in self.sources.items():
@@ -52,18 +53,37 @@ class Parcel:
         return pickle.loads(self.data)
 
 
-def _by_value(thing: object, module: Any) -> bytes:
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Keeps the file's name in each function's code, which cloudpickle drops, and its text."""
+
+    sources: _Sources
+
+    def reducer_override(self, thing: object) -> Any:
+        if not isinstance(thing, CodeType):
+            return super().reducer_override(thing)
+        self.sources[thing.co_filename] = linecache.getlines(thing.co_filename)
+        return marshal.loads, (marshal.dumps(thing),)
+
+
+def _pickled(thing: object) -> tuple[bytes, _Sources]:
+    pickler = _Pickler(file := io.BytesIO())
+    pickler.sources = {}
+    pickler.dump(thing)
+    return file.getvalue(), pickler.sources
+
+
+def _by_value(thing: object, module: Any) -> tuple[bytes, _Sources]:
     name = getattr(module, "__name__", "")
     if name in sys.modules and name.partition(".")[0] != _PACKAGE.name:
         was_registered = name in cloudpickle.list_registry_pickle_by_value()
         cloudpickle.register_pickle_by_value(module)
         try:
             with contextlib.suppress(Exception):  # importing it may make what cannot be copied
-                return bytes(cloudpickle.dumps(thing))
+                return _pickled(thing)
         finally:
             if not was_registered:
                 cloudpickle.unregister_pickle_by_value(module)
-    return bytes(cloudpickle.dumps(thing))
+    return _pickled(thing)
 
 
 def describe(error: BaseException) -> tuple[str, str]:
