@@ -7,6 +7,8 @@ class Tuning(NamedTuple):
     # The paper gives no covariances. On mocap its filter follows a change of speed in about 50 ms.
     paper_acceleration_density_m2_s3: float = 2e-3
     max_speed_m_s: float = 30.0  # anything faster is a fault of the measurement
+    max_acceleration_m_s2: float = 50.0  # ... as is a forecast with more
+    max_disagreement_m: float = 1.0  # ... or this far from the straight line's position
 
     # Noise, learnt for each obstacle.
     min_noise_m: float = 0.0003
@@ -100,11 +102,11 @@ class Tuning(NamedTuple):
     curve_break_s: float = 0.2  # ... and further by this time at the straight forecast's error
 
     # Margins.
-    margin_sigmas: float = 2.0
+    margin_sigmas: float = 2.0  # of the position's error
     max_margin_m: float = 0.2
     covered: float = 0.5  # of a forecast's likely error; the vehicle's own margin takes the rest
     max_growth_m_s: float = 0.3
-    throw_covered: float = 0.8
+    throw_covered: float = 0.8  # the same two, where the modes give the forecast
     max_throw_growth_m_s: float = 1.5
 
     # While hidden.

@@ -238,6 +238,7 @@ def test_any_stream_gives_finite_bounded_tracks(preset, seed):
             assert np.isfinite(rows.view(float)).all()
             assert abs(rows["position_m"]).max() < 50
             assert abs(rows["velocity_m_s"]).max() < 100
+            assert abs(rows["acceleration_m_s2"]).max() < 300
             assert rows["margin_m"].max() <= 0.7
             assert rows["margin_growth_m_s"].max() <= 1.5
 

@@ -3,7 +3,8 @@
 // Both obey acceleration = constant - frequency² * position. Integrated twice, that is linear in
 // frequency², and is fitted to the measured positions without differentiating their noise. The
 // level axes share a frequency. Forecasts are kept, and a curve is trusted if it came closer than
-// the straight one.
+// the straight one. The frequency comes from a long window, and the present state from that or from
+// a short one, which suits a wide swing that is no pure sine.
 #include "body.h"
 #include "fit.h"
 

@@ -5,8 +5,8 @@
 #include "fit.h"
 
 static const double SAME_JUMP = 0.15;  // two errors that differ by less than this share
-static const double REPEATED_S = 0.5;  // how long a slow camera's last pose may be sent again
-static const double FIRST_REPEATED_S = 0.15;
+static const double REPEATED_S = 0.15;  // how long a slow camera's last pose may be sent again
+static const double RESTING_REPEATED_S = 0.5;  // longer, as no stop can be missed
 static const double FIRST_STEP_M = 0.5;  // that noise may explain before it is known
 static const double ERRATIC_RUN = 3, ERRATIC_KEPT = 0.7;
 static const double TURNED_COSINE = 0.7;
@@ -68,8 +68,8 @@ static void shift(Body *body, Vector by_m) {
 static bool is_repeated(const Body *body, const Tuning *tuning, Measurement measurement) {
     const Measurement *last = back(&body->history, 0);
     bool is_noisy = body->noise.variance_m2 > square(2 * tuning->min_noise_m);
-    double within_s = body->noise.samples < 1 ? FIRST_REPEATED_S : is_noisy * REPEATED_S;
-    return measurement.t_s - last->t_s < within_s &&
+    double within_s = is_noisy && body->rest.is_resting ? RESTING_REPEATED_S : REPEATED_S;
+    return (is_noisy || body->noise.samples < 1) && measurement.t_s - last->t_s < within_s &&
            squared(minus(measurement.at_m, last->at_m)) == 0;
 }
 

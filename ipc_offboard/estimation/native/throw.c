@@ -37,8 +37,8 @@ static void follow(Body *body, const Tuning *tuning) {
         return replay(body, tuning, steps);
     }
     double noise_m2 = filter_noise_m2(body, tuning), timing_s2 = timing_variance_s2(body, tuning);
-    for (int steps = 1; steps >= 0;
-         steps--)  // a doubted measurement may have come in with this one
+    // A doubted measurement may have come in with the newest.
+    for (int steps = 1; steps >= 0; steps--)
         if (back(history, steps)->t_s > modes->t_s + steps * SPACING_S &&
             !update_modes(modes, tuning, *back(history, steps), noise_m2, timing_s2))
             return replay(body, tuning, steps);

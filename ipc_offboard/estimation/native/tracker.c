@@ -6,6 +6,13 @@
 static const double FARTHEST_M = 1e4;
 static const double PAPER_MIN_STEP_S = 0.0005;
 
+// A faulty feed can lead a fit or a filter anywhere. NaN is not possible either.
+static bool is_possible(const Motion *motion, const Motion *straight, const Tuning *tuning) {
+    return norm(motion->acceleration_m_s2) < tuning->max_acceleration_m_s2 &&
+           norm(motion->velocity_m_s) < 2 * tuning->max_speed_m_s &&
+           norm(minus(motion->position_m, straight->position_m)) < tuning->max_disagreement_m;
+}
+
 static void forecast(Body *body, const Tuning *tuning) {
     double step_s = body->seen_s - body->forecast_s;
     body->forecast_s = body->seen_s;
@@ -17,12 +24,16 @@ static void forecast(Body *body, const Tuning *tuning) {
         body->growth_m_s = body->history.count < 3 ? tuning->max_growth_m_s : 0;
         return;
     }
-    Estimate estimate = straight_estimate(body, tuning);
+    Estimate straight = straight_estimate(body, tuning), estimate = straight;
     bool moves = squared(estimate.motion.velocity_m_s) > 0;
     estimate.motion = curved_motion(body, tuning, &estimate.motion);
     double error_m_s = most(estimate.velocity_sigma_m_s, body->hindsight.miss_m_s);
     body->growth_m_s = least(tuning->covered * error_m_s, tuning->max_growth_m_s);
     consider_throw(body, tuning, &estimate);
+    if (!is_possible(&estimate.motion, &straight.motion, tuning)) {
+        estimate = straight, body->growth_m_s = tuning->max_growth_m_s;
+        body->is_thrown = body->modes.is_running = false, body->hindsight = (Hindsight){0};
+    }
     body->forecast = estimate.motion;
     body->margin_m = tuning->margin_sigmas * estimate.position_sigma_m;
     consider_rest(body, tuning, step_s, moves || body->is_thrown);
