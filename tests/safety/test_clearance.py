@@ -5,6 +5,7 @@ import pytest
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
+from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.safety.clearance import column_blocker, nearest_clear_spot, takeoff_height_m
 
 ORIGIN_M = np.zeros(3)
@@ -48,3 +49,14 @@ def test_the_nearest_clear_spot_is_near_clear_and_inside():
 def test_a_low_ceiling_lowers_the_take_off():
     config = Config.model_validate({"room": {"min_m": [-2, -2, 1], "max_m": [2, 2, 2.2]}})
     assert takeoff_height_m(config) == pytest.approx(1.85)
+
+
+@pytest.mark.parametrize(
+    ("spot_m", "blocked"), [((0.4, 0), True), ((0.4, 1.7), False), ((0.62, 0), False)]
+)
+def test_a_panel_blocks_by_its_own_shape(spot_m, blocked):
+    panel = {"name": "panel", "shape": "box", "size_m": [0.2, 2.4, 2], "position_m": [0, 0, 1]}
+    config = Config.model_validate({"obstacles": [panel]})
+    tracks = ObstacleTracker(config).tracks(0.0)
+    assert bool(column_blocker(config, tracks, np.array([*spot_m, 0]))) == blocked
+    assert column_blocker(config, tracks, nearest_clear_spot(config, tracks, ORIGIN_M)) is None
