@@ -25,7 +25,7 @@ _MEASURED_RAD = math.radians(10)  # noise alone gives any angle, with an error o
 _CORRECTED_FROM_RAD = math.radians(30)  # below it PX4 lands well, and is spared a reset
 _EXACT_RAD = math.radians(1.8)
 _ALIASING = 2.5
-_DRAWN_RAD, _LEAST_SHARE_KEPT = math.radians(1), 0.7
+_DRAWN_RAD, _LEAST_SHARE_KEPT = math.radians(1), 0.8
 
 _LIFTED_M, _MEASURING_S = 0.01, 0.5
 _OVER_SPOT_M, _LEVEL_RAD = 0.1, 0.2
@@ -121,7 +121,7 @@ class NoseWatch:
         self._decide(self._by_gyro.angle(), self._by_attitude.angle())
 
     def _decide(self, by_gyro: Angle, by_attitude: Angle) -> None:
-        gyro_allows = abs(by_gyro.rad) + by_gyro.error_rad < MAX_ERROR_RAD
+        gyro_allows = _most_rad(by_gyro) < MAX_ERROR_RAD
         # A rotor near the odometry's rate is aliased to a slow wobble, which passes for motion.
         by_gyro = Angle(by_gyro.rad, _ALIASING * by_gyro.error_rad)
         # PX4's attitude is free of that, but is slowly drawn toward mocap's. It can only make
@@ -137,9 +137,8 @@ class NoseWatch:
             self._is_off = True
             if _is_wrong(surest) and abs(surest.rad) >= _CORRECTED_FROM_RAD:
                 self._correction_rad = surest.rad
-        undrawn = Angle(by_attitude.rad / _LEAST_SHARE_KEPT, drawn.error_rad)
         self.is_right = not self._is_off and (
-            _is_right(by_gyro) or (_is_right(undrawn) and gyro_allows)
+            _is_right(by_gyro) or (_is_right(by_attitude, _LEAST_SHARE_KEPT) and gyro_allows)
         )
 
     def _may_measure_on(self, pose: VisionPose) -> bool:
@@ -163,6 +162,9 @@ def _is_wrong(angle: Angle) -> bool:
     return is_measured and abs(angle.rad) > TOLERATED_RAD and least_rad > _CERTAINLY_ABOVE_RAD
 
 
-def _is_right(angle: Angle) -> bool:
-    most_rad = abs(angle.rad) + _ERRORS_TO_PASS * angle.error_rad
-    return abs(angle.rad) <= TOLERATED_RAD and most_rad < MAX_ERROR_RAD
+def _is_right(angle: Angle, share_kept: float = 1.0) -> bool:
+    return abs(angle.rad) <= TOLERATED_RAD and _most_rad(angle) < share_kept * MAX_ERROR_RAD
+
+
+def _most_rad(angle: Angle) -> float:
+    return abs(angle.rad) + _ERRORS_TO_PASS * angle.error_rad

@@ -40,7 +40,7 @@ def rocking(t_s):
 
 @pytest.mark.parametrize("off_deg", [15, -100, 180])
 def test_an_attitude_that_follows_mocap_does_not_hide_the_error(off_deg):
-    watch = watched(rocking, off_deg, follows=True, duration_s=1.5)
+    watch = watched(rocking, off_deg, follows=True)
     assert watch.is_wrong and not watch.is_right
     assert abs(quaternion.wrap_rad(watch.angle.rad - math.radians(off_deg))) < math.radians(3)
 
@@ -52,6 +52,12 @@ def test_stillness_proves_nothing():
 
 def test_noise_on_the_floor_is_no_alarm_however_large_its_angle():
     assert nose.take_off(3 * math.sin(3153), 3153).went_on  # reads 164° off, give or take 39°
+
+
+@pytest.mark.parametrize("off_deg", [8, 9, 10, 11])
+def test_near_the_limit_there_is_still_a_verdict(off_deg):
+    watch = watched(rocking, off_deg, duration_s=4)
+    assert watch.is_right != watch.is_wrong
 
 
 def test_a_lag_on_a_circling_vehicle_is_no_angle():
