@@ -84,11 +84,21 @@ def test_vicon_angles_are_a_rotation_vector(tmp_path):
     assert frames[2].t_s - frames[0].t_s == pytest.approx(0.01)
 
 
-def test_rostopic_goes_by_the_stamps(tmp_path):
-    frames = list(opened(tmp_path, ROSTOPIC))
+@pytest.mark.parametrize("text", [ROSTOPIC, ROSTOPIC.replace("000,/", "000.0,/")])
+def test_rostopic_goes_by_the_stamps(tmp_path, text):
+    frames = list(opened(tmp_path, text))
     assert [frame.t_s for frame in frames] == pytest.approx(np.arange(1, 13) / 100)
     assert frames[0].names == ("cart",)
     assert frames[0].quaternions_wxyz[0] == pytest.approx([0.8, 0, 0, 0.6])
+
+
+def test_a_table_with_dates_goes_by_its_stamps(tmp_path):
+    header = "time,.header.stamp.secs,.header.stamp.nsecs," + ",".join(
+        f".pose.position.{a}" for a in "xyz"
+    )
+    rows = [f"2024/01/01/02:03:26.{n},7,{n}00000000,1,2,{n}" for n in range(3)]
+    frames = opened(tmp_path, "\n".join([header, *rows]))
+    assert [frame.t_s for frame in frames] == pytest.approx([7, 7.1, 7.2])
 
 
 def test_plotjuggler_gives_each_topic_its_own_rows(tmp_path):

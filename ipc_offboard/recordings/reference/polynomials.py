@@ -78,7 +78,7 @@ def _sampled(durations_s: Array, coefficients: Array) -> tuple[Array, Array]:
     for piece in np.flatnonzero(~(steps_m <= _MAX_STEP_M))[:1]:
         raise UserError(
             f"piece {piece + 2} starts {steps_m[piece]:.2f} m from where the one before ends. "
-            "Each piece's time must start at 0, and its coefficients with the constant"
+            "Correct its coefficients, or remove the rows from there on"
         )
     t_s = sample_times_s(ends_s[-1])
     pieces = np.minimum(np.searchsorted(ends_s, t_s, side="right"), len(ends_s) - 1)

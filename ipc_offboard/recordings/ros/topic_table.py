@@ -1,10 +1,11 @@
 """ROS messages as CSV, from `rostopic echo -p`, PlotJuggler and the like."""
 
+import contextlib
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
@@ -12,6 +13,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines, read_table
 from ipc_offboard.core.units import SECONDS_PER
 from ipc_offboard.recordings.ros.samples import Sample, Stream, natural_name
+from ipc_offboard.recordings.source import option
 from ipc_offboard.recordings.tables.column_names import labels_of
 from ipc_offboard.recordings.tables.table_rows import EMPTY_OR_COMMENT, cell_value
 
@@ -28,7 +30,9 @@ _ROLES = {"stamp/sec": "stamp", "stamp/secs": "stamp"} | dict.fromkeys(
 )
 _POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
 _FORMATS = {"%time": "rostopic CSV", "__time": "PlotJuggler CSV"}
-_UNIX_TIMES_S = (1e8, 1e10)
+_UNIX_TIMES_S = (1e9, 4e9)
+_CELLS_FOR_THE_UNIT = 50
+_MAX_ASSUMED_STEP_S = 2.0
 
 _Columns: TypeAlias = dict[str, int]
 
@@ -49,8 +53,14 @@ class TopicTable:
     def __init__(
         self, path: Path, dialect: Dialect, header: _Header, time_unit: str | None
     ) -> None:
-        self._path, self._dialect, self._header, self._time_unit = path, dialect, header, time_unit
+        self._path, self._dialect, self._header = path, dialect, header
         self.format = header.format
+        stamps = [each.get("stamp") for each in header.topics.values() if "nanoseconds" not in each]
+        self._units_s: dict[int | None, float | None] = {
+            column: self._seconds_per_unit(column, time_unit)
+            for column in (header.time_column, *stamps)
+            if column is not None
+        }
         self.notes = []
         if any("qw" not in columns for columns in header.topics.values()):
             self.notes.append("there are no attitude columns: read as level, with yaw 0")
@@ -98,16 +108,20 @@ class TopicTable:
                 return math.nan
             return cell_value(self._path, self._dialect, number, column, cells[column])
 
-        stamp_s = value(columns.get("stamp"))
+        def time_s(column: int | None) -> float:
+            seconds = self._units_s.get(column)
+            return value(column) * seconds if seconds else math.nan
+
+        stamp_s = time_s(columns.get("stamp"))
         if "nanoseconds" in columns:
-            stamp_s += 1e-9 * value(columns["nanoseconds"])
-        elif "stamp" in columns:
-            stamp_s = self._seconds(stamp_s, cells[columns["stamp"]])
-        arrival_s = stamp_s
-        if (column := self._header.time_column) is not None:
-            arrival_s = self._seconds(value(column), cells[column])
+            stamp_s = value(columns.get("stamp")) + 1e-9 * value(columns["nanoseconds"])
+        if math.isnan(arrival_s := time_s(self._header.time_column)):
+            arrival_s = stamp_s
         if not math.isfinite(arrival_s):
-            raise UserError(f"{self._path}:{number}: no usable time: remove the line")
+            raise UserError(
+                f"{self._path}:{number}: no usable time: remove the line or, if it is a "
+                "date, save the times as seconds"
+            )
         if "name" in columns:
             name = cells[columns["name"]].strip()
             stream = Stream(name, natural_name(name))
@@ -115,16 +129,29 @@ class TopicTable:
         frame_id = cells[columns["frame_id"]].strip() if "frame_id" in columns else ""
         return Sample(stream, arrival_s, stamp_s, value(columns.get("seq")), pose, frame_id)
 
-    def _seconds(self, time: float, cell: str) -> float:
-        """rostopic writes whole nanoseconds, which a spreadsheet may have rounded."""
-        if self._time_unit:
-            return time * SECONDS_PER[self._time_unit]
-        if self.format == _FORMATS["%time"] and cell.strip().isdecimal():
-            return time * 1e-9
+    def _seconds_per_unit(self, column: int, time_unit: str | None) -> float | None:
+        """By the column's first cells. None if they are not numbers, but dates or the like."""
+        cells = (row[column] for _, row in self._rows() if row[column].strip())
+        times = []
+        for cell in islice(cells, _CELLS_FOR_THE_UNIT):
+            with contextlib.suppress(ValueError):
+                times.append(self._dialect.number(cell))
+        if not (times := [time for time in times if math.isfinite(time)]):
+            return None
+        if time_unit:
+            return SECONDS_PER[time_unit]
+        if self.format == _FORMATS["%time"] and all(time.is_integer() for time in times):
+            return SECONDS_PER["ns"]
         for seconds in SECONDS_PER.values():
-            if _UNIX_TIMES_S[0] < time * seconds < _UNIX_TIMES_S[1]:
-                return time * seconds
-        return time
+            if _UNIX_TIMES_S[0] < max(times) * seconds < _UNIX_TIMES_S[1]:
+                return seconds
+        steps = sorted(b - a for a, b in pairwise(times) if b > a)
+        if steps and (step := steps[len(steps) // 2]) > _MAX_ASSUMED_STEP_S:
+            raise UserError(
+                f"{self._path}: the times in column {column + 1} have no unit, and steps of "
+                f"{step:g} are too long for seconds: give it with {option('time_unit')}"
+            )
+        return 1.0
 
 
 def _header(lines: int, cells: list[str]) -> _Header | None:

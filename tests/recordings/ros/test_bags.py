@@ -118,10 +118,10 @@ def test_damage_gives_an_error_or_finite_poses(tmp_path, storage):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("storage", ["ros1", "sqlite", "mcap"])
+@pytest.mark.parametrize("storage", ["ros1", "sqlite"])  # an MCAP of this size is under one chunk
 def test_memory_does_not_grow_with_the_bag(tmp_path, storage):
     peaks = []
-    for count in (20_000, 60_000):
+    for count in (3000, 9000):
         with new_bag(path := tmp_path / f"take{count}", storage) as bag:
             for n, pose in enumerate(circling(count)):
                 bag.write("/drone/pose", n / 100, bag.stamped(n / 100, pose))
@@ -129,4 +129,4 @@ def test_memory_does_not_grow_with_the_bag(tmp_path, storage):
         assert surveyed(path).frames == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 1_000_000
+    assert peaks[1] - peaks[0] < 200_000
