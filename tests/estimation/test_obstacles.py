@@ -255,8 +255,8 @@ def test_a_real_glider_and_a_real_body_at_rest(shared_data):
 
     rows, seen = replay("glider_throw_v1.24_mm.csv")
     velocity_m_s = np.gradient(seen[:, 1:], seen[:, 0], axis=0)
-    # It has lift, and the first 0.15 s of that cannot be told from a ball's wobble.
-    assert abs(rows["velocity_m_s"] - velocity_m_s)[2:100].max() < 0.7
+    # Its lift cannot at first be told from the wobble of a ball.
+    assert abs(rows["velocity_m_s"] - velocity_m_s)[2:100].max() < 0.45
     rows, _ = replay("static_v1.21_m.csv")
     assert not rows["velocity_m_s"].any()
 
