@@ -10,6 +10,7 @@ import yaml
 from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.controller import Preset
 from ipc_offboard.config.loader import load_config
+from ipc_offboard.safety.preflight.parameters import NEWEST_PX4, OLDEST_PX4
 from tests.support.project import PROJECT, ROOT
 from tests.support.px4 import PAPER_VEHICLE
 
@@ -23,6 +24,13 @@ def test_nothing_is_reachable_from_another_computer(service):
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     assert service.get("network_mode") != "host"
     assert not {"privileged", "devices"} & service.keys()
+
+
+def test_the_px4_image_is_of_a_version_that_flies():
+    tag = re.search(r"PX4_TAG:-(v(\d+)\.(\d+)[^}]*)", (ROOT / "docker/compose.yaml").read_text())
+    assert OLDEST_PX4 <= (int(tag[2]), int(tag[3])) <= NEWEST_PX4
+    assert tag[1] != "v1.17.0", "that image was never published"
+    assert f"default `{tag[1]}`" in (ROOT / "docs/docker.md").read_text()
 
 
 def test_the_flight_finds_px4_and_the_broker():

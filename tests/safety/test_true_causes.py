@@ -22,6 +22,7 @@ def test_a_gap_in_the_link_is_named_with_its_length():
     assert measured_ms(reason) == pytest.approx(250, abs=20)
 
 
+@pytest.mark.slow
 def test_a_link_that_loses_only_what_we_send():
     flight = flying()
     simulator, advance = flight.simulator, flight.simulator.advance
@@ -43,17 +44,20 @@ def test_a_stall_is_not_blamed_on_the_link():
     assert measured_ms(reason) == pytest.approx(410, abs=20)
 
 
+@pytest.mark.slow
 def test_an_earlier_gap_explains_nothing():
     flight = flying().inject("link_drop 0.13").fly(0.5)
     assert flight.inject("pilot_takeover").end().reason.startswith("A pilot")
 
 
+@pytest.mark.slow
 def test_a_lost_transmitter_is_px4_s_failsafe_and_ends_on_the_floor():
     flight = flying(pose_as_hardware=True).inject("transmitter_off")
     assert flight.end().reason.startswith("PX4's failsafe switched to Hold")
     assert flight.has_landed()
 
 
+@pytest.mark.slow
 def test_a_failsafe_s_return_is_turned_into_a_landing():
     flight = flying(pose_as_hardware=True)
     flight.simulator.autopilot.parameters.update(NAV_RCL_ACT=2, COM_FAIL_ACT_T=0.0)

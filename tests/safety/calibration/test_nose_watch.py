@@ -85,6 +85,7 @@ def test_the_advice_counts_from_the_offset_that_is_set():
     from_the_first_step(mended).fly_to(Phase.LEARNING)
 
 
+@pytest.mark.slow
 def test_without_evidence_the_controller_never_gets_the_vehicle(monkeypatch):
     monkeypatch.setattr(NoseWatch, "note_state", lambda *_: None)
     flight = from_the_first_step(config_for(HOVER, sim={"start": "ground"}))

@@ -168,3 +168,29 @@ def test_a_landing_on_rates_is_seen_only_at_low_thrust_and_offboard_returns():
     ask(simulator, Action.LAND)
     status = status_after(simulator, 2.2)
     assert (status.armed, status.mode) == (False, Mode.OFFBOARD)
+
+
+def test_v1_14_raises_a_low_take_off():
+    simulator = simulator_with(start="ground", px4_version="1.14")
+    ask(simulator, Action.ARM)
+    ask(simulator, Action.TAKEOFF, 1.0)
+    run(simulator, 5.0)
+    assert simulator.truth().position_m[2] > 2
+
+
+@pytest.mark.parametrize(("version", "climbs"), [("1.17", False), ("1.18", True)])
+def test_from_v1_18_hold_climbs_to_the_least_loiter_height(version, climbs):
+    simulator = simulator_with(px4_version=version)
+    simulator.autopilot.parameters["NAV_MIN_LTR_ALT"] = 10.0
+    enter_offboard(simulator)
+    ask(simulator, Action.HOLD)
+    run(simulator, 2.0)
+    assert (simulator.truth().position_m[2] > 2.8) == climbs
+
+
+def test_a_take_over_with_the_throttle_down_sinks_at_full_rate():
+    simulator = simulator_with(pose_as_hardware=True)
+    simulator.inject("throttle_down")
+    simulator.inject("pilot_takeover")
+    run(simulator, 0.8)
+    assert simulator.truth().velocity_m_s[2] < -1

@@ -164,3 +164,30 @@ def test_with_udpout_it_answers_whoever_calls(companion):
 def test_it_speaks_only_udp_on_loopback(url):
     with pytest.raises(UserError, match=r"--set autopilot\.url=udpin://127\.0\.0\.1"):
         MavlinkPort(url, ActiveFaults(), ExitStack())
+
+
+def x_after_poses_at_3_m(link):
+    for _ in range(70):
+        link.tell(mavlink.MAVLink_vision_position_estimate_message(0, 3, 0, 0, 0, 0, 0))
+        heard = link.hear(0.05)
+    return named("ODOMETRY", heard)[-1].x
+
+
+@pytest.mark.parametrize(("answers", "x_m"), [(400, 3), (500, 0)])
+def test_once_timesync_has_converged_poses_are_not_fused(companion, answers, x_m):
+    link = companion(px4_parameters={"EKF2_EV_CTRL": 11})
+    for _ in range(answers):
+        link.tell(mavlink.MAVLink_timesync_message(5, 1))
+    assert x_after_poses_at_3_m(link) == pytest.approx(x_m, abs=0.2)
+
+
+@pytest.mark.parametrize(("version", "is_right"), [("1.16", True), ("1.18", False)])
+def test_v1_18_takes_the_origin_s_place_for_an_offset(companion, version, is_right):
+    link = companion(px4_parameters={"EKF2_EV_CTRL": 11}, px4_version=version)
+    link.tell(mavlink.MAVLink_set_gps_global_origin_message(1, 470_000_000, 0, 0))
+    assert (abs(x_after_poses_at_3_m(link) - 3) < 0.2) == is_right
+
+
+def test_a_parameter_that_it_lacks_is_an_error(companion):
+    with pytest.raises(UserError, match="cannot take it"):
+        companion(px4_version="1.18", px4_parameters={"COM_RC_OVERRIDE": 3})
