@@ -26,7 +26,7 @@ _LAST_ROWS = 64
 def exposure_times_s(times_s: Array, numbers: Array, positions_m: Array) -> Array | None:
     """None if the times are fit as they are. `numbers` are sequence numbers, or NaN."""
     steps_s = np.diff(times_s)
-    if len(times_s) < _FEWEST_ROWS:
+    if len(times_s) < _FEWEST_ROWS or steps_s.min() > _SHORT_STEP * steps_s.max():
         return None
     counts = np.diff(numbers)
     counts = np.where((counts >= 1) & (counts < 1e6), counts, 1.0)

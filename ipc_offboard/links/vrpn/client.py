@@ -94,16 +94,16 @@ class VrpnClient:
             reader, writer = await asyncio.open_connection(
                 self._config.server, self._config.vrpn_port, limit=_READ_BYTES
             )
-        with contextlib.closing(writer):
+        decoder = wire.Decoder()
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
             writer.write(wire.GREETING)
-            decoder, is_known = wire.Decoder(), self.server is not None
             while True:
                 async with asyncio.timeout(_SILENCE_S):
                     data = await reader.read(_READ_BYTES)
                 if not data:
-                    self.counters.restarts += is_known or bool(decoder.version)
-                    return
+                    break
                 self._take(decoder, data, time.monotonic())
+        self.counters.restarts += bool(decoder.version)
 
     def _take(self, decoder: wire.Decoder, data: bytes, arrival_s: float) -> None:
         frames = []

@@ -109,7 +109,8 @@ class RosRecording:
         frames, count = self._frames(self._rows()), 0
         while chunk := list(islice(frames, frames_per_block(len(self._bodies)))):
             with np.errstate(all="ignore"):
-                yield self._block(chunk, count)
+                block = self._block(chunk, count)
+            yield block
             count += len(chunk)
 
     def _rows(self) -> Iterator[list[float]]:

@@ -91,6 +91,14 @@ def test_a_bag_without_poses_says_what_it_has(tmp_path):
         surveyed(path)
 
 
+def test_a_half_read_bag_leaves_numpys_warnings_on(tmp_path):
+    with new_bag(path := tmp_path / "take") as bag:
+        bag.write("/drone/pose", 0, bag.stamped(0, POSES[0]))
+    before, blocks = np.geterr(), Recording(path, MocapConfig()).source.blocks()
+    next(blocks)
+    assert np.geterr() == before
+
+
 def test_too_many_bodies_are_refused(tmp_path):
     with new_bag(path := tmp_path / "take") as bag:
         bag.write("/poses", 0, bag.named(0, **{f"cf{n}": POSES[0] for n in range(501)}))
