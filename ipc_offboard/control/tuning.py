@@ -19,7 +19,7 @@ class PlannerTuning(NamedTuple):
     rejoin_m_s: float = 0.7
     haste_cost: float = 40  # for catching up any faster than that
     margin_cost: float = 150  # for the square of the share of an obstacle's margin that is entered
-    contact_cost: float = 6000  # for the share that is entered of the obstacle and its core margin
+    contact_cost: float = 10000  # for the share that is entered of the obstacle and its core margin
     core_share: float = 0.5  # of the vehicle's margin: the part that absorbs tracking errors
     graze_separation: float = 1.05  # contact counts from here
     wall_cost: float = 300  # for m² beyond the walls' margin
@@ -32,26 +32,20 @@ class PlannerTuning(NamedTuple):
     terminal_s: float = 1.0  # the offset at the horizon's end counts as if it lasted this long
 
     # People, and whatever else moves under its own power and may turn on the vehicle.
-    turn_margin_m: float = 0.4
+    turn_margin_m: float = 0.7
     turn_slowest_m_s: float = 0.2  # that margin grows from this speed
     turn_full_m_s: float = 1.5  # to this one
     throw_slowest_m_s: float = 2.5  # and fades from this speed, which only a throw has
     throw_full_m_s: float = 4.0
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
-    person_margin_m: float = 0.0  # on top of the vehicle's
+    person_margin_m: float = 0.15  # on top of the vehicle's
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
-    approach_1_s: float = 1.5  # and this much more for each metre beyond
-    sideways_share: float = 0.3  # of the speed past them counts too; a little above the stop's
-    approach_turn_share: float = 1.0
-    ball_approach_cost: float = 0
-    barrier_turn_share: float = 0
-    barrier_share: float = 1
-    risk_effort: float = 0
-    mover_margin_cost: float = 600
-    mover_fading_1_s: float = 0
-    corner_cost: float = 0
-    corner_m: float = 1.0
-    approach_cost: float = 200  # for (m/s)² too much
+    approach_1_s: float = 1.1  # and this much more for each metre beyond
+    approach_turn_share: float = 0.6
+    ball_approach_cost: float = 100
+    mover_margin_cost: float = 4000
+    mover_fading_1_s: float = 2
+    approach_cost: float = 800  # for (m/s)² too much
 
     # Thrown things.
     throw_margin_cost: float = 3000
@@ -60,7 +54,6 @@ class PlannerTuning(NamedTuple):
     throw_height_doubt_1_s: float = 0.0
     throw_height_doubt_m_s: float = 1.5
     throw_core_doubt: float = 0.0
-    throw_penalty_share: float = 1.0
     dodge_effort_share: float = 0.25
     dodge_stiffness: float = 1.0
 
@@ -114,41 +107,41 @@ class PlannerTuning(NamedTuple):
 class StopTuning(NamedTuple):
     # What a manoeuvre must keep from the room and from whatever stands in it.
     clearance_m: float = 0.03
-    clearance_per_m: float = 0.12  # more for each metre of the manoeuvre, for the model's errors
+    clearance_per_m: float = 0.1  # more for each metre of the manoeuvre, for the model's errors
     standing_m_s: float = 0.1  # a slower obstacle counts as fixed
 
     # What counts as moving toward a person.
     creep_m_s: float = 0.15
     creep_1_s: float = 0.5  # less than that when the gap, times this, is less
-    sideways_share: float = 0.25  # of the speed past them, since they may step in the way
     near_m: float = 0.4
-    near_m_s: float = 0.45
-    near_weight: float = 0.3
+    near_m_s: float = 0.4
+    at_own_pace_weight: float = 5
+    near_weight: float = 2
     longest_unseen_s: float = 0.2  # for longer, the track's own margin stands in
 
     # The manoeuvres.
-    command_s: float = 0.02  # a command is taken to act for two ticks
+    command_s: float = 0.015  # a command is taken to act for two ticks
     rest_m_s: float = 0.08
     rest_m_s2: float = 1.0
-    attitude_gain_lags: float = 0.6  # each gain times the lag and delay of the loop inside it
+    attitude_gain_lags: float = 0.7  # each gain times the lag and delay of the loop inside it
     turning_rad_s2: float = 100  # the most that is counted on, of roll and pitch together
     torque_lag_share: float = 0.8  # of the rate loop's lag: the time that torque takes to build
-    turning_share: float = 0.2  # of that, for ending a turn
+    turning_share: float = 0.25  # of that, for ending a turn
     climb_gain_lags: float = 0.4
     level_gain_lags: float = 0.25
     level_share: float = 0.25  # of full thrust: always there to brake sideways
     height_weight_s_m: float = 10  # in choosing the thrust, for each m/s of sinking
     thrust_share: float = 0.8  # of the thrust beyond the weight: all that is counted on
     slow_retreat_m_s: float = 0.4
-    fast_retreat_m_s: float = 1.5
+    fast_retreat_m_s: float = 1.7
     retreat_s: float = 0.3
-    long_retreat_s: float = 0.7
+    long_retreat_s: float = 0.6
 
     # Of manoeuvres that all fail, people come first, then the room, then what moves.
-    people_weight: float = 1000
-    walked_into_weight: float = 300
+    people_weight: float = 1
+    walked_into_weight: float = 100
     walked_into_m: float = 0.1
-    room_weight: float = 300
+    failure_cost: float = 1e6
     retreat_cost_s_m: float = 0.002
 
     # A user's controller is overruled early enough for ours to avoid what is coming.

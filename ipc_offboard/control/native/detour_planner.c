@@ -123,11 +123,9 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
     self->threat_count = horizon->threat_count = count;
     bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
-    horizon->corner_cost = 0;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);
-        horizon->corner_cost += horizon->tuning.corner_cost * threat->is_person * threat->turning * threat->turning;
         has_throw |= threat->is_thrown;
         has_person |= threat->is_person;
         for (int k = 0; k <= PLANNER_STEPS; k++) {
@@ -180,7 +178,7 @@ void planner_update(DetourPlanner *self, const Situation *situation, double lead
     horizon.terminal_s = terminal_weight_s(self, &horizon, &start, elapsed_s);
     lay_threats(self, &horizon, situation, lead_s);
     search_detours(self, &horizon, &start, elapsed_s);
-    float thrown = tuning->risk_effort;
+    float thrown = 0;
     for (int n = 0; n < self->threat_count; n++) thrown = most(thrown, self->threats[n].thrown);
     self->dodging = thrown * least(self->risk / tuning->alarming_risk, 1);
 }

@@ -80,39 +80,43 @@ double room_violation(const Situation *situation, const Path *path, double clear
     return violation;
 }
 
-static double speed_toward_m_s(const StopTuning *tuning, const Waypoint *point,
-                               const double person_m[3]) {
+static double speed_toward_m_s(const Waypoint *point, const double person_m[2]) {
     double x = person_m[0] - point->position_m[0], y = person_m[1] - point->position_m[1];
-    const float *velocity = point->velocity_m_s;
-    double toward = velocity[0] * x + velocity[1] * y, past = velocity[0] * y - velocity[1] * x;
-    return (toward + tuning->sideways_share * fabs(past)) / sqrt(x * x + y * y + 1e-9);
+    return (point->velocity_m_s[0] * x + point->velocity_m_s[1] * y) / sqrt(x * x + y * y + 1e-9);
 }
 
 static double person_violation(const Situation *situation, int n, const Path *path) {
-    const StopTuning *tuning = &situation->settings->stop;
+    const Settings *settings = situation->settings;
+    const StopTuning *tuning = &settings->stop;
     const Track *track = &situation->tracks[n];
-    Hull hull = hull_of(situation->settings);
+    Hull hull = hull_of(settings);
     double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
-    double speed_m_s = most(situation->settings->person_speed_m_s, own_m_s);
-    double lead_s = situation->request->tracks_age_s + situation->settings->delay_s / 2 + tuning->command_s;
-    double reach_m = track->margin_m + speed_m_s * (lead_s + least(track->unseen_s, tuning->longest_unseen_s));
-    if (!is_within(track, path, hull, tuning->near_m + reach_m + speed_m_s * path->count * PATH_STEP_S)) return 0;
+    double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
+    double after_s = situation->request->tracks_age_s + settings->delay_s / 2 + tuning->command_s;
+    double doubt_m = track->margin_m + fastest_m_s * least(track->unseen_s, tuning->longest_unseen_s);
+    double farthest_m = doubt_m + fastest_m_s * (after_s + path->count * PATH_STEP_S);
+    if (!is_within(track, path, hull, farthest_m + tuning->near_m)) return 0;
+
     Solid solid = solid_of(track, &situation->shapes[n]);
-    double violation = 0, creep_m_s = 0;
-    for (int k = 0; k < path->count; k++, reach_m += speed_m_s * PATH_STEP_S) {
+    double violation = 0;
+    for (int k = 0; k < path->count; k++, after_s += PATH_STEP_S) {
         const Waypoint *point = &path->points[k];
         float away[3];
-        double gap_m = gap_at(&solid, track->position_m, hull, point, away), forecast_m[3];
-        creep_m_s = clamp(tuning->creep_1_s * gap_m, 0, tuning->creep_m_s);
-        bool is_near = gap_m < tuning->near_m + own_m_s * (lead_s + k * PATH_STEP_S);
-        if (gap_m > reach_m && !is_near) continue;
-        XYZ(i) forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * least(lead_s + k * PATH_STEP_S, most(gap_m, 0) / (own_m_s + 1e-9));
-        double toward_m_s = most(speed_toward_m_s(tuning, point, track->position_m),
-                                 speed_toward_m_s(tuning, point, forecast_m));
-        if (gap_m <= reach_m) violation += PATH_STEP_S * most(toward_m_s - creep_m_s, 0);
-        if (is_near) violation += PATH_STEP_S * tuning->near_weight * most(toward_m_s - tuning->near_m_s, 0);
+        double gap_m = gap_at(&solid, track->position_m, hull, point, away), forecast_m[2];
+        double walked_s = least(after_s, most(gap_m, 0) / (own_m_s + 1e-9));
+        for (int i = 0; i < 2; i++)
+            forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * walked_s;
+        double toward_m_s =
+            most(speed_toward_m_s(point, track->position_m), speed_toward_m_s(point, forecast_m));
+        double moving_m_s = toward_m_s - clamp(tuning->creep_1_s * gap_m, 0, tuning->creep_m_s);
+        // They could be here. It is worse if they need not even quicken their pace for that.
+        double left_m = gap_m - own_m_s * after_s;
+        if (gap_m <= doubt_m + fastest_m_s * after_s)
+            violation += most(moving_m_s, 0) * (left_m <= tuning->walked_into_m ? tuning->at_own_pace_weight : 1);
+        if (left_m < tuning->near_m)
+            violation += most(toward_m_s - tuning->near_m_s, 0) * tuning->near_weight;
     }
-    return violation;
+    return violation * PATH_STEP_S;
 }
 
 double people_violation(const Situation *situation, const Path *path) {

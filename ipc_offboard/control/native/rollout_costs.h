@@ -106,7 +106,6 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
                                     (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
 
         float toward = -velocity[0] * offset[0] - velocity[1] * offset[1];
-        toward += tuning->sideways_share * fabsf(velocity[0] * offset[1] - velocity[1] * offset[0]);
         toward /= sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + 1e-9f);
         float haste = fmaxf(toward - tuning->approach_1_s * fmaxf(gap_m - approach_gap_m, 0), 0);
         risk[n] += stride->weight * (forecast->weight * cost + approach_cost * haste * haste);
@@ -129,7 +128,7 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
     const HorizonStep *step = stride->step;
     EACH_LANE {
         float tilting_m = hull_reach_m(horizon->hull, stride->axis[2][n]) - horizon->hull.half_height_m;
-        float outside = 0, overrun = 0, cornered = 0;
+        float outside = 0, overrun = 0;
         UNROLLED_XYZ(i) {
             float offset_m = stride->after->position[i][n], lag_s = horizon->lag_s[i];
             float beyond = fmaxf(fmaxf(step->low_m[i] - offset_m, offset_m - step->high_m[i]), 0);
@@ -143,12 +142,8 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
                                  at_m + horizon->braking_s2_m[1][i] * up * up - horizon->bounds_m[1][i]);
             over_m = fmaxf(over_m + (i == 2) * tilting_m, 0);
             overrun += over_m * over_m;
-
-            float place_m = offset_m + step->position_m[i];
-            float near_m = fmaxf(tuning->corner_m - fminf(place_m - horizon->bounds_m[0][i], horizon->bounds_m[1][i] - place_m), 0);
-            cornered += (i < 2) * near_m * near_m;
         }
-        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun + horizon->corner_cost * cornered);
+        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun);
     }
 }
 

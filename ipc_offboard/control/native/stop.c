@@ -4,7 +4,7 @@
 
 #include "hazards.h"
 
-enum { BRAKING, LAST, FIRST_RETREAT, BEARINGS = 8, DIRECTIONS = BEARINGS + 2 };
+enum { BRAKING, LAST, FIRST_RETREAT, BEARINGS = 16, DIRECTIONS = BEARINGS + 2 };
 enum { MANOEUVRES = FIRST_RETREAT + 3 * DIRECTIONS };
 
 // Braking, the last manoeuvre, then backing away in each direction: slowly, fast, then far.
@@ -72,19 +72,21 @@ static bool command_passes(Stop *self, const Situation *situation, Vehicle vehic
     return false;
 }
 
+// Any that passes beats all that fail. Then it keeps out of people's way, then out of the rest's.
 static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle vehicle) {
     const StopTuning *tuning = &situation->settings->stop;
     Manoeuvre best = {0};
     double least_cost = INFINITY;
     for (int n = 0; n < MANOEUVRES; n++) {
         Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
+        double cost = tuning->retreat_cost_s_m * sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
+        if (cost >= least_cost) continue;
         Path path;
         fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
-        double speed_m_s = sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
-        double cost = tuning->people_weight * people_violation(situation, &path) +
-                      tuning->room_weight * room_violation(situation, &path, tuning->clearance_m, false) +
-                      tuning->retreat_cost_s_m * speed_m_s;
-        if (cost < least_cost) cost += tuning->walked_into_weight * forecast_violation(situation, &path, tuning->walked_into_m, true);
+        cost += tuning->failure_cost * (tuning->people_weight * people_violation(situation, &path) +
+                                        room_violation(situation, &path, tuning->clearance_m, false));
+        if (cost < least_cost)
+            cost += tuning->walked_into_weight * forecast_violation(situation, &path, tuning->walked_into_m, true);
         if (cost < least_cost) cost += forecast_violation(situation, &path, tuning->clearance_m, false);
         if (cost < least_cost) {
             least_cost = cost;

@@ -48,8 +48,6 @@ static Obstacle nearest_piece(const Situation *situation, const Threat *threat, 
 int threat_obstacles(const Situation *situation, const Threat *threat, double ahead_s,
                      const double planned[10], Obstacle obstacles[2]) {
     Obstacle whole = obstacle_at(situation, threat->track, ahead_s);
-    double turn_m = situation->settings->planner.barrier_turn_share * threat->turn_margin_m;
-    whole.present = situation->settings->planner.barrier_share;
     double axes[3][3];
     body_axes(&planned[6], axes);
     float offset_m[3], axis[3];
@@ -60,16 +58,11 @@ int threat_obstacles(const Situation *situation, const Threat *threat, double ah
     if (!threat->is_shaped) {
         Hull hull = hull_of(situation->settings);
         double tilting_m = most(hull_reach_m(hull, least(axis[2], 1)) - hull.half_height_m, 0);
-        XYZ(i) {
-            double *inverse = &whole.inverse_axes_1_m[i];
-            *inverse /= 1 + *inverse * (turn_m + (i == 2) * tilting_m);
-        }
-        whole.radius_m += turn_m;
-        whole.present += threat->thrown * (situation->settings->planner.throw_penalty_share - whole.present);
+        whole.inverse_axes_1_m[2] /= 1 + whole.inverse_axes_1_m[2] * tilting_m;
         obstacles[0] = whole;
         return 1;
     }
-    double doubt = turn_m + doubt_m(situation, threat->track, ahead_s);
+    double doubt = doubt_m(situation, threat->track, ahead_s);
     obstacles[0] = obstacles[1] = nearest_piece(situation, threat, whole, doubt, offset_m, axis);
     if (threat->solid.kind != RING) return 1;
     // The piece opposite, or the vehicle would be pushed from side to side as it passes through.
