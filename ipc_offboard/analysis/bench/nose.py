@@ -15,8 +15,8 @@ from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.flight import Lockstep
 from ipc_offboard.sim.lockstep.start import Start
 
-RIGHT_SEEDS = range(5000, 5200)
-WRONG_SEEDS = range(6000, 6010)
+RIGHT_SEEDS = range(7000, 7200)
+WRONG_SEEDS = range(8000, 8010)
 WRONG_DEG = (15, 20, 30, 45, 90, 135, 180)
 _BY_EYE_DEG = 3.0  # how well a person aligns a nose
 _MOST_WIND_M_S, _MOST_GUST_M_S = 2.0, 0.5

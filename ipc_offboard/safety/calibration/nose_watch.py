@@ -20,7 +20,7 @@ from ipc_offboard.safety.calibration.turns import SourceClock, Turns, turn_rad
 MAX_ERROR_RAD = math.radians(15)  # never passes
 TOLERATED_RAD = math.radians(10)  # what is measured as less is never called wrong
 _CERTAINLY_ABOVE_RAD = math.radians(3)
-_ERRORS_TO_ALARM, _ERRORS_TO_PASS = 4.0, 3.0  # standard errors
+_SURE_ERRORS = 3.0  # standard errors
 _MEASURED_RAD = math.radians(10)  # noise alone gives any angle, with an error of 40° or so
 _CORRECTED_FROM_RAD = math.radians(30)  # below it PX4 lands well, and is spared a reset
 _EXACT_RAD = math.radians(1.8)
@@ -128,7 +128,7 @@ class NoseWatch:
         # too little of an error, so it may always alarm.
         drawn = Angle(by_attitude.rad, math.hypot(by_attitude.error_rad, _DRAWN_RAD))
         apart_rad = abs(quaternion.wrap_rad(by_gyro.rad - drawn.rad))
-        agree = apart_rad < _ERRORS_TO_PASS * math.hypot(by_gyro.error_rad, drawn.error_rad)
+        agree = apart_rad < _SURE_ERRORS * math.hypot(by_gyro.error_rad, drawn.error_rad)
         usable = (by_gyro, drawn) if agree else (by_gyro,)
         surest = min(usable, key=lambda angle: angle.error_rad)
         if not self._is_off or surest.error_rad < self.angle.error_rad:  # after landing it fades
@@ -157,7 +157,7 @@ class NoseWatch:
 
 
 def _is_wrong(angle: Angle) -> bool:
-    least_rad = abs(angle.rad) - _ERRORS_TO_ALARM * angle.error_rad
+    least_rad = abs(angle.rad) - _SURE_ERRORS * angle.error_rad
     is_measured = angle.error_rad < _MEASURED_RAD
     return is_measured and abs(angle.rad) > TOLERATED_RAD and least_rad > _CERTAINLY_ABOVE_RAD
 
@@ -167,4 +167,4 @@ def _is_right(angle: Angle, share_kept: float = 1.0) -> bool:
 
 
 def _most_rad(angle: Angle) -> float:
-    return abs(angle.rad) + _ERRORS_TO_PASS * angle.error_rad
+    return abs(angle.rad) + _SURE_ERRORS * angle.error_rad
