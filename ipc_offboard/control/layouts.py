@@ -8,6 +8,7 @@ from ipc_offboard.config.controller import Preset
 from ipc_offboard.control.tuning import PlannerTuning, StopTuning
 from ipc_offboard.core import command_limits
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.c_library import c_structs
 from ipc_offboard.core.outputs import CommandSource
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK
@@ -92,8 +93,7 @@ STAGE = np.dtype(
             thrust_n=1,
             low_m=3,  # bounds on the vehicle's centre
             high_m=3,
-            effort_share=1,
-            stiffness=1,
+            effort_share=1,  # of the weights on thrust and rates
             max_speed_m_s=1,
         ),
         ("obstacles", OBSTACLE, OBSTACLE_SLOTS),
@@ -164,19 +164,12 @@ def c_header(preset: Preset) -> str:
         "Request": REQUEST,
         "Reply": reply_layout(preset),
     }
-    type_names: dict[Layout, str] = {np.dtype("f8"): "double", np.dtype("f4"): "float"}
-    type_names |= {kind: name for name, kind in structs.items()}
     steps_s = horizon_steps_s(preset).tolist()
     lines = [
         "#pragma once",
         f"#define STEPS {len(steps_s)}",
         *(f"#define {name} {value!r}" for name, value in _CONSTANTS.items()),
         f"static const double STEP_S[] = {{{', '.join(map(repr, steps_s))}}};",
+        *c_structs(structs),
     ]
-    for name, layout in structs.items():
-        lines.append("typedef struct {")
-        for field in layout.names or ():
-            extent = "".join(f"[{size}]" for size in layout[field].shape)
-            lines.append(f"    {type_names[layout[field].base]} {field}{extent};")
-        lines.append(f"}} {name};")
     return "\n".join(lines) + "\n"

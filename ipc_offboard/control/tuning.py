@@ -24,38 +24,36 @@ class PlannerTuning(NamedTuple):
     graze_separation: float = 1.05  # contact counts from here
     wall_cost: float = 300  # for m² beyond the walls' margin
     wall_stiffening_1_m2: float = 400
-    least_wall_margin_m: float = 0.07  # kept even where the reference is closer, for the stop
-    overrun_cost: float = 20000  # for m² by which braking would end beyond a wall
+    least_wall_margin_m: float = 0.08  # kept even where the reference is closer, for the stop
+    overrun_cost: float = 60000  # for m² by which braking would end beyond a wall
     braking_share: float = 0.7  # of the vehicle's braking that is counted on
     discount_s: float = 1.0  # risk further ahead counts less, as there is time to plan again
     least_discount: float = 0.15
     terminal_s: float = 1.0  # the offset at the horizon's end counts as if it lasted this long
 
     # People, and whatever else moves under its own power and may turn on the vehicle.
-    turn_margin_m: float = 0.7
-    turn_slowest_m_s: float = 0.2  # that margin grows from this speed
-    turn_full_m_s: float = 1.5  # to this one
-    throw_slowest_m_s: float = 2.5  # and fades from this speed, which only a throw has
-    throw_full_m_s: float = 4.0
-    curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     person_margin_m: float = 0.15  # on top of the vehicle's
+    turn_margin_m: float = 0.7  # and this, which grows with the obstacle's speed
+    turn_slowest_m_s: float = 0.2  # from here
+    turn_full_m_s: float = 1.5  # to here
+    curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
+    mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
+    mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
+    approach_turn_share: float = 0.6  # or this share of their turn margin further
     approach_1_s: float = 1.1  # and this much more for each metre beyond
-    approach_turn_share: float = 0.6
-    ball_approach_cost: float = 100
-    mover_margin_cost: float = 4000
-    mover_fading_1_s: float = 2
     approach_cost: float = 800  # for (m/s)² too much
+    ball_approach_cost: float = 100  # the same for a ball, for each metre of its turn margin
 
-    # Thrown things.
-    throw_margin_cost: float = 3000
-    throw_core_m: float = 0.1
-    throw_doubt: float = 2
-    throw_height_doubt_1_s: float = 0.0
-    throw_height_doubt_m_s: float = 1.5
-    throw_core_doubt: float = 0.0
-    dodge_effort_share: float = 0.25
-    dodge_stiffness: float = 1.0
+    # Thrown things. Their height is the least certain, so the vehicle prefers to go sideways.
+    throw_slowest_m_s: float = 2.5  # only a throw is this fast
+    throw_full_m_s: float = 4.0  # from here it gets no turn margin at all
+    throw_margin_cost: float = 2500  # beside `margin_cost`
+    throw_doubt: float = 1.3  # times the track's own
+    throw_height_doubt_m_s: float = 2.2  # more in height, for each second ahead
+    throw_core_m: float = 0.07  # its core margin
+    throw_core_doubt: float = 0.3  # with this share of the doubt
+    dodge_effort_share: float = 0.15  # of the NMPC's weights on thrust and rates, in a dodge
 
     # A long way round costs more than waiting, so waiting makes the horizon's end count more.
     waiting_offset_m: float = 1.0
@@ -73,13 +71,13 @@ class PlannerTuning(NamedTuple):
     urgent_velocity_1_s: float = 7.0
     gentle_jerk_m_s3: float = 6.0
     urgent_jerk_m_s3: float = 100
-    damping_share: float = 0.2  # of the speed that the lag will still add
+    damping_share: float = 0.35  # of the speed that the lag will still add
     tilt_lag_s: float = 0.08  # on top of the rate loop's
 
     # How far the point mass may be from the vehicle, so that the NMPC never lunges at it.
     lead_m: float = 0.12
     lead_m_s: float = 0.4
-    lead_m_s2: float = 1.5
+    lead_m_s2: float = 0.7
 
     # The search.
     slight_risk: float = 1e-3
@@ -106,27 +104,25 @@ class PlannerTuning(NamedTuple):
 
 class StopTuning(NamedTuple):
     # What a manoeuvre must keep from the room and from whatever stands in it.
-    clearance_m: float = 0.03
-    clearance_per_m: float = 0.1  # more for each metre of the manoeuvre, for the model's errors
+    clearance_m: float = 0.04
+    clearance_per_m: float = 0.12  # more for each metre of the manoeuvre, for the model's errors
     standing_m_s: float = 0.1  # a slower obstacle counts as fixed
 
     # What counts as moving toward a person.
     creep_m_s: float = 0.15
     creep_1_s: float = 0.5  # less than that when the gap, times this, is less
-    near_m: float = 0.4
-    near_m_s: float = 0.4
-    at_own_pace_weight: float = 5
-    near_weight: float = 2
+    near_m: float = 0.4  # from where their own pace takes them
+    near_m_s: float = 0.4  # the most speed toward a person who is that near
     longest_unseen_s: float = 0.2  # for longer, the track's own margin stands in
 
     # The manoeuvres.
-    command_s: float = 0.015  # a command is taken to act for two ticks
+    command_s: float = 0.015  # for how long a command acts: a tick, and half of one for a late next
     rest_m_s: float = 0.08
     rest_m_s2: float = 1.0
-    attitude_gain_lags: float = 0.7  # each gain times the lag and delay of the loop inside it
     turning_rad_s2: float = 100  # the most that is counted on, of roll and pitch together
     torque_lag_share: float = 0.8  # of the rate loop's lag: the time that torque takes to build
-    turning_share: float = 0.25  # of that, for ending a turn
+    turning_share: float = 0.25  # of `turning_rad_s2`, for ending a turn
+    attitude_gain_lags: float = 0.7  # each gain times the lag and delay of the loop inside it
     climb_gain_lags: float = 0.4
     level_gain_lags: float = 0.25
     level_share: float = 0.25  # of full thrust: always there to brake sideways
@@ -137,11 +133,13 @@ class StopTuning(NamedTuple):
     retreat_s: float = 0.3
     long_retreat_s: float = 0.6
 
-    # Of manoeuvres that all fail, people come first, then the room, then what moves.
-    people_weight: float = 1
-    walked_into_weight: float = 100
-    walked_into_m: float = 0.1
-    failure_cost: float = 1e6
+    # Which manoeuvre is flown: people come first, then the room, then what moves.
+    failure_cost: float = 1e6  # for a metre too near the room; so large that any pass is better
+    people_weight: float = 5  # times that, for a metre flown toward a person who could be there
+    at_own_pace_weight: float = 5  # times more, if they would be there without speeding up
+    near_weight: float = 2  # or this, for too much speed near them
+    walked_into_m: float = 0.1  # from a person's forecast
+    walked_into_cost: float = 100  # for each metre less; a ball's forecast costs 1
     retreat_cost_s_m: float = 0.002
 
     # A user's controller is overruled early enough for ours to avoid what is coming.

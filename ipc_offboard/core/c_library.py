@@ -19,6 +19,8 @@ from ipc_offboard.core.errors import UserError
 BUILT = "library.so"  # what a build leaves in its folder
 Build = Callable[[Path], Sequence[str | Path]]  # given an empty folder, the command to run
 
+_C_NUMBERS: dict[np.dtype[Any], str] = {np.dtype("f8"): "double", np.dtype("f4"): "float"}
+
 
 def compiler() -> list[str]:
     named = shlex.split(os.environ.get("CC", ""))
@@ -39,8 +41,8 @@ def has_avx2(cpuinfo: Path = Path("/proc/cpuinfo")) -> bool:
 
 
 def c_structs(layouts: Mapping[str, np.dtype[Any]]) -> list[str]:
-    """Typedefs for records of float64, and of each other."""
-    type_names = {np.dtype("f8"): "double"} | {kind: name for name, kind in layouts.items()}
+    """Typedefs for records of floats, and of each other."""
+    type_names = _C_NUMBERS | {kind: name for name, kind in layouts.items()}
     lines = []
     for name, layout in layouts.items():
         lines.append("typedef struct {")

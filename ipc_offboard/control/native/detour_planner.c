@@ -8,8 +8,8 @@ void planner_reset(DetourPlanner *self) { *self = (DetourPlanner){.random = 2463
 
 static Offset offset_at(const DetourPlanner *self, float after_s) {
     float fine_s = planner_time_s(FINE_STEPS);
-    float place = after_s < fine_s ? after_s / FINE_STEP_S
-                                   : FINE_STEPS + (after_s - fine_s) / COARSE_STEP_S;
+    float place =
+        after_s < fine_s ? after_s / FINE_STEP_S : FINE_STEPS + (after_s - fine_s) / COARSE_STEP_S;
     int k = place < PLANNER_STEPS ? (int)place : PLANNER_STEPS - 1;
     const float *before = (const float *)&self->path[k], *after = (const float *)&self->path[k + 1];
     Offset offset;
@@ -34,7 +34,8 @@ static void keep_within(float slack, const double vehicle[3], const float refere
     float gap[3];
     XYZ(i) gap[i] = vehicle[i] - reference[i] - offset[i];
     float size = normalise(gap);
-    if (size > slack) XYZ(i) offset[i] += gap[i] * (size - slack);
+    if (size > slack)
+        XYZ(i) offset[i] += gap[i] * (size - slack);
 }
 
 static void describe_vehicle(Horizon *horizon, const Situation *situation) {
@@ -60,7 +61,8 @@ static void describe_vehicle(Horizon *horizon, const Situation *situation) {
         float braking_m_s2[2] = {(i < 2 ? level_m_s2 : most_m_s2) + drift_m_s2,
                                  (i < 2 ? level_m_s2 : -least_m_s2) - drift_m_s2};
         for (int side = 0; side < 2; side++)
-            horizon->braking_s2_m[side][i] = 0.5f / most(tuning->braking_share * braking_m_s2[side], 0.5);
+            horizon->braking_s2_m[side][i] =
+                0.5f / most(tuning->braking_share * braking_m_s2[side], 0.5);
     }
 }
 
@@ -68,7 +70,8 @@ static void lay_reference(Horizon *horizon, const Situation *situation, double l
     const Settings *settings = situation->settings;
     double tightest_m[2][3];
     inner_bounds(settings, settings->planner.least_wall_margin_m, tightest_m[0], tightest_m[1]);
-    for (int side = 0; side < 2; side++) XYZ(i) horizon->bounds_m[side][i] = tightest_m[side][i];
+    for (int side = 0; side < 2; side++)
+        XYZ(i) horizon->bounds_m[side][i] = tightest_m[side][i];
     for (int k = 0; k <= PLANNER_STEPS; k++) {
         HorizonStep *step = &horizon->steps[k];
         Sample sample = reference_at(situation, lead_s + planner_time_s(k));
@@ -132,15 +135,20 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
             double ahead_s = lead_s + planner_time_s(k);
             Obstacle obstacle = obstacle_at(situation, threat->track, ahead_s);
             Forecast *forecast = &horizon->steps[k].forecasts[n];
-            forecast->weight = 1 / (obstacle.slowing * (1 + threat->turning * horizon->tuning.mover_fading_1_s * ahead_s * ahead_s));
+            forecast->weight =
+                1 / (obstacle.slowing *
+                     (1 + threat->turning * horizon->tuning.mover_fading_1_s2 * ahead_s * ahead_s));
             forecast->doubt_m = threat->turn_margin_m + doubt_m(situation, threat->track, ahead_s);
             forecast->doubt_m *= 1 + threat->thrown * (horizon->tuning.throw_doubt - 1);
-            forecast->height_doubt_m = threat->thrown * least(ahead_s, 1) * (horizon->tuning.throw_height_doubt_m_s + horizon->tuning.throw_height_doubt_1_s * threat->track->margin_m);
-            XYZ(i) forecast->position_m[i] = obstacle.position_m[i] - horizon->steps[k].position_m[i];
+            forecast->height_doubt_m = threat->thrown * least(ahead_s, DOUBT_HORIZON_S) *
+                                       horizon->tuning.throw_height_doubt_m_s;
+            XYZ(i)
+                forecast->position_m[i] = obstacle.position_m[i] - horizon->steps[k].position_m[i];
         }
     }
     float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
-    horizon->max_speed_m_s = self->max_speed_m_s = most(situation->settings->max_speed_m_s, needed_m_s);
+    horizon->max_speed_m_s = self->max_speed_m_s =
+        most(situation->settings->max_speed_m_s, needed_m_s);
 }
 
 static float terminal_weight_s(DetourPlanner *self, const Horizon *horizon, const Offset *start,
@@ -170,7 +178,8 @@ void planner_update(DetourPlanner *self, const Situation *situation, double lead
     keep_within(slack * tuning->lead_m_s, &vehicle[3], now->velocity_m_s, start.velocity_m_s);
     // Otherwise a shove must not become its own acceleration, which it sheds slowly.
     if (self->risk > tuning->slight_risk)
-        keep_within(tuning->lead_m_s2, &vehicle[6], now->acceleration_m_s2, start.acceleration_m_s2);
+        keep_within(tuning->lead_m_s2, &vehicle[6], now->acceleration_m_s2,
+                    start.acceleration_m_s2);
     if (!self->started)
         for (int k = 0; k <= PLANNER_STEPS; k++) self->path[k] = start;
     self->started = true;

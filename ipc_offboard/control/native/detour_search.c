@@ -17,7 +17,8 @@ static float spread(DetourPlanner *self) { return 2 * uniform(self) - 1; }
 static Leg random_leg(DetourPlanner *self, const Horizon *horizon, const Offset *start,
                       float from_s) {
     const PlannerTuning *tuning = &horizon->tuning;
-    float reach_m = uniform(self) < tuning->far_goal_odds ? tuning->far_goal_m : tuning->near_goal_m;
+    float reach_m =
+        uniform(self) < tuning->far_goal_odds ? tuning->far_goal_m : tuning->near_goal_m;
     float pace = uniform(self), length = uniform(self);
     Leg leg = {.urgency = fminf(tuning->urgency_skew * pace * pace, 1)};
     leg.follows = uniform(self) < tuning->following_odds;
@@ -121,7 +122,8 @@ void search_detours(DetourPlanner *self, const Horizon *horizon, const Offset *s
             adopt(self, &detours[lane], &rollout, lane);
             // With a clear way back there is nothing to gain but haste.
             if (lane == DIRECT && self->risk < tuning->slight_risk) return;
-            batches = self->risk > tuning->alarming_risk ? tuning->alarmed_batches : tuning->calm_batches;
+            batches =
+                self->risk > tuning->alarming_risk ? tuning->alarmed_batches : tuning->calm_batches;
             to_beat = rollout.cost[lane] * (1 - tuning->switch_gain) - 1e-3f;
         }
         for (int lane = batch == 0; lane < LANES; lane++) {

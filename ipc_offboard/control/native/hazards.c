@@ -25,21 +25,21 @@ static double needed_m(const StopTuning *tuning, const Waypoint *point, double c
     return clearance_m + tuning->clearance_per_m * point->travelled_m;
 }
 
-static double wall_violation(const Situation *situation, const Path *path, double clearance_m,
-                             bool forgiving) {
+// Here and for a solid: the worst lack of clearance, and the lack where the path ends, which tells
+// manoeuvres apart when the vehicle is too near already.
+static double wall_violation(const Situation *situation, const Path *path, double clearance_m) {
     const Settings *settings = situation->settings;
     Hull hull = hull_of(settings);
     double worst_m = 0, last_m = 0;
     for (int wall = 0; wall < 6; wall++) {
         int i = wall / 2;
-        double kept_m = clearance_m, lack_m = 0;
+        double lack_m = 0;
         for (int k = 0; k < path->count; k++) {
             const Waypoint *point = &path->points[k];
             double gap_m = wall % 2 ? settings->room_max_m[i] - point->position_m[i]
                                     : point->position_m[i] - settings->room_min_m[i];
             gap_m -= hull_reach_m(hull, point->axis[i]);
-            if (k == 0 && forgiving) kept_m = least(kept_m, gap_m);
-            lack_m = needed_m(&settings->stop, point, kept_m) - gap_m;
+            lack_m = needed_m(&settings->stop, point, clearance_m) - gap_m;
             worst_m = most(worst_m, lack_m);
         }
         last_m = most(last_m, lack_m);
@@ -48,18 +48,18 @@ static double wall_violation(const Situation *situation, const Path *path, doubl
 }
 
 static double solid_violation(const Situation *situation, int n, const Path *path,
-                              double clearance_m, bool forgiving) {
+                              double clearance_m) {
     const StopTuning *tuning = &situation->settings->stop;
     const Track *track = &situation->tracks[n];
     Hull hull = hull_of(situation->settings);
-    if (!is_within(track, path, hull, needed_m(tuning, &path->points[path->count - 1], clearance_m)))
+    if (!is_within(track, path, hull,
+                   needed_m(tuning, &path->points[path->count - 1], clearance_m)))
         return 0;
     Solid solid = solid_of(track, &situation->shapes[n]);
     double worst_m = 0, lack_m = 0;
     for (int k = 0; k < path->count; k++) {
         float away[3];
         double gap_m = gap_at(&solid, track->position_m, hull, &path->points[k], away);
-        if (k == 0 && forgiving) clearance_m = least(clearance_m, gap_m);
         lack_m = needed_m(tuning, &path->points[k], clearance_m) - gap_m;
         worst_m = most(worst_m, lack_m);
     }
@@ -71,12 +71,11 @@ static bool stands(const Situation *situation, const Track *track) {
     return speed_m_s < situation->settings->stop.standing_m_s;
 }
 
-double room_violation(const Situation *situation, const Path *path, double clearance_m,
-                      bool forgiving) {
-    double violation = wall_violation(situation, path, clearance_m, forgiving);
+double room_violation(const Situation *situation, const Path *path, double clearance_m) {
+    double violation = wall_violation(situation, path, clearance_m);
     for (int n = 0; n < situation->request->track_count; n++)
         if (stands(situation, &situation->tracks[n]))
-            violation += solid_violation(situation, n, path, clearance_m, forgiving);
+            violation += solid_violation(situation, n, path, clearance_m);
     return violation;
 }
 
@@ -93,7 +92,8 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
     double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
     double after_s = situation->request->tracks_age_s + settings->delay_s / 2 + tuning->command_s;
-    double doubt_m = track->margin_m + fastest_m_s * least(track->unseen_s, tuning->longest_unseen_s);
+    double doubt_m =
+        track->margin_m + fastest_m_s * least(track->unseen_s, tuning->longest_unseen_s);
     double farthest_m = doubt_m + fastest_m_s * (after_s + path->count * PATH_STEP_S);
     if (!is_within(track, path, hull, farthest_m + tuning->near_m)) return 0;
 
@@ -112,7 +112,8 @@ static double person_violation(const Situation *situation, int n, const Path *pa
         // They could be here. It is worse if they need not even quicken their pace for that.
         double left_m = gap_m - own_m_s * after_s;
         if (gap_m <= doubt_m + fastest_m_s * after_s)
-            violation += most(moving_m_s, 0) * (left_m <= tuning->walked_into_m ? tuning->at_own_pace_weight : 1);
+            violation += most(moving_m_s, 0) *
+                         (left_m <= tuning->walked_into_m ? tuning->at_own_pace_weight : 1);
         if (left_m < tuning->near_m)
             violation += most(toward_m_s - tuning->near_m_s, 0) * tuning->near_weight;
     }

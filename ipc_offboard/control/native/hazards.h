@@ -2,11 +2,10 @@
 #pragma once
 #include "manoeuvre.h"
 
-// The path must stay inside the room and clear of all that stands in it, by `clearance_m`. With
-// `forgiving`, a vehicle that is nearer than that already need only come no nearer.
-double room_violation(const Situation *situation, const Path *path, double clearance_m,
-                      bool forgiving);
+// The path must stay inside the room and clear of all that stands in it, by `clearance_m`.
+double room_violation(const Situation *situation, const Path *path, double clearance_m);
 // From the moment that a person could have reached the vehicle, it must not move toward them.
+// Before that, it may come near them only slowly.
 double people_violation(const Situation *situation, const Path *path);
 // How far the path, and the rest after it, comes within `clearance_m` of the forecasts of people,
 // or of all else that may move.

@@ -38,7 +38,8 @@ static double follow(Lag lag, double target, double *value) {
 // What the rate loop asks of the motors in roll and pitch. Gives the share of what they can do.
 static double wanted_turning(const Settings *settings, const Vehicle *vehicle, Command command,
                              double turning_rad_s2[2]) {
-    double lag_s = most(settings->model.rate_lag_s[0], 1.5 * PATH_STEP_S);  // or the steps would ring
+    double lag_s =
+        most(settings->model.rate_lag_s[0], 1.5 * PATH_STEP_S);  // or the steps would ring
     for (int i = 0; i < 2; i++)
         turning_rad_s2[i] = (command.rates_rad_s[i] - vehicle->rates_rad_s[i]) / lag_s;
     return (fabs(turning_rad_s2[0]) + fabs(turning_rad_s2[1])) / settings->stop.turning_rad_s2;
@@ -57,7 +58,8 @@ static void advance(const Situation *situation, const Lags *lags, Command comman
     double step_s = lags->step_s, turning_rad_s2[2], half[3], before[3][3], after[3][3];
     possible_turning(situation->settings, self, command, turning_rad_s2);
     for (int i = 0; i < 2; i++) {
-        double gain_rad_s = step_s * follow(lags->torque, turning_rad_s2[i], &self->turning_rad_s2[i]);
+        double gain_rad_s =
+            step_s * follow(lags->torque, turning_rad_s2[i], &self->turning_rad_s2[i]);
         half[i] = (self->rates_rad_s[i] + gain_rad_s / 2) * step_s / 2;
         self->rates_rad_s[i] += gain_rad_s;
     }
@@ -74,7 +76,8 @@ static void advance(const Situation *situation, const Lags *lags, Command comman
 
     double thrust_n = follow(lags->thrust, command.thrust_n, &self->thrust_n);
     XYZ(i) {
-        double force_n = thrust_n * (before[2][i] + after[2][i]) / 2 + situation->request->force_n[i];
+        double force_n =
+            thrust_n * (before[2][i] + after[2][i]) / 2 + situation->request->force_n[i];
         double gain_m_s = step_s * (force_n / model->mass_kg - (i == 2) * GRAVITY_M_S2);
         self->position_m[i] += step_s * (self->velocity_m_s[i] + gain_m_s / 2);
         self->velocity_m_s[i] += gain_m_s;
@@ -103,7 +106,8 @@ Vehicle vehicle_after_command(const Situation *situation, Vehicle vehicle, Comma
 Command limited_command(const Situation *situation, const Vehicle *vehicle, Command command) {
     const Settings *settings = situation->settings;
     const double *q = vehicle->quaternion_wxyz, *rates = settings->max_rates_rad_s;
-    double upright = 1 - 2 * (q[1] * q[1] + q[2] * q[2]), least_n = situation->request->least_thrust_n;
+    double upright = 1 - 2 * (q[1] * q[1] + q[2] * q[2]),
+           least_n = situation->request->least_thrust_n;
     if (upright < cos(RIGHTING_FROM_RAD)) {
         double share = least((acos(most(upright, -1)) - RIGHTING_FROM_RAD) / RIGHTING_SPAN_RAD, 1);
         double weight_n = settings->model.mass_kg * GRAVITY_M_S2;
@@ -121,15 +125,17 @@ static void wanted_thrust_n(const Situation *situation, const double lacking_m_s
     const Request *request = situation->request;
     const Model *model = &settings->model;
     XYZ(i) {
-        double gain_1_s = i < 2 ? settings->stop.level_gain_lags / (model->rate_lag_s[i] + settings->delay_s)
-                                : settings->stop.climb_gain_lags / (model->thrust_lag_s + settings->delay_s);
+        double gain_1_s =
+            i < 2 ? settings->stop.level_gain_lags / (model->rate_lag_s[i] + settings->delay_s)
+                  : settings->stop.climb_gain_lags / (model->thrust_lag_s + settings->delay_s);
         thrust_n[i] = model->mass_kg * (gain_1_s * lacking_m_s[i] + (i == 2) * GRAVITY_M_S2) -
                       request->force_n[i];
     }
     double most_n = request->most_thrust_n;
     double level_n = sqrt(thrust_n[0] * thrust_n[0] + thrust_n[1] * thrust_n[1]);
     double kept_n = least(level_n, settings->stop.level_share * most_n);
-    thrust_n[2] = clamp(thrust_n[2], request->least_thrust_n, sqrt(most_n * most_n - kept_n * kept_n));
+    thrust_n[2] =
+        clamp(thrust_n[2], request->least_thrust_n, sqrt(most_n * most_n - kept_n * kept_n));
     double allowed_n = least(thrust_n[2] * settings->max_tilt_tangent,
                              sqrt(most_n * most_n - thrust_n[2] * thrust_n[2]));
     for (int i = 0; i < 2 && level_n > allowed_n; i++) thrust_n[i] *= allowed_n / level_n;
@@ -139,25 +145,32 @@ Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
                           const Manoeuvre *manoeuvre, double after_s) {
     const Settings *settings = situation->settings;
     double lacking_m_s[3], thrust_n[3], axes[3][3];
-    XYZ(i) lacking_m_s[i] =
-        (after_s < manoeuvre->duration_s) * manoeuvre->velocity_m_s[i] - vehicle->velocity_m_s[i];
+    XYZ(i)
+        lacking_m_s[i] = (after_s < manoeuvre->duration_s) * manoeuvre->velocity_m_s[i] -
+                         vehicle->velocity_m_s[i];
     wanted_thrust_n(situation, lacking_m_s, thrust_n);
     body_axes(vehicle->quaternion_wxyz, axes);
 
     double size_n = sqrt(dot(thrust_n, thrust_n)) + 1e-9, cosine = dot(axes[2], thrust_n) / size_n;
     // Twice the sine of half the angle: nearly the angle, and not zero when upside down.
-    double angle_rad = sqrt(2 * most(1 - cosine, 1e-12)), sine = angle_rad * sqrt(most(1 + cosine, 1e-6) / 2);
-    double gain_1_s = settings->stop.attitude_gain_lags / (settings->model.rate_lag_s[0] + settings->delay_s);
+    double angle_rad = sqrt(2 * most(1 - cosine, 1e-12)),
+           sine = angle_rad * sqrt(most(1 + cosine, 1e-6) / 2);
+    double gain_1_s =
+        settings->stop.attitude_gain_lags / (settings->model.rate_lag_s[0] + settings->delay_s);
     // No faster than the motors can stop the turn in the angle that is left.
-    double stoppable_rad_s = sqrt(2 * settings->stop.turning_share * settings->stop.turning_rad_s2 * angle_rad);
+    double stoppable_rad_s =
+        sqrt(2 * settings->stop.turning_share * settings->stop.turning_rad_s2 * angle_rad);
     double turn = least(gain_1_s * angle_rad, stoppable_rad_s) / (sine * size_n);
     // The thrust that comes nearest to what is wanted, as the vehicle is tilted now. Height counts
     // the more, the faster it sinks.
-    double upright = axes[2][2], height = settings->stop.height_weight_s_m * most(lacking_m_s[2], 0);
-    Command command = {(cosine * size_n + height * upright * thrust_n[2]) / (1 + height * upright * upright),
-                       {-turn * dot(axes[1], thrust_n), turn * dot(axes[0], thrust_n), 0}};
+    double upright = axes[2][2],
+           height = settings->stop.height_weight_s_m * most(lacking_m_s[2], 0);
+    Command command = {
+        (cosine * size_n + height * upright * thrust_n[2]) / (1 + height * upright * upright),
+        {-turn * dot(axes[1], thrust_n), turn * dot(axes[0], thrust_n), 0}};
     double turning_rad_s2[2], share = wanted_turning(settings, vehicle, command, turning_rad_s2);
-    command.thrust_n = most(command.thrust_n, least(share, 1) * settings->model.mass_kg * GRAVITY_M_S2);
+    command.thrust_n =
+        most(command.thrust_n, least(share, 1) * settings->model.mass_kg * GRAVITY_M_S2);
     return limited_command(situation, vehicle, command);
 }
 
@@ -166,8 +179,10 @@ void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre 
     const StopTuning *tuning = &situation->settings->stop;
     Lags lags = lags_over(situation->settings, PATH_STEP_S);
     // Turning takes thrust from the motors, and their curve is known least well at its end.
-    double weight_n = situation->settings->model.mass_kg * GRAVITY_M_S2 - situation->request->force_n[2];
-    double sure_thrust_n = weight_n + tuning->thrust_share * (situation->request->most_thrust_n - weight_n);
+    double weight_n =
+        situation->settings->model.mass_kg * GRAVITY_M_S2 - situation->request->force_n[2];
+    double sure_thrust_n =
+        weight_n + tuning->thrust_share * (situation->request->most_thrust_n - weight_n);
     double travelled_m = 0, change_m_s[3] = {INFINITY};
     for (path->count = 0; path->count < MAX_PATH_STEPS;) {
         double axes[3][3], after_s = path->count * PATH_STEP_S;

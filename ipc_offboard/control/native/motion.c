@@ -7,9 +7,6 @@
 // outrun, only sidestepped, so its barrier is sped up in proportion.
 static const double BRAKING_SPEED_M_S = 1.0;
 
-// Doubt about a track stops growing here: what lies further ahead will be planned again in time.
-static const double DOUBT_HORIZON_S = 1.0;
-
 Sample reference_at(const Situation *situation, double ahead_s) {
     const Request *request = situation->request;
     double place = (request->reference_s + ahead_s) / request->reference_step_s;
@@ -51,7 +48,8 @@ Obstacle obstacle_at(const Situation *situation, const Track *track, double ahea
         obstacle.position_m[i] = track->position_m[i] + v * sine_over_w + a * versine_over_w2;
         obstacle.velocity_m_s[i] = v * cosine + a * sine_over_w;
         obstacle.acceleration_m_s2[i] = a * cosine - v * w * w * sine_over_w;
-        axes_m[i] = track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] + doubt;
+        axes_m[i] =
+            track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] + doubt;
         obstacle.inverse_axes_1_m[i] = 1 / axes_m[i];
     }
     double floor_m = least(settings->room_min_m[2], track->position_m[2]);
@@ -116,7 +114,8 @@ void place_obstacles(const Obstacle obstacles[], int count, const double planned
     int chosen[OBSTACLE_SLOTS], filled = 0;
     double scores[OBSTACLE_SLOTS];
     for (int n = 0; n < count; n++) {
-        double score = count > OBSTACLE_SLOTS ? tightness(&stage->model, &obstacles[n], planned) : n;
+        double score =
+            count > OBSTACLE_SLOTS ? tightness(&stage->model, &obstacles[n], planned) : n;
         filled = keep_lowest(chosen, scores, filled, OBSTACLE_SLOTS, n, score);
     }
     for (int slot = 0; slot < OBSTACLE_SLOTS; slot++)

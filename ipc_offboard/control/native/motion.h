@@ -7,6 +7,9 @@
 #define XYZ(i) for (int i = 0; i < 3; i++)
 #define UNROLLED_XYZ(i) _Pragma("GCC unroll 3") XYZ(i)
 
+// Doubt about a track stops growing here: what lies further ahead will be planned again in time.
+#define DOUBT_HORIZON_S 1.0
+
 typedef struct {
     const Settings *settings;
     const Request *request;
@@ -30,7 +33,8 @@ static inline void body_axes(const double quaternion_wxyz[4], double axes[3][3])
     const double rows[3][3] = {{1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)},
                                {2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)},
                                {2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)}};
-    XYZ(i) XYZ(j) axes[i][j] = rows[i][j];
+    XYZ(i)
+        XYZ(j) axes[i][j] = rows[i][j];
 }
 
 static inline bool is_person(const Situation *situation, int n) {

@@ -19,8 +19,8 @@ Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     const double *rates = settings->max_rates_rad_s;
     Formulation *self = malloc(sizeof *self);
     if (!self) return NULL;
-    *self = (Formulation){
-        nlp, .low = {0, -rates[0], -rates[1], -rates[2]}, .high = {0, rates[0], rates[1], rates[2]}};
+    *self = (Formulation){nlp, .low = {0, -rates[0], -rates[1], -rates[2]},
+                          .high = {0, rates[0], rates[1], rates[2]}};
     return self;
 }
 
@@ -87,11 +87,11 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         Stage *stage = &stages[k];
         Sample target = reference_at(situation, lead_s + node_s);
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
-        stage->max_speed_m_s = most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
+        stage->max_speed_m_s =
+            most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
         planner_displace(planner, node_s, &target);
         feed_forward(&target, request->least_thrust_n, stage);
         stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
-        stage->stiffness = 1 + planner->dodging * (tuning->dodge_stiffness - 1);
         Obstacle obstacles[2 * MAX_THREATS];
         int count = 0;
         for (int n = 0; n < planner->threat_count; n++)
@@ -111,6 +111,7 @@ Command formulation_command(const Formulation *self, const Plan *plan, int k) {
 
 void formulation_torque(const Model *model, const Plan *plan, int k, Command command,
                         double torque_n_m[3]) {
-    XYZ(i) torque_n_m[i] = model->inertia_kg_m2[i] / model->rate_lag_s[i] *
-                           (command.rates_rad_s[i] - plan->x[k][RATES + i]);
+    XYZ(i)
+        torque_n_m[i] = model->inertia_kg_m2[i] / model->rate_lag_s[i] *
+                        (command.rates_rad_s[i] - plan->x[k][RATES + i]);
 }

@@ -13,11 +13,11 @@ INLINE LegLanes current_leg(const LegLanes legs[LEGS], float t_s, float step_s) 
     LegLanes now = {0};
     EACH_LANE now.follows[n] = 1;
     for (int leg = LEGS - 1; leg >= 0; leg--) EACH_LANE {
-        float share = fminf(fmaxf((legs[leg].until_s[n] - t_s) * (1 / step_s), 0), 1);
-        UNROLLED_XYZ(i) now.goal_m[i][n] += share * (legs[leg].goal_m[i][n] - now.goal_m[i][n]);
-        now.follows[n] += share * (legs[leg].follows[n] - now.follows[n]);
-        now.urgency[n] += share * (legs[leg].urgency[n] - now.urgency[n]);
-    }
+            float share = fminf(fmaxf((legs[leg].until_s[n] - t_s) * (1 / step_s), 0), 1);
+            UNROLLED_XYZ(i) now.goal_m[i][n] += share * (legs[leg].goal_m[i][n] - now.goal_m[i][n]);
+            now.follows[n] += share * (legs[leg].follows[n] - now.follows[n]);
+            now.urgency[n] += share * (legs[leg].urgency[n] - now.urgency[n]);
+        }
     return now;
 }
 
@@ -26,32 +26,41 @@ INLINE void advance(const Horizon *horizon, const HorizonStep *step, const LegLa
     const PlannerTuning *tuning = &horizon->tuning;
     const float stable_1_s = 0.6f / step_s;
     // A reference that is faster than the limit was not built by us, and is followed as it is.
-    const float max_speed_m_s = fmaxf(horizon->max_speed_m_s, sqrtf(dot3(step->velocity_m_s, step->velocity_m_s)));
+    const float max_speed_m_s =
+        fmaxf(horizon->max_speed_m_s, sqrtf(dot3(step->velocity_m_s, step->velocity_m_s)));
     EACH_LANE {
         float urgency = leg->urgency[n], follows = leg->follows[n], gap[3], velocity[3], thrust[3];
-        UNROLLED_XYZ(i) gap[i] = leg->goal_m[i][n] - (1 - follows) * step->position_m[i] - masses->position[i][n];
-        float position_1_s = fminf(
-            between(tuning->gentle_position_1_s, tuning->urgent_position_1_s, urgency),
-            between(tuning->rejoin_m_s, tuning->urgent_speed_m_s, urgency) / sqrtf(dot3(gap, gap) + 1e-9f));
-        float velocity_1_s = fminf(between(tuning->gentle_velocity_1_s, tuning->urgent_velocity_1_s, urgency), stable_1_s);
+        UNROLLED_XYZ(i)
+            gap[i] =
+                leg->goal_m[i][n] - (1 - follows) * step->position_m[i] - masses->position[i][n];
+        float position_1_s =
+            fminf(between(tuning->gentle_position_1_s, tuning->urgent_position_1_s, urgency),
+                  between(tuning->rejoin_m_s, tuning->urgent_speed_m_s, urgency) /
+                      sqrtf(dot3(gap, gap) + 1e-9f));
+        float velocity_1_s = fminf(
+            between(tuning->gentle_velocity_1_s, tuning->urgent_velocity_1_s, urgency), stable_1_s);
         UNROLLED_XYZ(i) velocity[i] = position_1_s * gap[i] + follows * step->velocity_m_s[i];
         float excess = fmaxf(1 - max_speed_m_s / sqrtf(dot3(velocity, velocity) + 1e-9f), 0);
         UNROLLED_XYZ(i) {
-            float lacking = (1 - excess) * velocity[i] - step->velocity_m_s[i] - masses->velocity[i][n];
-            thrust[i] = velocity_1_s * (lacking - tuning->damping_share * horizon->lag_s[i] * masses->acceleration[i][n]) +
+            float lacking =
+                (1 - excess) * velocity[i] - step->velocity_m_s[i] - masses->velocity[i][n];
+            thrust[i] = velocity_1_s * (lacking - tuning->damping_share * horizon->lag_s[i] *
+                                                      masses->acceleration[i][n]) +
                         follows * step->acceleration_m_s2[i] - horizon->drift_m_s2[i];
         }
         float limit = horizon->most_thrust_m_s2;
         thrust[2] = fminf(fmaxf(thrust[2], horizon->least_thrust_m_s2), limit);
         float sideways = sqrtf(thrust[0] * thrust[0] + thrust[1] * thrust[1] + 1e-9f);
         float allowed = fminf(sideways, thrust[2] * horizon->max_tilt_tangent);
-        float max_change = step_s * between(tuning->gentle_jerk_m_s3, tuning->urgent_jerk_m_s3, urgency * urgency);
+        float max_change =
+            step_s * between(tuning->gentle_jerk_m_s3, tuning->urgent_jerk_m_s3, urgency * urgency);
         float fit = fminf(1, limit / sqrtf(allowed * allowed + thrust[2] * thrust[2]));
         UNROLLED_XYZ(i) {
             float wanted = thrust[i] * fit * (i < 2 ? allowed / sideways : 1) +
                            horizon->drift_m_s2[i] - step->acceleration_m_s2[i];
             float before = masses->acceleration[i][n];
-            float after = before + fminf(fmaxf(response[i] * (wanted - before), -max_change), max_change);
+            float after =
+                before + fminf(fmaxf(response[i] * (wanted - before), -max_change), max_change);
             masses->position[i][n] +=
                 step_s * (masses->velocity[i][n] + step_s * (before / 3 + after / 6));
             masses->velocity[i][n] += step_s * (before + after) / 2;
@@ -63,8 +72,9 @@ INLINE void advance(const Horizon *horizon, const HorizonStep *step, const LegLa
 INLINE void find_axes(const Horizon *horizon, Stride *restrict stride) {
     EACH_LANE {
         float axis[3];
-        UNROLLED_XYZ(i) axis[i] = stride->after->acceleration[i][n] +
-                                  stride->step->acceleration_m_s2[i] - horizon->drift_m_s2[i];
+        UNROLLED_XYZ(i)
+            axis[i] = stride->after->acceleration[i][n] + stride->step->acceleration_m_s2[i] -
+                      horizon->drift_m_s2[i];
         normalise(axis);
         UNROLLED_XYZ(i) stride->axis[i][n] = axis[i];
     }

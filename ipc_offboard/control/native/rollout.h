@@ -13,10 +13,10 @@ static inline float planner_time_s(int k) {
 
 // A threat at one time.
 typedef struct {
-    float position_m[3];  // from the reference
-    float doubt_m;        // on top of the vehicle's margin
+    float position_m[3];   // from the reference
+    float doubt_m;         // on top of the vehicle's margin
     float height_doubt_m;  // and more in height, which a throw leaves least certain
-    float weight;         // a fast obstacle is soon past, but no less dangerous
+    float weight;          // a fast obstacle is soon past, but no less dangerous
 } Forecast;
 
 typedef struct {

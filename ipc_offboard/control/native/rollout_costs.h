@@ -16,7 +16,8 @@ typedef struct {
     float weight;          // of risk
 } Stride;
 
-INLINE float intrusion_cost(const PlannerTuning *tuning, float margin_cost, float outer, float core) {
+INLINE float intrusion_cost(const PlannerTuning *tuning, float margin_cost, float outer,
+                            float core) {
     float in_margin = fmaxf(1 - outer, 0), in_contact = fmaxf(tuning->graze_separation - core, 0);
     return margin_cost * in_margin * in_margin + tuning->contact_cost * in_contact;
 }
@@ -24,20 +25,26 @@ INLINE float intrusion_cost(const PlannerTuning *tuning, float margin_cost, floa
 // Judged at the closest approach within the step, since a ball can cross the vehicle in one.
 INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
                      float *restrict risk) {
-    const Forecast *from = &stride->step[-1].forecasts[index], *to = &stride->step->forecasts[index];
+    const Forecast *from = &stride->step[-1].forecasts[index],
+                   *to = &stride->step->forecasts[index];
     const PlannerTuning *tuning = &horizon->tuning;
-    float thrown = horizon->threats[index].thrown, radius_m = horizon->threats[index].solid.radius_m;
+    float thrown = horizon->threats[index].thrown,
+          radius_m = horizon->threats[index].solid.radius_m;
     float outer[2], core[2];  // inverse squares of the semi-axes: level, and up
     for (int up = 0; up < 2; up++) {
         float summed_m = radius_m + (up ? horizon->hull.half_height_m : horizon->hull.radius_m);
-        float margin_m = up ? horizon->margin_m[2] : fmaxf(horizon->margin_m[0], horizon->margin_m[1]);
-        float doubt_m = to->doubt_m + up * to->height_doubt_m, outer_m = summed_m + margin_m + doubt_m;
-        float core_m = summed_m + (1 - thrown) * tuning->core_share * margin_m + thrown * (tuning->throw_core_m + tuning->throw_core_doubt * doubt_m);
+        float margin_m =
+            up ? horizon->margin_m[2] : fmaxf(horizon->margin_m[0], horizon->margin_m[1]);
+        float doubt_m = to->doubt_m + up * to->height_doubt_m,
+              outer_m = summed_m + margin_m + doubt_m;
+        float core_m = summed_m + (1 - thrown) * tuning->core_share * margin_m +
+                       thrown * (tuning->throw_core_m + tuning->throw_core_doubt * doubt_m);
         outer[up] = 1 / (outer_m * outer_m);
         core[up] = 1 / (core_m * core_m);
     }
     float approach_cost = tuning->ball_approach_cost * horizon->threats[index].turn_margin_m;
-    float margin_cost = tuning->margin_cost + thrown * tuning->throw_margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost;
+    float margin_cost = tuning->margin_cost + thrown * tuning->throw_margin_cost +
+                        horizon->threats[index].turning * tuning->mover_margin_cost;
     EACH_LANE {
         float start[3], along[3], axis[3], gap[3];
         UNROLLED_XYZ(i) {
@@ -56,9 +63,13 @@ INLINE void add_ball(const Horizon *horizon, const Stride *stride, int index,
         float velocity[3];
         UNROLLED_XYZ(i) velocity[i] = stride->after->velocity[i][n] + stride->step->velocity_m_s[i];
         float distance_m = sqrtf(dot3(gap, gap) + 1e-9f);
-        float haste = fmaxf(-dot3(velocity, gap) / distance_m - tuning->approach_1_s * fmaxf(distance_m * (1 - 1 / sqrtf(level)), 0), 0);
+        float haste =
+            fmaxf(-dot3(velocity, gap) / distance_m -
+                      tuning->approach_1_s * fmaxf(distance_m * (1 - 1 / sqrtf(level)), 0),
+                  0);
         risk[n] += stride->weight * approach_cost * haste * haste;
-        risk[n] += stride->weight * to->weight * intrusion_cost(tuning, margin_cost, sqrtf(level), sqrtf(fmaxf(tilted, 1e-9f)));
+        risk[n] += stride->weight * to->weight *
+                   intrusion_cost(tuning, margin_cost, sqrtf(level), sqrtf(fmaxf(tilted, 1e-9f)));
     }
 }
 
@@ -69,7 +80,8 @@ INLINE float lane_ring_gap_m(const Solid *solid, Hull hull, const float point[3]
     float level_x = solid->axes[1][2], level_y = -solid->axes[0][2], other[3];
     float side = copysignf(half[0], level_x * point[0] + level_y * point[1]);
     float gap_m = tube_distance_m(half, point[0], point[1], point, normal);
-    float other_m = tube_distance_m(half, point[0] + side * level_x, point[1] + side * level_y, point, other);
+    float other_m =
+        tube_distance_m(half, point[0] + side * level_x, point[1] + side * level_y, point, other);
     return fminf(gap_m - hull_reach_m(hull, dot3(normal, axis)),
                  other_m - hull_reach_m(hull, dot3(other, axis)));
 }
@@ -81,7 +93,8 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
     const Solid solid = horizon->threats[index].solid;
     const Hull hull = horizon->hull;
     float approach_cost = horizon->threats[index].is_person * tuning->approach_cost;
-    float approach_gap_m = tuning->approach_gap_m + tuning->approach_turn_share * horizon->threats[index].turn_margin_m;
+    float approach_gap_m = tuning->approach_gap_m +
+                           tuning->approach_turn_share * horizon->threats[index].turn_margin_m;
     float level_margin_m = fmaxf(horizon->margin_m[0], horizon->margin_m[1]);
     float size_m = 1.25f * hull.radius_m;  // turns a gap into a separation like a small ball's
     EACH_LANE {
@@ -102,8 +115,11 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
         float up = 0;
         UNROLLED_XYZ(i) up += solid.axes[i][2] * normal[i];
         float margin_m = level_margin_m + (horizon->margin_m[2] - level_margin_m) * up * up;
-        float cost = intrusion_cost(tuning, tuning->margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost, (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
-                                    (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
+        float cost = intrusion_cost(
+            tuning,
+            tuning->margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost,
+            (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
+            (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
 
         float toward = -velocity[0] * offset[0] - velocity[1] * offset[1];
         toward /= sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + 1e-9f);
@@ -115,11 +131,16 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
 INLINE void add_threat(const Horizon *horizon, const Stride *stride, int index,
                        float *restrict risk) {
     const Threat *threat = &horizon->threats[index];
-    if (threat->is_ball) add_ball(horizon, stride, index, risk);
-    else if (threat->solid.kind == BOX) add_solid(horizon, stride, index, BOX, risk);
-    else if (threat->solid.kind == CYLINDER) add_solid(horizon, stride, index, CYLINDER, risk);
-    else if (threat->solid.kind == RING) add_solid(horizon, stride, index, RING, risk);
-    else add_solid(horizon, stride, index, ELLIPSOID, risk);
+    if (threat->is_ball)
+        add_ball(horizon, stride, index, risk);
+    else if (threat->solid.kind == BOX)
+        add_solid(horizon, stride, index, BOX, risk);
+    else if (threat->solid.kind == CYLINDER)
+        add_solid(horizon, stride, index, CYLINDER, risk);
+    else if (threat->solid.kind == RING)
+        add_solid(horizon, stride, index, RING, risk);
+    else
+        add_solid(horizon, stride, index, ELLIPSOID, risk);
 }
 
 // The walls' margin, and room to brake before them: the stop would not let it use any more.
@@ -127,7 +148,8 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
     const PlannerTuning *tuning = &horizon->tuning;
     const HorizonStep *step = stride->step;
     EACH_LANE {
-        float tilting_m = hull_reach_m(horizon->hull, stride->axis[2][n]) - horizon->hull.half_height_m;
+        float tilting_m =
+            hull_reach_m(horizon->hull, stride->axis[2][n]) - horizon->hull.half_height_m;
         float outside = 0, overrun = 0;
         UNROLLED_XYZ(i) {
             float offset_m = stride->after->position[i][n], lag_s = horizon->lag_s[i];
@@ -135,11 +157,13 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
             outside += beyond * beyond * (1 + tuning->wall_stiffening_1_m2 * beyond * beyond);
 
             float speed = stride->after->velocity[i][n] + step->velocity_m_s[i];
-            float later = speed + lag_s * (stride->after->acceleration[i][n] + step->acceleration_m_s2[i]);
+            float later =
+                speed + lag_s * (stride->after->acceleration[i][n] + step->acceleration_m_s2[i]);
             float at_m = offset_m + step->position_m[i] + lag_s * (speed + later) / 2;
             float down = fminf(later, 0), up = fmaxf(later, 0);
-            float over_m = fmaxf(horizon->bounds_m[0][i] - at_m + horizon->braking_s2_m[0][i] * down * down,
-                                 at_m + horizon->braking_s2_m[1][i] * up * up - horizon->bounds_m[1][i]);
+            float over_m =
+                fmaxf(horizon->bounds_m[0][i] - at_m + horizon->braking_s2_m[0][i] * down * down,
+                      at_m + horizon->braking_s2_m[1][i] * up * up - horizon->bounds_m[1][i]);
             over_m = fmaxf(over_m + (i == 2) * tilting_m, 0);
             overrun += over_m * over_m;
         }
@@ -153,7 +177,8 @@ INLINE void add_motion(const PlannerTuning *tuning, const Stride *stride, float 
         float offset = 1e-6f, effort = 0, own_closing = 0, reference_closing = 0;
         UNROLLED_XYZ(i) {
             float p = stride->after->position[i][n], v = stride->after->velocity[i][n];
-            float a = stride->after->acceleration[i][n], change = a - stride->before->acceleration[i][n];
+            float a = stride->after->acceleration[i][n],
+                  change = a - stride->before->acceleration[i][n];
             offset += p * p;
             own_closing -= p * v;
             reference_closing -= p * stride->step->velocity_m_s[i];

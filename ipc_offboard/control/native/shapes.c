@@ -19,7 +19,8 @@ Solid solid_of(const Track *track, const Shape *shape) {
         XYZ(j) solid.axes[i][j] = is_bounded ? i == j : axes[i][j];
     }
     if (is_bounded) solid.kind = ELLIPSOID;
-    solid.radius_m = most(most(track->semi_axes_m[0], track->semi_axes_m[1]), track->semi_axes_m[2]);
+    solid.radius_m =
+        most(most(track->semi_axes_m[0], track->semi_axes_m[1]), track->semi_axes_m[2]);
     if (track->is_column) solid.half_size_m[2] = solid.radius_m = ENDLESS_M;
     return solid;
 }
@@ -32,7 +33,8 @@ static float ring_gap_m(const float half[3], const float point[3], Hull hull, co
     for (int piece = 0; piece < RING_PIECES; piece++) {
         float away[3], distance_m = tube_distance_m(half, x, y, point, away);
         distance_m -= hull_reach_m(hull, dot3(away, axis));
-        if (distance_m < gap_m) XYZ(i) normal[i] = away[i];
+        if (distance_m < gap_m)
+            XYZ(i) normal[i] = away[i];
         gap_m = fminf(gap_m, distance_m);
         float turned_x = cosine * x - sine * y;
         y = sine * x + cosine * y;

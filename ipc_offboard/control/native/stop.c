@@ -20,7 +20,9 @@ static Manoeuvre nth_manoeuvre(const Stop *self, const Situation *situation, int
     double speed_m_s = n - FIRST_RETREAT < DIRECTIONS ? settings->stop.slow_retreat_m_s
                                                       : settings->stop.fast_retreat_m_s;
     speed_m_s = least(speed_m_s, settings->max_speed_m_s);
-    double bearing = 2 * M_PI * direction / BEARINGS, duration_s = n - FIRST_RETREAT < 2 * DIRECTIONS ? settings->stop.retreat_s : settings->stop.long_retreat_s;
+    double bearing = 2 * M_PI * direction / BEARINGS,
+           duration_s = n - FIRST_RETREAT < 2 * DIRECTIONS ? settings->stop.retreat_s
+                                                           : settings->stop.long_retreat_s;
     if (direction >= BEARINGS)
         return (Manoeuvre){{0, 0, direction == BEARINGS ? speed_m_s : -speed_m_s}, duration_s};
     return (Manoeuvre){{speed_m_s * cos(bearing), speed_m_s * sin(bearing), 0}, duration_s};
@@ -46,12 +48,14 @@ static bool is_within_limits(const Settings *settings, const Path *path) {
 static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command command) {
     const Settings *settings = situation->settings;
     const double *margin_m = settings->margin_m;
-    double clearance_m = settings->stop.proposal_margin_share * least(least(margin_m[0], margin_m[1]), margin_m[2]);
+    double clearance_m =
+        settings->stop.proposal_margin_share * least(least(margin_m[0], margin_m[1]), margin_m[2]);
     clearance_m = most(clearance_m, 2 * settings->stop.clearance_m);
     Path path;
-    fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0}, &path);
+    fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0},
+                  &path);
     return is_within_limits(settings, &path) && !people_violation(situation, &path) &&
-           !room_violation(situation, &path, clearance_m, false) &&
+           !room_violation(situation, &path, clearance_m) &&
            !forecast_violation(situation, &path, clearance_m, true) &&
            !forecast_violation(situation, &path, clearance_m, false);
 }
@@ -64,7 +68,7 @@ static bool command_passes(Stop *self, const Situation *situation, Vehicle vehic
         Path path;
         fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
         if (!people_violation(situation, &path) &&
-            !room_violation(situation, &path, situation->settings->stop.clearance_m, true)) {
+            !room_violation(situation, &path, situation->settings->stop.clearance_m)) {
             keep(self, situation, manoeuvre);
             return true;
         }
@@ -79,15 +83,18 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
     double least_cost = INFINITY;
     for (int n = 0; n < MANOEUVRES; n++) {
         Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
-        double cost = tuning->retreat_cost_s_m * sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
+        double cost =
+            tuning->retreat_cost_s_m * sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
         if (cost >= least_cost) continue;
         Path path;
         fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
         cost += tuning->failure_cost * (tuning->people_weight * people_violation(situation, &path) +
-                                        room_violation(situation, &path, tuning->clearance_m, false));
+                                        room_violation(situation, &path, tuning->clearance_m));
         if (cost < least_cost)
-            cost += tuning->walked_into_weight * forecast_violation(situation, &path, tuning->walked_into_m, true);
-        if (cost < least_cost) cost += forecast_violation(situation, &path, tuning->clearance_m, false);
+            cost += tuning->walked_into_cost *
+                    forecast_violation(situation, &path, tuning->walked_into_m, true);
+        if (cost < least_cost)
+            cost += forecast_violation(situation, &path, tuning->clearance_m, false);
         if (cost < least_cost) {
             least_cost = cost;
             best = manoeuvre;

@@ -11,22 +11,28 @@ Threat threat_of(const Situation *situation, int n) {
     const Track *track = &situation->tracks[n];
     const double *axes_m = track->semi_axes_m;
     double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
-    double curving = most(track->frequency_rad_s[0], track->frequency_rad_s[2]) / tuning->curved_rad_s;
+    double curving =
+        most(track->frequency_rad_s[0], track->frequency_rad_s[2]) / tuning->curved_rad_s;
     bool falls = track->acceleration_m_s2[2] < -GRAVITY_M_S2 / 2 && curving < 1;
     Threat threat = {track, solid_of(track, &situation->shapes[n])};
     threat.is_person = is_person(situation, n);
     threat.is_thrown = !track->is_column && (falls || speed_m_s > tuning->throw_slowest_m_s);
     threat.is_shaped = situation->shapes[n].kind != ALIGNED_ELLIPSOID && !threat.is_thrown;
-    bool is_round = threat.solid.radius_m < ROUND_RATIO * least(least(axes_m[0], axes_m[1]), axes_m[2]);
+    bool is_round =
+        threat.solid.radius_m < ROUND_RATIO * least(least(axes_m[0], axes_m[1]), axes_m[2]);
     threat.is_ball = threat.is_thrown || (is_round && !threat.is_shaped);
-    threat.thrown = !threat.is_ball || track->is_column ? 0 : falls ? 1 : ramp(speed_m_s, tuning->turn_full_m_s, tuning->throw_slowest_m_s) / (1 + curving * curving);
+    threat.thrown = !threat.is_ball || track->is_column ? 0
+                    : falls ? 1
+                            : ramp(speed_m_s, tuning->turn_full_m_s, tuning->throw_slowest_m_s) /
+                                  (1 + curving * curving);
     double turning = ramp(speed_m_s, tuning->turn_slowest_m_s, tuning->turn_full_m_s);
     if (!threat.is_person) {
         turning *= !falls * ramp(speed_m_s, tuning->throw_full_m_s, tuning->throw_slowest_m_s);
         turning /= 1 + curving * curving;
     }
     threat.turning = turning;
-    threat.turn_margin_m = turning * tuning->turn_margin_m + threat.is_person * tuning->person_margin_m;
+    threat.turn_margin_m =
+        turning * tuning->turn_margin_m + threat.is_person * tuning->person_margin_m;
     return threat;
 }
 

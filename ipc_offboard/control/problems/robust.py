@@ -77,7 +77,7 @@ def _next_state(state: Expression, control: Expression, stage: Any) -> Expressio
 def _add_state_costs(cost: Cost, state: Expression, stage: Any) -> None:
     model, position, quaternion = stage.model, state[POSITION], state[QUATERNION]
     inverse_target = stage.quaternion_wxyz * ca.vertcat(1, -1, -1, -1)
-    cost.add_squares(POSITION_WEIGHTS, stage.stiffness * (position - stage.position_m))
+    cost.add_squares(POSITION_WEIGHTS, position - stage.position_m)
     cost.add_squares(VELOCITY_WEIGHT, state[VELOCITY] - stage.velocity_m_s)
     cost.add_squares(ATTITUDE_WEIGHTS, symbols.quaternion_product(inverse_target, quaternion)[1:])
     cost.add_excess(ROOM_WEIGHT, ca.vertcat(stage.low_m - position, position - stage.high_m))
