@@ -38,6 +38,7 @@ class PlannerTuning(NamedTuple):
     turn_full_m_s: float = 1.5  # to here
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
+    mover_effort: float = 10  # times the costs of speed, acceleration and jerk, so as not to dart
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_turn_share: float = 0.6  # or this share of their turn margin further
@@ -92,6 +93,8 @@ class PlannerTuning(NamedTuple):
     far_goal_odds: float = 0.3
     following_odds: float = 0.6  # that a leg's goal moves with the reference
     level_odds: float = 0.4
+    edge_odds: float = 0.2  # that a new detour goes by a threat's edge
+    edge_urgency: float = 0.6  # at most
     late_start_odds: float = 0.25
     latest_start_share: float = 0.6  # of the horizon
     further_leg_odds: float = 0.35

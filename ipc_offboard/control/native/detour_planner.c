@@ -124,11 +124,13 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
         count = keep_lowest(chosen, scores, count, MAX_THREATS, n, score);
     }
     self->threat_count = horizon->threat_count = count;
+    float turning = 0;
     bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);
+        turning = most(turning, threat->turning);
         has_throw |= threat->is_thrown;
         has_person |= threat->is_person;
         for (int k = 0; k <= PLANNER_STEPS; k++) {
@@ -146,6 +148,7 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
                 forecast->position_m[i] = obstacle.position_m[i] - horizon->steps[k].position_m[i];
         }
     }
+    horizon->effort = 1 + !has_throw * turning * horizon->tuning.mover_effort;
     float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
     horizon->max_speed_m_s = self->max_speed_m_s =
         most(situation->settings->max_speed_m_s, needed_m_s);

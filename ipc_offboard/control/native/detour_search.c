@@ -33,8 +33,51 @@ static Leg random_leg(DetourPlanner *self, const Horizon *horizon, const Offset 
     return leg;
 }
 
+// At most how far a solid reaches from its centre in a direction.
+static float extent_m(const Solid *solid, const float direction[3]) {
+    float extent = 0;
+    XYZ(i) extent += solid->half_size_m[i] * fabsf(dot3(solid->axes[i], direction));
+    return extent;
+}
+
+// Out to a random edge of a threat, then past it. Chance alone seldom finds that round a large one.
+static Detour edge_detour(DetourPlanner *self, const Horizon *horizon, const Offset *start) {
+    int index = (int)(uniform(self) * horizon->threat_count);
+    const Threat *threat = &horizon->threats[index];
+    float here_m[3], to_centre_m[3], ahead[3], aside[3];
+    bool level = threat->track->is_column || uniform(self) < horizon->tuning.level_odds;
+    XYZ(i) {
+        here_m[i] = horizon->steps[0].position_m[i] + start->position_m[i];
+        to_centre_m[i] = horizon->steps[0].forecasts[index].position_m[i] - start->position_m[i];
+        ahead[i] = (i < 2 || !level) * (horizon->steps[PLANNER_STEPS].position_m[i] - here_m[i]);
+        aside[i] = (i < 2 || !level) * spread(self);
+    }
+    normalise(ahead);
+    float along = dot3(aside, ahead);
+    XYZ(i) aside[i] -= along * ahead[i];
+    normalise(aside);
+    float spare_m = horizon->margin_m[0] * (1 + uniform(self));
+    float aside_m = dot3(to_centre_m, aside) + extent_m(&threat->solid, aside) +
+                    hull_reach_m(horizon->hull, aside[2]) + spare_m;
+    float ahead_m = dot3(to_centre_m, ahead) + extent_m(&threat->solid, ahead) +
+                    horizon->hull.radius_m + spare_m;
+
+    Detour detour = {0};
+    float urgency = horizon->tuning.edge_urgency * uniform(self);
+    detour.legs[0] =
+        (Leg){.urgency = urgency, .until_s = HORIZON_S * (0.2f + 0.5f * uniform(self))};
+    detour.legs[1] = (Leg){.urgency = urgency * uniform(self), .until_s = HORIZON_S};
+    XYZ(i) {
+        detour.legs[0].goal_m[i] = here_m[i] + aside_m * aside[i];
+        detour.legs[1].goal_m[i] = detour.legs[0].goal_m[i] + ahead_m * ahead[i];
+    }
+    return detour;
+}
+
 static Detour fresh_detour(DetourPlanner *self, const Horizon *horizon, const Offset *start) {
     const PlannerTuning *tuning = &horizon->tuning;
+    if (horizon->threat_count && uniform(self) < tuning->edge_odds)
+        return edge_detour(self, horizon, start);
     Detour detour = {0};
     int count = 0;
     float from_s = 0;

@@ -116,7 +116,7 @@ void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[
             add_threat(horizon, &stride, index, risk);
         add_walls(horizon, &stride, risk);
         float straying_s = step_s + (k == PLANNER_STEPS - 1) * horizon->terminal_s;
-        add_motion(tuning, &stride, step_s, straying_s, cost);
+        add_motion(horizon, &stride, step_s, straying_s, cost);
         path[k + 1] = next;
     }
     EACH_LANE {

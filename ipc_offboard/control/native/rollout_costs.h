@@ -171,8 +171,9 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
     }
 }
 
-INLINE void add_motion(const PlannerTuning *tuning, const Stride *stride, float step_s,
-                       float straying_s, float *restrict cost) {
+INLINE void add_motion(const Horizon *horizon, const Stride *stride, float step_s, float straying_s,
+                       float *restrict cost) {
+    const PlannerTuning *tuning = &horizon->tuning;
     EACH_LANE {
         float offset = 1e-6f, effort = 0, own_closing = 0, reference_closing = 0;
         UNROLLED_XYZ(i) {
@@ -187,7 +188,7 @@ INLINE void add_motion(const PlannerTuning *tuning, const Stride *stride, float 
         }
         float closing_m_s = (own_closing + fminf(reference_closing, 0)) / sqrtf(offset);
         float haste = fmaxf(closing_m_s - tuning->rejoin_m_s, 0);
-        effort += tuning->haste_cost * haste * haste;
+        effort = horizon->effort * (effort + tuning->haste_cost * haste * haste);
         // Linear far out, so that no lag behind the reference ever outweighs an obstacle.
         cost[n] += straying_s * 2 * (sqrtf(1 + offset) - 1) + step_s * effort;
     }
