@@ -38,7 +38,7 @@ class PlannerTuning(NamedTuple):
     turn_full_m_s: float = 1.5  # to here
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
-    mover_effort: float = 10  # times the costs of speed, acceleration and jerk, so as not to dart
+    mover_effort: float = 40  # times the costs of speed, acceleration and jerk, so as not to dart
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_turn_share: float = 0.6  # or this share of their turn margin further
