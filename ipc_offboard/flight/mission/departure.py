@@ -22,7 +22,7 @@ _NEAR_TOP_M = 0.15
 _CLIMB_REQUESTS = 4
 # The nose shows only while the vehicle rolls or pitches, which a smooth take-off hardly does.
 # PX4 stretches a sidestep over any climb that goes with it, so these are flown low.
-_SIDESTEP_M, _SIDESTEP_HEIGHT_M = 0.4, 0.4
+_SIDESTEP_M, _SIDESTEP_HEIGHT_M = 0.4, 0.22
 _SIDESTEP_S = 1.5
 _SIDESTEPS = 8
 
