@@ -112,18 +112,20 @@ class StopTuning(NamedTuple):
     standing_m_s: float = 0.1  # a slower obstacle counts as fixed
 
     # What counts as moving toward a person.
-    creep_m_s: float = 0.15
-    creep_1_s: float = 0.5  # less than that when the gap, times this, is less
+    creep_m_s: float = 0.1
+    creep_1_s: float = 0.15  # less than that when the gap, times this, is less
+    head_start_s: float = 0.06  # that they are given, for the model's errors
     near_m: float = 0.4  # from where their own pace takes them
     near_m_s: float = 0.4  # the most speed toward a person who is that near
     longest_unseen_s: float = 0.2  # for longer, the track's own margin stands in
 
     # The manoeuvres.
     command_s: float = 0.015  # for how long a command acts: a tick, and half of one for a late next
+    least_stop_s: float = 0.025  # or the two would take turns faster than the motors follow
     rest_m_s: float = 0.08
     rest_m_s2: float = 1.0
     turning_rad_s2: float = 100  # the most that is counted on, of roll and pitch together
-    torque_lag_share: float = 0.8  # of the rate loop's lag: the time that torque takes to build
+    torque_lag_share: float = 0.9  # of the rate loop's lag: the time that torque takes to build
     turning_share: float = 0.25  # of `turning_rad_s2`, for ending a turn
     attitude_gain_lags: float = 0.7  # each gain times the lag and delay of the loop inside it
     climb_gain_lags: float = 0.4

@@ -24,7 +24,7 @@ _SHORTEST_RAMP_S = 0.8
 # A target is approached by nested loops, each well slower than the one inside it.
 _POSITION_1_S, _VELOCITY_1_S, _ACCELERATION_1_S = 2.0, 5.5, 14.0
 _YAW_1_S, _YAW_RATE_1_S = 2.0, 8.0
-_BRAKING_SHARE = 0.6
+_BRAKING_SHARE = 0.45  # the axes share one limit, so a turn takes from the braking
 _SETTLED = 0.004  # m, m/s and rad
 
 

@@ -106,7 +106,7 @@ def test_the_one_threat_among_hundreds_is_avoided(preset, place):
 
 
 def test_a_column_counts_at_every_height():
-    underfoot_m = (0.5, 0, 0.1)
+    underfoot_m = (0.6, 0, 0.1)
     assert abs(settle(controller(), balls(underfoot_m)).plan_m[-1, 0]) < 0.01
     assert settle(controller(), balls(underfoot_m, is_column=1)).plan_m[-1, 0] < -0.15
 

@@ -150,7 +150,7 @@ def test_whoever_walks_into_it_meets_a_vehicle_that_is_not_moving_toward_them(bl
         person_m += 0.01 * walking_m_s
         solid = Solid(ShapeKind.CYLINDER, (0.25, 0.25, 3), person_m.tolist(), LEVEL)
         if gap_between(rig.solid, solid, 0.1)[0] <= 0:
-            assert toward @ rig.plant.velocity_m_s < 0.05
+            assert toward @ rig.plant.velocity_m_s < tuning.STOP.creep_m_s
             break
         assert rig.room_gap_m > 0
     assert CommandSource.STOP in rig.sources

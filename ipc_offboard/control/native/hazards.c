@@ -91,7 +91,8 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     Hull hull = hull_of(settings);
     double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
     double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
-    double after_s = situation->request->tracks_age_s + settings->delay_s / 2 + tuning->command_s;
+    double after_s = situation->request->tracks_age_s + settings->delay_s / 2 + tuning->command_s +
+                     tuning->head_start_s;
     double doubt_m =
         track->margin_m + fastest_m_s * least(track->unseen_s, tuning->longest_unseen_s);
     double farthest_m = doubt_m + fastest_m_s * (after_s + path->count * PATH_STEP_S);

@@ -28,7 +28,7 @@ void controller_reset(Controller *self) {
     self->warm = false;
     self->plan_s = -INFINITY;
     self->history.count = 0;
-    self->stop.manoeuvre = (Manoeuvre){0};
+    self->stop = (Stop){.stopped_s = -INFINITY};
     formulation_reset(self->formulation);
 }
 

@@ -115,7 +115,10 @@ int stop_decide(Stop *self, const Situation *situation, Command *command) {
         }
     }
     *command = limited_command(situation, &vehicle, *command);
-    if (command_passes(self, situation, vehicle, *command)) return FROM_PLANNER;
+    bool may_resume =
+        !(situation->request->now_s - self->stopped_s < situation->settings->stop.least_stop_s);
+    if (may_resume && command_passes(self, situation, vehicle, *command)) return FROM_PLANNER;
+    if (may_resume) self->stopped_s = situation->request->now_s;
     keep(self, situation, best_manoeuvre(self, situation, vehicle));
     *command = manoeuvre_command(situation, &vehicle, &self->manoeuvre, 0);
     return FROM_STOP;

@@ -6,6 +6,7 @@
 typedef struct {
     Manoeuvre manoeuvre;  // the last that passed, or that was flown
     double manoeuvre_s;   // when it began
+    double stopped_s;     // when a command last failed
     Path path;            // of the manoeuvre that is being flown, if one is
 } Stop;
 

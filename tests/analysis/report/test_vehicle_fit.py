@@ -28,7 +28,7 @@ def run_of(folder, config, fly):
     [{}, {"delay_scale": 2}, {"rate_lag_scale": 1.5, "motor_curve": "quadratic", "mass_kg": 2.5}],
 )
 def test_the_fit_finds_the_labs_truth_not_the_configs_belief(tmp_path, truth):
-    config = Config(reference=CORNERS | {"segment_s": 4}, sim={"start": "air", **truth})
+    config = Config(reference=CORNERS | {"segment_s": 2.4}, sim={"start": "air", **truth})
     run = run_of(tmp_path, config, lambda log: simulate(config, 0, [log], stop_after_mission=True))
     fit, delay_s = fit_vehicle(run), config.sim.delay_scale * (ODOMETRY_DELAY_S + COMMAND_DELAY_S)
     assert fit.rate_lag_s == pytest.approx(config.sim.rate_lag_scale * LAB_RATE_LAG_S, rel=0.2)
