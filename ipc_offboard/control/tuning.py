@@ -41,9 +41,9 @@ class PlannerTuning(NamedTuple):
     mover_effort: float = 40  # times the costs of speed, acceleration and jerk, so as not to dart
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
-    approach_turn_share: float = 0.6  # or this share of their turn margin further
-    approach_1_s: float = 1.1  # and this much more for each metre beyond
-    approach_cost: float = 800  # for (m/s)² too much
+    approach_turn_share: float = 0.3  # or this share of their turn margin further
+    approach_1_s: float = 0.8  # and this much more for each metre beyond
+    approach_cost: float = 3000  # for (m/s)² too much
     ball_approach_cost: float = 100  # the same for a ball, for each metre of its turn margin
 
     # Thrown things. Their height is the least certain, so the vehicle prefers to go sideways.
