@@ -27,11 +27,14 @@ demo: install
 
 install: $(VENV)/.installed
 
+# Flights on the wall clock get the machine to themselves.
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow and not realtime"
+	$(BIN)/python -m pytest -m "not slow and realtime"
 
 test-all: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -m "slow or not slow"
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not realtime"
+	$(BIN)/python -m pytest -m realtime
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check

@@ -19,6 +19,7 @@ autopilot:
   url: "udpin://127.0.0.1:14540"     # or "serial:///dev/ttyACM0:921600"
 
 mocap:
+  protocol: natnet                   # or vrpn
   server: 127.0.0.1                  # the computer that runs Motive
   transport: unicast
   up_axis: y                         # Motive's streaming setting
@@ -29,7 +30,7 @@ reference: {kind: lemniscate}
 obstacles:
   - {name: east_pole, semi_axes_m: [0.1, 0.1, 1], position_m: [1.5, 0, 1]}
   - {name: west_pole, semi_axes_m: [0.1, 0.1, 1], position_m: [-1.5, 0, 1]}
-  # `column` forbids passing above or below. Set it for people.
+  # `column` forbids passing above or below, and has it treated as a person.
   - {name: cart, semi_axes_m: [0.1, 0.1, 0.6], mocap_body: cart, column: true}
 
 # The simulator's truth. The controller never reads it.

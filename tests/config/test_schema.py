@@ -45,7 +45,8 @@ def test_the_manuals_key_tables_are_current():
 
 
 def test_the_manuals_examples_load_and_build(tmp_path):
-    page = SCRIPT["PAGE"].with_name("configuration.md").read_text(encoding="utf-8")
+    pages = (SCRIPT["PAGE"].with_name(name) for name in ("configuration.md", "avoidance.md"))
+    page = "".join(each.read_text(encoding="utf-8") for each in pages)
     (tmp_path / "square.csv").write_text(re.findall(r"```csv\n(.*?)```", page, re.DOTALL)[0])
     durations_s = []
     for example in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL):

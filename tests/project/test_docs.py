@@ -14,7 +14,7 @@ from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import run_command
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
