@@ -88,7 +88,9 @@ class ControlWatch:
         ever_faster = sink_m_s > max(_SINK_M_S, self._sink_m_s - _NOISE_M_S)
         self._sink_m_s = max(self._sink_m_s, sink_m_s) if saturated else 0.0
         lift_n = vehicle.max_thrust_n * math.cos(tilt_rad(state.quaternion_wxyz))
-        sinking = saturated and ever_faster and lift_n > vehicle.weight_n
+        # Turning and drag take part of the lift, so a bank that barely holds height is no evidence.
+        upright = lift_n > (vehicle.weight_n + vehicle.max_thrust_n) / 2
+        sinking = saturated and ever_faster and upright
         self.findings.note(Fault.SINKING, sinking, t_s, "The vehicle sinks at full thrust")
 
     def _check_shaking(self, t_s: float, step_s: float, state: VehicleState) -> None:
