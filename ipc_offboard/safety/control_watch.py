@@ -17,6 +17,8 @@ from ipc_offboard.safety.policy import Fault
 _LAPSE_S, _FAILSAFE_S = 0.1, 0.15  # the least and the usual COM_OF_LOSS_T
 _SLOW_TICK_S = 0.025
 _PLAN_AGE_S = 0.4  # a dodge is a new plan, so it is off the old one for no longer than this
+# Without mocap, which only SITL may fly, PX4 corrects its position by up to this in that time.
+_GNSS_CORRECTION_M = 0.2
 _SATURATED = 0.98
 _SINK_M_S, _NOISE_M_S = 0.1, 0.04
 _SHAKING_RAD_S, _SHAKING_MEMORY_S = 2.0, 0.5
@@ -26,6 +28,7 @@ class ControlWatch:
     def __init__(self, config: Config) -> None:
         self.findings = Findings()
         self.lapse_s = -math.inf  # when setpoints last paused long enough for PX4's failsafe
+        self.on_mocap = True
         self._config = config
         self._plans: deque[tuple[float, Solution]] = deque()
         self._setpoint_s: float | None = None
@@ -109,6 +112,7 @@ class ControlWatch:
             plan = plans[0][1]
             planned_m = [float(np.interp(state.t_s, plan.plan_t_s, axis)) for axis in plan.plan_m.T]
             error_m = math.dist(state.position_m.tolist(), planned_m)
+            error_m -= 0 if self.on_mocap else _GNSS_CORRECTION_M
             limit_m = self._config.safety.max_plan_error_m
             off = error_m > (limit_m / 2 if Fault.OFF_PLAN in self.findings else limit_m)
             self.findings.note(Fault.OFF_PLAN, off, t_s, "The vehicle does not follow the plan")

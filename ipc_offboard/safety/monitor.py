@@ -103,6 +103,7 @@ class Monitor:
     ) -> dict[Fault, Finding]:
         """`pose` is the last that passed the gate: None in a flight without mocap."""
         self._silence.steps.note(now_s)
+        self._control.on_mocap = pose is not None
         self._control.note_time(now_s, steering)
         text = "The rigid body's nose is not the flight controller's"
         self._found.note(Fault.NOSE_WRONG, self.nose.is_wrong, now_s, text)

@@ -10,22 +10,26 @@ from ipc_offboard.safety.control_watch import ControlWatch
 from ipc_offboard.safety.policy import Fault
 
 
+def hover_tick(t_s, thrust_n, bank_rad=0.0, sink_m_s=0.0):
+    state = SimpleNamespace(
+        t_s=t_s,
+        velocity_m_s=np.array([0, 0, -sink_m_s]),
+        quaternion_wxyz=np.array([math.cos(bank_rad / 2), math.sin(bank_rad / 2), 0, 0]),
+        rates_rad_s=np.zeros(3),
+    )
+    return SimpleNamespace(
+        t_s=t_s,
+        setpoint=SimpleNamespace(t_s=t_s, thrust_n=thrust_n, throttle=0.7),
+        estimate=SimpleNamespace(state=state),
+        solution=SimpleNamespace(solved=True, source=CommandSource.PROPOSAL),
+    )
+
+
 def findings_at_full_thrust(bank_rad, sinks_m_s):
     config = Config()
     watch = ControlWatch(config)
     for step, sink_m_s in enumerate(sinks_m_s):
-        t_s = step / 100
-        state = SimpleNamespace(
-            velocity_m_s=np.array([0, 0, -sink_m_s]),
-            quaternion_wxyz=np.array([math.cos(bank_rad / 2), math.sin(bank_rad / 2), 0, 0]),
-            rates_rad_s=np.zeros(3),
-        )
-        tick = SimpleNamespace(
-            t_s=t_s,
-            setpoint=SimpleNamespace(t_s=t_s, thrust_n=config.vehicle.max_thrust_n, throttle=0.9),
-            estimate=SimpleNamespace(state=state),
-            solution=SimpleNamespace(solved=True, source=CommandSource.PROPOSAL),
-        )
+        tick = hover_tick(step / 100, config.vehicle.max_thrust_n, bank_rad, sink_m_s)
         watch.note_tick(tick, obeyed=True)
     return watch.findings
 
@@ -41,3 +45,19 @@ def test_losing_height_in_a_banked_dodge_is_no_fault():
 
 def test_pulling_out_of_a_dive_is_no_fault():
     assert Fault.SINKING not in findings_at_full_thrust(0, np.linspace(1.5, 0.5, 40))
+
+
+@pytest.mark.parametrize(
+    ("on_mocap", "off_m", "is_fault"),
+    [(True, 0.15, False), (True, 0.25, True), (False, 0.25, False), (False, 0.45, True)],
+)
+def test_only_a_flight_without_mocap_may_be_further_off_plan(on_mocap, off_m, is_fault):
+    config = Config()
+    watch = ControlWatch(config)
+    watch.on_mocap = on_mocap
+    tick = hover_tick(0.0, config.vehicle.weight_n)
+    tick.solution.source = CommandSource.PLANNER
+    tick.solution.plan_t_s, tick.solution.plan_m = [0, 1], np.zeros((2, 3))
+    tick.estimate.state.position_m = np.array([0, off_m, 0])
+    watch.note_tick(tick, obeyed=True)
+    assert (Fault.OFF_PLAN in watch.findings) is is_fault
