@@ -41,7 +41,7 @@ class VehicleConfig(Section):
     max_tilt_rad: Positive = 0.7
     """Tilt beyond which `robust` is penalised and a reference is refused."""
     max_speed_m_s: Positive = 3.0
-    """`robust` keeps to it, except to dodge a throw with nobody near. A faster reference is refused."""
+    """`robust` keeps to it, except in a dodge with nobody near. A faster reference is refused."""
     rate_lag_s: Positive = 0.05
     """Time constant of the roll and pitch rate loops, after `delay_s`."""
     yaw_rate_lag_s: Positive = 0.4
