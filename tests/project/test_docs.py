@@ -39,7 +39,8 @@ def run_as_typed(words, folder, *more):
 
 @pytest.fixture
 def clone(tmp_path):
-    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    for folder in ("configs", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "room.yaml").write_text(blocks(ROOT / "docs/first-flight.md", "yaml")[0])
     return tmp_path
 
