@@ -69,14 +69,12 @@ class PredictorProcess(RemoteListener):
 
 
 def _serve(parcel: Parcel, config: Config, channel: Channel) -> None:
-    send = functools.partial(channel.send, patience_s=math.inf)
     try:
         tracker = parcel.unpack()(config)
         _forecast(tracker, 0.0)
     except (Exception, SystemExit) as error:
-        send(UserError(f"the predictor {parcel.name} raised {describe(error)[0]}"))
-        return
-    send("ready")
+        raise UserError(f"the predictor {parcel.name} raised {describe(error)[0]}") from None
+    channel.send_whole("ready")
     gate, odometry, now_s = MocapGate(config), None, -math.inf
     try:
         for records in batches(channel):
@@ -90,10 +88,10 @@ def _serve(parcel: Parcel, config: Config, channel: Channel) -> None:
                     gated = gate.take(record, armed=False, odometry=odometry)
                     if gated.names:
                         observe_bodies(tracker, gated)
-            send(Forecast(now_s, _forecast(tracker, now_s)))
+            channel.send_whole(Forecast(now_s, _forecast(tracker, now_s)))
     except (Exception, SystemExit) as error:
         line, traceback = describe(error)
-        send(Forecast(now_s, NO_TRACKS, f"Your predictor raised {line}"))
+        channel.send_whole(Forecast(now_s, NO_TRACKS, f"Your predictor raised {line}"))
         print(traceback, end="", file=sys.stderr)
 
 

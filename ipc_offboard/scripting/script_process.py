@@ -80,16 +80,11 @@ class ScriptProcess(RemoteListener):
 
 
 def _serve(source: Path | Parcel, config: Config, seed: int | None, channel: Channel) -> None:
-    send = functools.partial(channel.send, patience_s=math.inf)
     sys.argv = [source.name]
     if isinstance(source, Path):  # it may import its neighbours, as under `python FILE`
         sys.path.insert(0, str(source.resolve().parent))
-    try:
-        runner = ScriptRunner(source, config, seed, send)
-    except UserError as error:
-        send(UserError(str(error)))
-        return
-    send(runner.named_bodies)
+    runner = ScriptRunner(source, config, seed, channel.send_whole)
+    channel.send_whole(runner.named_bodies)
     for records in batches(channel):
         runner.step(records)
         if runner.has_ended:

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import logging
-import math
 
 import viser
 from viser._messages import ShareUrlRequest
@@ -25,7 +24,7 @@ def serve(config: Config, path_m: Array | None, host: str, port: int, channel: C
         server.gui.configure_theme(show_share_button=False, show_logo=False)
         scene, panel = Scene(server, config, path_m), Panel(config)
         text = server.gui.add_html(panel.html())
-        channel.send(server.get_port(), math.inf)
+        channel.send_whole(server.get_port())
         for records in batches(channel):
             for record in records:
                 scene.take(record)

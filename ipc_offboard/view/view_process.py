@@ -51,7 +51,7 @@ class ViewProcess(RemoteListener):
         if abs(record.t_s - self._sent_s) < _PERIOD_S and not isinstance(record, Ending):
             return False
         self._sent_s = record.t_s
-        self.replies()  # only to learn that it is ready for more
+        self.replies()  # to learn that it is ready for more: an exact replay runs no `relay`
         return True
 
 

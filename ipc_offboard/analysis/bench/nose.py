@@ -1,16 +1,15 @@
 """`bench nose`: take-offs with the rigid body's nose right and wrong, in lockstep."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.analysis.bench.tables import Table, reported_seeds
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Phase
-from ipc_offboard.core.quaternion import wrap_rad
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.flight import Lockstep
 from ipc_offboard.sim.lockstep.start import Start
@@ -20,7 +19,6 @@ WRONG_DEG = (15, 20, 30, 45, 90, 135, 180)
 _BY_EYE_DEG = 3.0  # how well a person aligns a nose
 _MOST_WIND_M_S, _MOST_GUST_M_S = 2.0, 0.5
 _VIBRATION_RAD_S = (0.02, 0.15)
-_ADVICE = re.compile(r"mocap\.body_yaw_offset_rad: (-?[0-9.]+[0-9])( \(good to)?")
 
 
 class Takeoff(NamedTuple):
@@ -53,15 +51,14 @@ def take_off(off_deg: float, seed: int, **sim: Any) -> Takeoff:
         if not plant.on_ground:
             lifted_s = min(lifted_s, flight.now_s)
     alarms = (r for r in flight.records if isinstance(r, Event) and r.name == "nose_wrong")
-    advice = _ADVICE.search(flight.ending.reason if flight.ending else "")
-    error_rad = wrap_rad(float(advice[1]) - math.radians(off_deg)) if advice else None
+    advice = last_nose_advice(flight.ending.reason if flight.ending else "", math.radians(off_deg))
     return Takeoff(
         went_on=flight.ending is None,
         noticed_s=next((alarm.t_s - lifted_s for alarm in alarms), None),
         drift_m=drift_m,
         hit=flight.simulator.room.collision(flight.simulator.truth()),
-        advice_error_deg=None if error_rad is None else abs(math.degrees(error_rad)),
-        is_exact=bool(advice and not advice[2]),
+        advice_error_deg=advice.error_deg if advice else None,
+        is_exact=bool(advice and advice.admitted_deg is None),
     )
 
 

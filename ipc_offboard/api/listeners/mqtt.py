@@ -5,11 +5,10 @@ from contextlib import suppress
 
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import AutopilotStatus, Clock, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Ending, OperatorReply, PhaseChange, Tick
 from ipc_offboard.links.process.channel import Channel
-from ipc_offboard.links.process.listener_process import ListenerProcess, listen, sender
+from ipc_offboard.links.process.listener_process import ListenerProcess, listen
 
 FLIGHT_SILENT_S = 3.0  # then it ends, so that a frozen flight is shown as lost
 
@@ -27,12 +26,7 @@ class MqttProcess(ListenerProcess):
 def _serve(config: Config, channel: Channel) -> None:
     from ipc_offboard.links.mqtt.link import MqttLink
 
-    send = sender(channel)
-    try:
-        link = MqttLink(config, send)
-    except UserError as error:
-        send(error)
-        return
-    send("ready")
+    link = MqttLink(config, channel.send_whole)
+    channel.send_whole("ready")
     with Signals(), suppress(TimeoutError), link:
         listen(channel, [link], FLIGHT_SILENT_S)

@@ -10,11 +10,10 @@ from typing import Any
 
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Ending
 from ipc_offboard.core.records import Listener, Record
 from ipc_offboard.links.process.channel import Channel
-from ipc_offboard.links.process.listener_process import ListenerProcess, listen, sender
+from ipc_offboard.links.process.listener_process import ListenerProcess, listen
 from ipc_offboard.runs.run_files import SUMMARY
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.terminal.display import Terminal
@@ -61,14 +60,9 @@ def _serve(
     terminal: functools.partial[Terminal] | None,
     channel: Channel,
 ) -> None:
-    send = sender(channel)
     with Signals(), ExitStack() as stack:  # a signal to all our processes only asks for a landing
-        try:
-            run = stack.enter_context(RunFolder(folder, config, submit=send, notes=notes))
-        except UserError as error:
-            send(error)
-            return
+        run = stack.enter_context(RunFolder(folder, config, submit=channel.send_whole, notes=notes))
         listeners: list[Listener] = [run, stack.enter_context(terminal())] if terminal else [run]
-        send(run.path)
+        channel.send_whole(run.path)
         listen(channel, listeners)
-    send(run.summary())
+    channel.send_whole(run.summary())

@@ -15,7 +15,7 @@ from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight import autopilot, computer, link, mocap, pilot, placement
 from ipc_offboard.safety.preflight.parameters import OLDEST_PX4, Change, parameter_rules
 from ipc_offboard.safety.preflight.rules import Check, Patience
-from ipc_offboard.safety.preflight.survey import WINDOW_S, Survey
+from ipc_offboard.safety.preflight.window import WINDOW_S, Window
 
 _LOOK_PERIOD_S = 0.1
 _WATCH_PERIOD_S = 0.02
@@ -51,12 +51,12 @@ class Checklist:
     ) -> None:
         self._connections, self._may_set, self._say = connections, may_set, say
         self._config, self._px4 = connections.config, connections.px4
-        self._survey = Survey()
+        self._window = Window()
         self._load_trial = LoadTrial(connections.config, connections.app.pipeline)
         self._parameters = ParameterSetup(self._px4, ())
         self._kill_channel: float | None = None
         self._input_mode: float | None = None
-        connections.app.listeners.append(self._survey)
+        connections.app.listeners.append(self._window)
 
     @property
     def needs_pilot(self) -> bool:
@@ -112,19 +112,19 @@ class Checklist:
         parameters = await self._parameters.check()
         await self._read_rc_setup()
         checks = [*parameters, *await self._settle(parameters, arms_next=True)]
-        if self._connections.simulates_obstacles and self._survey.states:
+        if self._connections.simulates_obstacles and self._window.states:
             await self._find_floor()
         return [*checks, *vehicle_checks(self._config, self._px4)]
 
     async def _find_floor(self) -> None:
         """Without mocap PX4's zero of height is anywhere, but the vehicle stands on the floor."""
         rest_m = self._config.room.min_m[2] + self._config.vehicle.semi_axes_m[2]
-        self._px4.telemetry.height_offset_m += rest_m - self._survey.states[-1].position_m[2]
+        self._px4.telemetry.height_offset_m += rest_m - self._window.states[-1].position_m[2]
         await asyncio.sleep(_LOOK_PERIOD_S)
 
     async def _settle_parameters(self) -> list[Check]:
         # The least, since a busy moment must not become PX4's idea of the usual delay.
-        latency_s = min((frame.latency_s for frame in self._survey.frames), default=0.0)
+        latency_s = min((frame.latency_s for frame in self._window.frames), default=0.0)
         wanted = parameter_rules(
             None if self._connections.simulates_obstacles else latency_s,
             self._px4.identity.version or OLDEST_PX4,
@@ -151,7 +151,7 @@ class Checklist:
         estimator_is_set = all(c.passed for c in parameters if c.name.startswith("estimator"))
         patience, has_told = Patience(time.monotonic()), False
         while True:
-            self._survey.forget_before(time.monotonic())
+            self._window.forget_before(time.monotonic())
             checks = self._room_checks()
             can_estimate = estimator_is_set and self._pose() is not None
             if self._px4.is_open:
@@ -170,26 +170,26 @@ class Checklist:
         checks = self._mocap_checks() if self._connections.has_mocap else []
         pose, snapshot = self._pose(), self._connections.app.pipeline.snapshot.latest
         if isinstance(pose, VehicleState):
-            checks.append(placement.estimated_pose(self._config, self._survey.states))
+            checks.append(placement.estimated_pose(self._config, self._window.states))
         if pose and snapshot:
             checks.append(placement.spot(self._config, snapshot.tracks, pose))
         return checks
 
     def _mocap_checks(self) -> list[Check]:
-        config, survey, cameras = self._config, self._survey, self._connections.mocap
+        config, window, cameras = self._config, self._window, self._connections.mocap
         source = (str(cameras.server), config.mocap.protocol, cameras.counters.rejected)
-        checks = [mocap.stream(survey.frames, time.monotonic(), *source)]
-        if not survey.frames:
+        checks = [mocap.stream(window.frames, time.monotonic(), *source)]
+        if not window.frames:
             return checks
         obstacles = [str(each.mocap_body) for each in config.obstacles if each.position_m is None]
         vehicle = str(config.mocap.vehicle_body)
         needed = {vehicle, *(str(e.mocap_body) for e in config.obstacles if not e.starts_hidden)}
         checks += [
-            mocap.body(name, survey.frames, cameras.body_names, may_be_hidden=name not in needed)
+            mocap.body(name, window.frames, cameras.body_names, may_be_hidden=name not in needed)
             for name in dict.fromkeys([vehicle, *obstacles])
         ]
-        if survey.poses:
-            seen = (config, survey.poses[-1], survey.positions_m(obstacles))
+        if window.poses:
+            seen = (config, window.poses[-1], window.positions_m(obstacles))
             checks.append(placement.vehicle_pose(*seen))
             if checks[-1].passed and not self._px4.identity.is_sitl:
                 checks.append(placement.up_axis(*seen))
@@ -211,17 +211,17 @@ class Checklist:
         return checks
 
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
-        survey = self._survey
-        checks = [link.telemetry(survey.states, time.monotonic(), self._config.autopilot.url)]
+        window = self._window
+        checks = [link.telemetry(window.states, time.monotonic(), self._config.autopilot.url)]
         checks += [check for check in vehicle_checks(self._config, self._px4) if not check.passed]
         if partner := self._px4.bystanders.timesync_partner():
             checks.append(link.timesync_partner(*partner[0], partner[1]))
             can_estimate = False
-        if survey.status is None:
+        if window.status is None:
             return checks
-        checks.append(autopilot.battery(self._config, survey.status))
-        if survey.poses and survey.states:
-            estimate = autopilot.estimate(survey.poses, survey.states)
+        checks.append(autopilot.battery(self._config, window.status))
+        if window.poses and window.states:
+            estimate = autopilot.estimate(window.poses, window.states)
             checks.append(estimate if can_estimate else replace(estimate, patience_s=0.0))
         if can_estimate:  # if not, another check has failed, and this one would only echo it
             checks.append(self._readiness(self._px4.telemetry.would_arm))
@@ -253,7 +253,7 @@ class Checklist:
         )
 
     def _pose(self) -> VisionPose | VehicleState | None:
-        poses = self._survey.states if self._connections.simulates_obstacles else self._survey.poses
+        poses = self._window.states if self._connections.simulates_obstacles else self._window.poses
         return poses[-1] if poses else None
 
     def _has_origin(self) -> bool:

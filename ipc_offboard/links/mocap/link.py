@@ -9,6 +9,7 @@ import numpy as np
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.core.arrays import Array, Floats
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.frames import pose_from_y_up
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.links.mocap.counters import Counters
 
@@ -49,10 +50,7 @@ def in_room(
     """Positions and attitudes from rows of x, y, z, qw, qx, qy, qz in the server's axes."""
     places: list[float] = []
     turns: list[float] = []
-    is_y_up = config.up_axis == "y"
-    for x, y, z, qw, qx, qy, qz in poses:
-        if is_y_up:
-            y, z, qy, qz = -z, y, -qz, qy
+    for x, y, z, qw, qx, qy, qz in map(pose_from_y_up, poses) if config.up_axis == "y" else poses:
         norm = math.hypot(qw, qx, qy, qz)
         places += x, y, z
         turns += qw / norm, qx / norm, qy / norm, qz / norm

@@ -11,6 +11,7 @@ import socket
 import sys
 from pathlib import Path
 
+from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.channel import Channel
 
 DUMP_AND_DIE = signal.SIGUSR2
@@ -35,7 +36,12 @@ def main() -> None:
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # it may print, though not in the foreground
     channel = Channel(socket.socket(fileno=channel_fd))
     for job in channel.receive(math.inf):
-        pickle.loads(job)(channel)
+        try:
+            pickle.loads(job)(channel)
+        except UserError as error:
+            if channel.has_sent:  # too late to take the greeting's place
+                raise
+            channel.send_whole(UserError(str(error)))  # a subclass may be the user's own
 
 
 def _step_back(niceness: int) -> None:

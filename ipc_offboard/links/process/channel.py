@@ -25,6 +25,7 @@ class Channel:
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(False)
         self.is_closed = False  # by either end
+        self.has_sent = False
         self._socket = end
         self._unsent, self._unread = bytearray(), bytearray()
         self._writing = threading.Lock()
@@ -34,11 +35,15 @@ class Channel:
 
     def send(self, message: object, patience_s: float = 0.0) -> None:
         """What the socket does not take in time goes with a later `send` or `receive`."""
-        data = pack(message)
+        data, self.has_sent = pack(message), True
         deadline_s = time.monotonic() + patience_s
         self._write(_LENGTH.pack(len(data)) + data)
         while self._unsent and self._wait(select.POLLOUT, deadline_s):
             self._write()
+
+    def send_whole(self, message: object) -> None:
+        """For the child, which may wait for as long as that takes."""
+        self.send(message, math.inf)
 
     def send_more(self) -> None:
         """Of what the socket has not taken yet."""

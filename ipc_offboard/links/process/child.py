@@ -22,9 +22,9 @@ _MOST_CRASH_BYTES = 20_000
 class ChildProcess:
     """Runs `job(channel)`, which must pickle, and whose first message is `greeting`.
 
-    A `UserError` in its place is raised here. The child has no real-time priority, no keyboard
-    and none of the terminal's signals. On Linux it is killed when the starting thread ends,
-    unless it `outlives` that. Otherwise it ends when it finds its channel closed.
+    A `UserError` that it raises before that is raised here. The child has no real-time priority,
+    no keyboard and none of the terminal's signals. On Linux it is killed when the starting thread
+    ends, unless it `outlives` that. Otherwise it ends when it finds its channel closed.
     """
 
     def __init__(

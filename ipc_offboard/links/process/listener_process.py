@@ -1,6 +1,5 @@
 """Our own listeners, run in a child process so that they never hold the flight's interpreter."""
 
-import functools
 import gc
 import math
 import time
@@ -62,11 +61,6 @@ class ListenerProcess(RemoteListener):
         return [Trouble(time.monotonic(), Part.TASK, text)]
 
 
-def sender(channel: Channel) -> Callable[[object], None]:
-    """For any of the child's threads."""
-    return functools.partial(channel.send, patience_s=math.inf)
-
-
 def listen(channel: Channel, listeners: Sequence[Listener], patience_s: float = math.inf) -> None:
     """In the child, until the flight is over. `TimeoutError`: it was silent for that long."""
     failed: set[Listener] = set()
@@ -80,4 +74,4 @@ def listen(channel: Channel, listeners: Sequence[Listener], patience_s: float = 
                     if listener not in failed:
                         failed.add(listener)
                         text = describe_failure(type(listener).__name__, error)
-                        sender(channel)(Trouble(time.monotonic(), Part.TASK, text))
+                        channel.send_whole(Trouble(time.monotonic(), Part.TASK, text))

@@ -142,6 +142,6 @@ def batches(channel: Channel, patience_s: float = math.inf) -> Iterator[list[Rec
         wait_s = patience_s
         for parcels in messages:
             yield [record for parcel in parcels for record in pickle.loads(parcel)]
-            channel.send(_DONE, math.inf)
+            channel.send_whole(_DONE)
     if not channel.is_closed:
         raise TimeoutError

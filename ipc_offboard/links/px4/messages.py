@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ipc_offboard.core import quaternion
+from ipc_offboard.core import frames, quaternion
 from ipc_offboard.core.arrays import Array, Floats
 from ipc_offboard.core.inputs import ImuSample, Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
@@ -89,10 +89,10 @@ def state_from(t_s: float, odometry: Fields) -> VehicleState | None:
     return VehicleState(
         t_s,
         odometry["time_usec"] * 1e-6,
-        np.array(_other_room_frame(numbers[:3]), float),
-        np.array(_other_room_frame(velocity), float),
-        np.array(_other_attitude(attitude)),
-        np.array(_other_body_frame(numbers[6:]), float),
+        np.array(frames.swap_enu_ned(numbers[:3]), float),
+        np.array(frames.swap_enu_ned(velocity), float),
+        np.array(frames.swap_attitude_enu_ned(attitude)),
+        np.array(frames.swap_flu_frd(numbers[6:]), float),
         odometry.get("reset_counter", 0),
     )
 
@@ -103,13 +103,12 @@ def imu_sample(t_s: float, imu: Fields) -> ImuSample | None:
     )
     if not math.isfinite(numbers.sum()):
         return None
-    vectors = (np.array(_other_body_frame(vector)) for vector in numbers.reshape(2, 3))
-    return ImuSample(t_s, imu["time_usec"] * 1e-6, *vectors)
+    return ImuSample(t_s, imu["time_usec"] * 1e-6, *frames.flu_from_frd(numbers.reshape(2, 3)))
 
 
 def attitude_target(setpoint: Setpoint) -> Fields:
     """PX4 takes any number here and falls on NaN, so the last hands it passes through check."""
-    roll, pitch, yaw = _other_body_frame(setpoint.rates_rad_s.tolist())
+    roll, pitch, yaw = frames.swap_flu_frd(setpoint.rates_rad_s.tolist())
     if not (math.isfinite(roll + pitch + yaw) and 0 <= setpoint.throttle <= 1):
         raise ValueError(f"unfit to send: {setpoint}")
     return {
@@ -124,8 +123,8 @@ def attitude_target(setpoint: Setpoint) -> Fields:
 
 def vision_estimate(pose: VisionPose) -> Fields:
     """No time and no covariance: PX4 stamps it on arrival and takes its EKF2_EV*_NOISE."""
-    north_m, east_m, down_m = _other_room_frame(pose.position_m.tolist())
-    w, x, y, z = _other_attitude(pose.quaternion_wxyz.tolist())
+    north_m, east_m, down_m = frames.swap_enu_ned(pose.position_m.tolist())
+    w, x, y, z = frames.swap_attitude_enu_ned(pose.quaternion_wxyz.tolist())
     right, down = 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)  # of the room's down, in the body
     return {
         "x": north_m,
@@ -166,18 +165,3 @@ def request_command(request: AutopilotRequest, origin_altitude_m: float) -> Fiel
         raise ValueError("a take-off needs a height: PX4's default of 2.5 m may be the ceiling")
     above_sea_m = origin_altitude_m + request.height_m
     return command_long(Command.TAKEOFF, 0, 0, 0, None, None, None, above_sea_m)
-
-
-# Between ENU and NED, and between forward-left-up and forward-right-down: each is its own inverse.
-# They are `core.frames` for a single vector, at a fraction of the cost.
-def _other_room_frame(vector: Floats) -> Floats:
-    return vector[1], vector[0], -vector[2]
-
-
-def _other_body_frame(vector: Floats) -> Floats:
-    return vector[0], -vector[1], -vector[2]
-
-
-def _other_attitude(attitude: Floats) -> Floats:
-    (w, x, y, z), half = attitude, math.sqrt(0.5)
-    return half * (w + z), half * (x + y), half * (x - y), half * (w - z)

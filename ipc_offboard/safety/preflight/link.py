@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ipc_offboard.core.inputs import AutopilotStatus, MocapFrame, VehicleState
 from ipc_offboard.core.records import Record
 from ipc_offboard.safety.preflight.rules import ESTIMATOR_SETTLES_S, HICCUP_S, Check
-from ipc_offboard.safety.preflight.survey import MAX_GAP_S, rate_and_gap
+from ipc_offboard.safety.preflight.window import MAX_GAP_S, rate_and_gap
 
 MIN_ODOMETRY_RATE_HZ = 50.0
 _WIFI_FIX = "use a cable; on Wi-Fi, turn off power saving and background scans"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.safety.preflight.rules import HICCUP_S, Check
-from ipc_offboard.safety.preflight.survey import MAX_GAP_S, rate_and_gap
+from ipc_offboard.safety.preflight.window import MAX_GAP_S, rate_and_gap
 
 MIN_MOCAP_RATE_HZ = 40.0
 MAX_MOCAP_LATENCY_S = 0.05

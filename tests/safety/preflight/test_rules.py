@@ -12,7 +12,7 @@ from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.safety.preflight import autopilot, computer, link, placement, rules
 from ipc_offboard.safety.preflight.parameters import Change, group_check, parameter_rules
-from ipc_offboard.safety.preflight.survey import Survey
+from ipc_offboard.safety.preflight.window import Window
 
 CONFIG = Config()
 STATUS = AutopilotStatus(1.0, armed=False, mode=Mode.HOLD, in_air=False, battery_fraction=0.9)
@@ -184,13 +184,13 @@ def test_the_vision_delay_must_cover_the_latency():
 
 
 def test_a_survey_forgets_a_link_that_has_fallen_silent():
-    survey = Survey()
+    window = Window()
     for record in (STATUS, pose(), state(pose()), *stream()):
-        survey(record)
-    survey.forget_before(1.5)
-    assert survey.status and len(survey.frames) == 60
-    survey.forget_before(4.0)
-    assert not (survey.status or survey.frames or survey.poses or survey.states)
+        window(record)
+    window.forget_before(1.5)
+    assert window.status and len(window.frames) == 60
+    window.forget_before(4.0)
+    assert not (window.status or window.frames or window.poses or window.states)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """What one rehearsal of a fault left behind, and the things that can be required of it."""
 
 import math
-import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import (
     Action,
@@ -22,7 +22,7 @@ from ipc_offboard.core.outputs import (
     Tick,
     VisionPose,
 )
-from ipc_offboard.core.quaternion import angle_between_rad, wrap_rad
+from ipc_offboard.core.quaternion import angle_between_rad
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
 from ipc_offboard.safety.gate import MAX_POSE_AGE_S
@@ -31,7 +31,7 @@ from ipc_offboard.sim.lab.truth_log import TruthSample
 
 _PROMPT_S = 0.6
 _MOST_CORES = 0.9  # a flight takes about half of one, and a thread that spins a whole one more
-_OFFSET_ERROR_RAD = math.radians(3)
+_OFFSET_ERROR_DEG = 3
 _HEARD_WITHIN_S = 0.2
 _POSE_ERROR_M, _POSE_ERROR_RAD = 0.03, 0.2  # beyond what the pose's age explains
 _WHOLE_FOLDER = {
@@ -254,14 +254,10 @@ def gives_the_yaw_offset(true_rad: float) -> Requirement:
     """Within 3°, or within what it owns up to."""
 
     def check(evidence: Evidence) -> str | None:
-        told = re.findall(
-            r"body_yaw_offset_rad: (-?\d+\.\d+)(?: \(good to (\d+))?", evidence.output
-        )
-        if not told:
+        if not (advice := last_nose_advice(evidence.output, true_rad)):
             return "it never gave mocap.body_yaw_offset_rad"
-        error_rad = abs(wrap_rad(float(told[-1][0]) - true_rad))
-        is_good = error_rad <= max(_OFFSET_ERROR_RAD, math.radians(int(told[-1][1] or 0)))
-        return None if is_good else f"its offset is {math.degrees(error_rad):.1f}° out"
+        is_good = advice.error_deg <= max(_OFFSET_ERROR_DEG, advice.admitted_deg or 0)
+        return None if is_good else f"its offset is {advice.error_deg:.1f}° out"
 
     return check
 

@@ -14,7 +14,7 @@ MAX_GAP_S = 0.1
 _MOST_RECORDS = 2000
 
 
-class Survey:
+class Window:
     """A listener. Whatever is older than the window counts as never said."""
 
     def __init__(self) -> None:
