@@ -112,6 +112,7 @@ class Part(StrEnum):
     TASK = "task"
     AUTOPILOT_COMMAND = "autopilot_command"
     AUTOPILOT_LINK = "autopilot_link"
+    AUTOPILOT_DELAY = "autopilot_delay"
     MOCAP = "mocap"  # frames arrive, and are rejected
     OBSTACLE_FEED = "obstacle_feed"
     RECORDER = "recorder"

@@ -23,6 +23,7 @@ _TILTED_RAD, _TIPPED_RAD = 0.35, 0.55  # beyond vehicle.max_tilt_rad
 _FAULT_OF_PART = {
     Part.TASK: Fault.TASK_FAILED,
     Part.AUTOPILOT_LINK: Fault.LINK_LOST,
+    Part.AUTOPILOT_DELAY: Fault.LINK_SLOW,
     Part.OBSTACLE_FEED: Fault.OBSTACLE_FEED_LOST,
     Part.RECORDER: Fault.RECORDER_FAILING,
 }

@@ -23,6 +23,7 @@ class Fault(StrEnum):
     ODOMETRY_LOST = auto()
     STATUS_LOST = auto()
     LINK_LOST = auto()
+    LINK_SLOW = auto()
     NOSE_WRONG = auto()
     ESTIMATE_JUMPED = auto()
     ESTIMATE_WRONG = auto()
@@ -65,6 +66,7 @@ POLICY = (
     Rule(Fault.ODOMETRY_LOST,        0.20, Response.LAND),
     Rule(Fault.STATUS_LOST,          2.50, Response.HOLD),
     Rule(Fault.LINK_LOST,            0.00, Response.LAND),
+    Rule(Fault.LINK_SLOW,            0.00, Response.LAND),
     Rule(Fault.NOSE_WRONG,           0.00, Response.LAND),
     Rule(Fault.ESTIMATE_JUMPED,      0.00, Response.DESCEND),
     Rule(Fault.ESTIMATE_WRONG,       0.50, Response.LAND),

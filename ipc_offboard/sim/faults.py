@@ -28,6 +28,7 @@ class Fault(StrEnum):
     ODOMETRY_STOP = auto()
     ESTIMATOR_RESET = auto()
     LINK_DROP = auto()
+    LINK_SLOWS = auto()
     MODE_REFUSED = auto()
     SHOVE = auto()
     TILT_UPSET = auto()

@@ -213,6 +213,9 @@ class Checklist:
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
         window = self._window
         checks = [link.telemetry(window.states, time.monotonic(), self._config.autopilot.url)]
+        round_trip = self._px4.round_trip
+        checks.append(link.delay(round_trip.latest_s, is_slow=round_trip.is_slow))
+        can_estimate &= not round_trip.is_slow
         checks += [check for check in vehicle_checks(self._config, self._px4) if not check.passed]
         if partner := self._px4.bystanders.timesync_partner():
             checks.append(link.timesync_partner(*partner[0], partner[1]))
@@ -220,7 +223,7 @@ class Checklist:
         if window.status is None:
             return checks
         checks.append(autopilot.battery(self._config, window.status))
-        if window.poses and window.states:
+        if window.poses and window.states and not round_trip.is_slow:  # it gets no poses then
             estimate = autopilot.estimate(window.poses, window.states)
             checks.append(estimate if can_estimate else replace(estimate, patience_s=0.0))
         if can_estimate:  # if not, another check has failed, and this one would only echo it

@@ -126,6 +126,9 @@ class Connection:
             MavlinkMessage(name, 0, 0, self.system_id, _AUTOPILOT_COMPONENT, text)
         )
 
+    def broadcast(self, name: str, fields: Fields) -> None:
+        self._direct.send_message(MavlinkMessage(name, 0, 0, 0, 0, _TO_JSON(fields)))
+
     async def read_parameter(self, name: str, kind: type) -> float | None:
         """None, after about 3 s, when PX4 does not have it."""
         read = self._param.get_param_int if kind is int else self._param.get_param_float

@@ -1,6 +1,7 @@
 """The conversation with PX4."""
 
 import asyncio
+import itertools
 import math
 import time
 from collections import deque
@@ -14,12 +15,14 @@ from ipc_offboard.core.records import Input
 from ipc_offboard.links.px4 import messages
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.messages import Command, Fields, MessageId
+from ipc_offboard.links.px4.round_trip import RoundTrip
 from ipc_offboard.links.px4.serial_port import serial_device
 from ipc_offboard.links.px4.telemetry import Telemetry
 
 CONNECT_TIMEOUT_S = 8.0
 SITL_UID = 0x4954414C44494E4F  # the board id of SITL builds; each further instance adds one
 _HEARTBEAT_POLL_S = 0.05
+_POLLS_A_PING = 2
 _VISION_SPACING_S = 0.015  # PX4's estimator gains nothing from more, and a serial link pays
 _ANSWER_S = 0.25
 _TRIES = 6
@@ -67,7 +70,9 @@ class Px4Link:
         self.bystanders = self.telemetry.bystanders
         self.identity = Identity(False, None)
         self.connection = Connection()
+        self.round_trip = RoundTrip()
         self.is_open = False
+        self._pings: deque[int] = deque(maxlen=64)  # their times in µs
         self._acknowledged: set[int] = set()
         self._requested: dict[int, Action] = {}
         self._warnings: deque[str] = deque(maxlen=8)
@@ -85,6 +90,7 @@ class Px4Link:
             "COMMAND_ACK": self._acknowledgement,
             "AUTOPILOT_VERSION": self._version,
             "STATUSTEXT": self._text,
+            "PING": self._echo,
         }.items():
             self.connection.subscribe(name, handle, self._handler_failed)
         self._start("poll", self._poll_heartbeat())
@@ -120,14 +126,17 @@ class Px4Link:
         self.connection.close()
 
     def send(self, record: Setpoint | VisionPose | AutopilotRequest) -> None:
-        """Send once. Nothing repeats a record, so silence here is silence at PX4."""
+        """Send once. Nothing repeats a record, so silence here is silence at PX4.
+
+        A slow link gets no poses: PX4 would take them for fresh, and that is worse than none.
+        """
         if not self.is_open:
             return
         if isinstance(record, Setpoint):
             self.connection.send("SET_ATTITUDE_TARGET", messages.attitude_target(record))
         elif isinstance(record, AutopilotRequest):
             self._request(record)
-        elif record.t_s - self._vision_s >= _VISION_SPACING_S:
+        elif record.t_s - self._vision_s >= _VISION_SPACING_S and not self.round_trip.is_slow:
             self._vision_s = record.t_s
             self.connection.send("VISION_POSITION_ESTIMATE", messages.vision_estimate(record))
 
@@ -209,13 +218,16 @@ class Px4Link:
 
     async def _poll_heartbeat(self) -> None:
         """Mode and arming come with the heartbeat, which PX4 will not stream faster than 1 Hz."""
-        while True:
+        for count in itertools.count():
             if self.connection.is_unplugged:
                 text = f"the link to PX4 is lost: the cable at {serial_device(self._url)} is out"
                 self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text))
                 await self.connection.plug_in_again()  # a landing needs the poses
                 self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text, cleared=True))
             self._command(Command.REQUEST_MESSAGE, MessageId.HEARTBEAT)
+            if count % _POLLS_A_PING == 0:
+                self._pings.append(sent_us := time.monotonic_ns() // 1000)
+                self.connection.broadcast("PING", {"time_usec": sent_us, "seq": count})
             await asyncio.sleep(_HEARTBEAT_POLL_S)
 
     async def _report_refusal(self, action: Action, result: int) -> None:
@@ -249,6 +261,17 @@ class Px4Link:
             self._loop.call_soon_threadsafe(
                 lambda: self._start(action, self._report_refusal(action, result))
             )
+
+    def _echo(self, fields: Fields) -> None:
+        """PX4's own pings come here too, and its answers to other programs."""
+        if fields["time_usec"] not in self._pings:
+            return
+        now_s, sent_s = time.monotonic(), fields["time_usec"] * 1e-6
+        was_slow = self.round_trip.is_slow
+        self.round_trip.note_echo(sent_s, now_s)
+        if self.round_trip.is_slow != was_slow:
+            text = f"the link to PX4 is slow: an answer takes {1e3 * (now_s - sent_s):.0f} ms"
+            self._on_input(Trouble(now_s, Part.AUTOPILOT_DELAY, text, cleared=was_slow))
 
     def _version(self, fields: Fields) -> None:
         major, minor, patch, _ = fields["flight_sw_version"].to_bytes(4, "big")

@@ -33,6 +33,15 @@ def telemetry(states: Sequence[VehicleState], now_s: float, url: str) -> Check:
     return Check("telemetry", passed, finding if states else "no odometry", fix, patience_s)
 
 
+def delay(round_trip_s: float | None, *, is_slow: bool) -> Check:
+    name = "link delay"
+    if round_trip_s is None:
+        finding = "no PING comes back from PX4, so a link that grows slow would not be noticed"
+        return Check(name, True, finding, warning=True)
+    fix = "use a cable, or free the link of other traffic such as video or a log download"
+    return Check(name, not is_slow, f"PX4 answers in {1e3 * round_trip_s:.0f} ms", fix, HICCUP_S)
+
+
 def vehicles(
     ours: int, armed_by_id: Mapping[int, bool], *, is_chosen: bool, id_is_shared: bool
 ) -> Check | None:

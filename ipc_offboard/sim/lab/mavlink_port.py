@@ -10,6 +10,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.faults import ActiveFaults, Fault
+from ipc_offboard.sim.lab.filling_queue import FillingQueue
 from ipc_offboard.sim.lab.loopback import (
     LOOPBACK,
     Address,
@@ -68,6 +69,7 @@ class MavlinkPort:
     ) -> None:
         self._faults, self._keeps_caller = faults, keeps_caller
         self._stream, self._partner = Codec(), Codec(1, _PARTNER_COMPONENT)
+        self._up, self._down = FillingQueue[Message](faults), FillingQueue[bytes](faults)
         self._cable: SerialCable | None = None
         scheme, _, place = url.partition("://")
         host, _, port = place.rpartition(":")
@@ -94,13 +96,17 @@ class MavlinkPort:
             self._cable.plug(Fault.UNPLUG not in self._faults)
         if not data or self._is_cut():
             return
-        if self._cable:
-            self._cable.send(data)
-        elif self._peer:
-            send_datagram(self._socket, data, self._peer)
+        for due in self._down.pass_on([data]):
+            if self._cable:
+                self._cable.send(due)
+            elif self._peer:
+                send_datagram(self._socket, due, self._peer)
 
     def receive(self) -> list[Message]:
-        """What has come. A torn datagram cannot spoil the next."""
+        return self._up.pass_on(self._read())
+
+    def _read(self) -> list[Message]:
+        """A torn datagram cannot spoil the next."""
         if self._cable:
             messages = self._stream.unpack(self._cable.receive())
             return [] if self._is_cut() else messages

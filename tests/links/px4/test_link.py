@@ -11,12 +11,14 @@ import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
 from ipc_offboard.config.loader import load_config
+from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, Part, Trouble, VehicleState
-from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides, free_ports
 from tests.support.flights import LAB_YAML
+from tests.support.waiting import eventually
 
 
 @pytest.mark.realtime
@@ -41,6 +43,7 @@ def test_a_conversation(capfd):
         sent_s = asyncio.run(talk())
 
     assert link.identity.is_sitl
+    assert 0 < link.round_trip.latest_s < 0.5
     assert sum(isinstance(record, AutopilotStatus) for record in said) > 10, "not just 1 Hz"
     assert sum(isinstance(record, VehicleState) for record in said) > 75, "not just 30 Hz"
     assert len({sample.setpoint_s for sample in lab.truth()} - {None}) == 1, "never repeated"
@@ -49,6 +52,34 @@ def test_a_conversation(capfd):
     assert denial.part is Part.AUTOPILOT_COMMAND
     assert "'arm': " in denial.text and "position" in denial.text
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.realtime
+def test_a_link_that_grows_slow_is_told_and_gets_no_poses_until_it_recovers():
+    overrides, said = free_port_overrides(), []
+    link = Px4Link(load_config(LAB_YAML, overrides).autopilot.url, said.append)
+
+    def troubles():
+        return [record for record in said if isinstance(record, Trouble)]
+
+    def send_a_pose(x_m):
+        link.send(VisionPose(time.monotonic(), np.array([x_m, 0, 0]), quaternion.identity()))
+
+    async def talk(lab):
+        await link.open()
+        lab.inject("link_slows")
+        await eventually(troubles)
+        send_a_pose(1.0)
+        lab.inject("link_slows 0")
+        await eventually(lambda: troubles()[-1].cleared)
+        send_a_pose(2.0)
+        await eventually(lambda: lab.truth()[-1].vision_s)
+
+    with LabProcess(LAB_YAML, overrides) as lab, closing(link):
+        asyncio.run(talk(lab))
+
+    assert troubles()[0].part is Part.AUTOPILOT_DELAY
+    assert {sample.vision_position_m[0] for sample in lab.truth() if sample.vision_s} == {2.0}
 
 
 def open_link(url):

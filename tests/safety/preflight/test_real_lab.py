@@ -76,6 +76,13 @@ def test_one_vehicle():
     assert not check({1: True, 2: False}).passed
 
 
+def test_a_slow_link_fails_and_one_that_cannot_be_timed_warns():
+    quick, slow = link.delay(0.004, is_slow=False), link.delay(0.3, is_slow=True)
+    assert (quick.passed, quick.warning, slow.passed) == (True, False, False)
+    assert "300 ms" in slow.finding
+    assert link.delay(None, is_slow=False).warning
+
+
 def test_the_advice_on_the_rate_suits_the_link():
     assert "MAV_x_RATE 100000" in link.telemetry([], 1, "udpin://127.0.0.1:14540").fix
     assert "MAV_x_RATE 0" in link.telemetry([], 1, "serial:///dev/ttyS1:57600").fix

@@ -205,6 +205,12 @@ DRILLS = {
     "link_gap": _lab(
         "link_drop 0.25", *_SAFE, must.ends("aborted", "link to PX4 was silent for"), px4=True
     ),
+    "link_slows": _lab(
+        "link_slows",
+        *(*_SAFE, must.autopilot_takes_over(1.6), must.ends("aborted", "link to PX4 is slow")),
+        px4=True,
+    ),
+    "link_is_slow": _refused(Setup(faults=("link_slows",), command=_CHECK), "Failed: link delay."),
     "wifi_drops_out": _refused(Setup(faults=("wifi_dropouts",), command=_CHECK), "was silent for"),
     "ethernet_rate": _refused(Setup(("sim.px4_parameters={MAV_2_RATE: 0}",)), "MAV_x_RATE 100000"),
     "timesync_partner": _refused(Setup(faults=("timesync_partner",)), "TIMESYNC", px4=True),

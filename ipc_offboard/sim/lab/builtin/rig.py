@@ -63,6 +63,7 @@ class BuiltinRig:
             "PARAM_REQUEST_LIST": self._list_parameters,
             "PARAM_REQUEST_READ": self._read_parameter,
             "PARAM_SET": self._set_parameter,
+            "PING": self._ping,
             "SET_ATTITUDE_TARGET": self._setpoint,
             "SET_GPS_GLOBAL_ORIGIN": self._set_origin,
             "TIMESYNC": self._timesync,
@@ -116,6 +117,11 @@ class BuiltinRig:
 
     def _timesync(self, message: Message) -> None:
         self._timesync_answers += message.tc1 > 0
+
+    def _ping(self, message: Message) -> None:
+        if not (message.target_system or message.target_component):
+            asker = message.get_srcSystem(), message.get_srcComponent()
+            self._send(mavlink.MAVLink_ping_message(message.time_usec, message.seq, *asker))
 
     def _receive(self) -> None:
         for message in self._port.receive():

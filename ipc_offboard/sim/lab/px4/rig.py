@@ -22,6 +22,7 @@ _THROUGH_THE_RELAY = (
     Fault.ODOMETRY_STOP,
     Fault.ESTIMATOR_RESET,
     Fault.LINK_DROP,
+    Fault.LINK_SLOWS,
     Fault.MODE_REFUSED,
     Fault.LOW_BATTERY,
     Fault.PILOT_TAKEOVER,

@@ -1,0 +1,24 @@
+"""Times the link to PX4 by its echoes of PING. Free of I/O.
+
+A queue that fills makes states, setpoints and poses ever later, with no gap that would tell.
+"""
+
+MAX_ROUND_TRIP_S = 0.1
+_LASTING_S = 0.08  # the echoes that were held up by a gap or a stall come all at once
+
+
+class RoundTrip:
+    def __init__(self) -> None:
+        self.latest_s: float | None = None
+        self.is_slow = False
+        self._slow_since_s: float | None = None
+
+    def note_echo(self, sent_s: float, arrival_s: float) -> None:
+        self.latest_s = arrival_s - sent_s
+        if self.latest_s <= MAX_ROUND_TRIP_S:
+            self._slow_since_s = None
+        elif self._slow_since_s is None:
+            self._slow_since_s = arrival_s
+        self.is_slow = self._slow_since_s is not None and (
+            arrival_s - self._slow_since_s >= _LASTING_S
+        )
