@@ -1,11 +1,10 @@
-"""The application on a stepped clock, flying the simulated simulator while parts of it break."""
+"""The application on a stepped clock, flying the simulator while parts of it break."""
 
 import asyncio
 
 import pytest
 
 from ipc_offboard.app.application import Application
-from ipc_offboard.app.mailbox import Mailbox
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import AutopilotStatus
 from ipc_offboard.core.outputs import (
@@ -125,14 +124,3 @@ def test_before_the_mission_nothing_but_poses_is_sent():
 
     assert any(isinstance(record, AutopilotRequest) for record in rig.heard)
     assert {type(record) for record in rig.sent} == {VisionPose}
-
-
-def test_a_reader_that_fell_behind_gets_the_newest():
-    mailbox = Mailbox(capacity=2)
-    for number in range(1000):
-        mailbox.put(number)
-
-    taken = []
-    with pytest.raises(TimeoutError):
-        asyncio.run(asyncio.wait_for(mailbox.serve(taken.append), 0.05))
-    assert taken == [998, 999]

@@ -1,11 +1,8 @@
-import os
-import signal
 import threading
 import time
 from dataclasses import dataclass
 
 from ipc_offboard.app.control_thread import STALE_S, ControlThread
-from ipc_offboard.app.signals import Signals
 from ipc_offboard.flight.control_loop import PERIOD_S
 from tests.support.waiting import until
 
@@ -69,16 +66,3 @@ def test_a_hung_thread_neither_holds_up_the_exit_nor_sends_when_it_wakes():
     released.set()
 
     assert until(lambda: ticks) == [FakeTick(None)] and not sent
-
-
-def test_signals_are_handed_on_however_often_they_come():
-    told, before = [], signal.getsignal(signal.SIGTERM)
-    with Signals() as signals:
-        signals.handler = told.append
-        for number in (signal.SIGINT, signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            count = len(told)
-            os.kill(os.getpid(), number)
-            until(lambda count=count: len(told) > count)
-
-    assert told == ["Ctrl-C", "Ctrl-C", "SIGTERM", "SIGHUP"]
-    assert signal.getsignal(signal.SIGTERM) is before

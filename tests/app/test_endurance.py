@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.runs.flight_log import read_records
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
+from tests.support.flights import LAB_YAML, command_line
 
 MINUTES = 8
 LAP_S = 40
@@ -27,17 +27,15 @@ def resident_mb(pid):
 @pytest.mark.timeout(60 * (MINUTES + 10))
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_and_timing_stay_flat(tmp_path):
-    config = shipped_configs() / "lab.yaml"
     values = [
         *free_port_overrides(),
         f"reference.laps={60 * MINUTES / LAP_S}",
         "sim.battery_s=null",
     ]
-    command = [sys.executable, "-m", "ipc_offboard", "fly", "--yes", f"--config={config}"]
-    command += [f"--out={tmp_path}/run", *(f"--set={value}" for value in values)]
+    command = command_line("fly", values, "--yes", "--out", tmp_path / "run")
     sizes_mb = []
     with (
-        LabProcess(config, values),
+        LabProcess(LAB_YAML, values),
         (tmp_path / "output.txt").open("w") as output,
         subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output) as fly,
     ):

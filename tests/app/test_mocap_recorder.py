@@ -1,6 +1,5 @@
 """`record`, `lab --replay` and the live dry run, through real sockets."""
 
-import json
 import subprocess
 import sys
 
@@ -10,6 +9,7 @@ from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.recordings.recording import Recording
 from ipc_offboard.recordings.survey import Survey
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
+from tests.support.flights import summary_of
 from tests.support.recordings import motive_csv, opened, standing
 
 pytestmark = pytest.mark.realtime
@@ -46,7 +46,7 @@ def test_record_saves_every_body_and_overwrites_nothing(command, tmp_path):
 
 def test_a_live_dry_run_computes_commands_for_the_streamed_vehicle(command, tmp_path):
     result = command("fly", "--dry-run", "--out", tmp_path)
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = summary_of(tmp_path)
     assert (result.returncode, summary["outcome"]) == (0, "completed"), result.stderr
     assert summary["tracking_rmse_m"] == pytest.approx(1.3 - 0.15, abs=0.02)  # it is on the floor
 

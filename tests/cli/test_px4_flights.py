@@ -1,10 +1,10 @@
 """The shipped lab.yaml on real PX4 firmware."""
 
 import math
-import re
 
 import pytest
 
+from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import LAB_YAML, command_line, failed_checks, run_command, summary_of
@@ -81,9 +81,8 @@ def test_a_wrong_nose_lands_safely_on_a_vehicle_that_vibrates(px4_build, tmp_pat
     assert status == 1 and not any(sample.collision for sample in truth)
     assert truth[-1].on_ground and not truth[-1].armed
     assert landing_s - aloft[0].t_s < 1 and drift_m < 0.5
-    told = re.search(r"offset_rad: (\S+) \((?:good to (\d+))?", output.splitlines()[-1])
-    error_deg = math.degrees(math.remainder(float(told[1]) - off_rad, math.tau))
-    assert abs(error_deg) <= max(3, int(told[2] or 0))
+    advice = last_nose_advice(output.splitlines()[-1], off_rad)
+    assert advice.error_deg <= max(3, advice.admitted_deg or 0)
 
 
 def test_px4_says_why_it_would_not_arm(px4_build):

@@ -134,7 +134,7 @@ def test_damage_gives_an_error_or_finite_poses_in_order(tmp_path, text):
     scraps = st.sampled_from([*'0159.,;-e"# \t\n', "e30", "e308", "e-300", "nan", "inf"])
 
     @given(st.integers(0, len(text)), st.integers(0, 9), st.lists(scraps, max_size=3).map("".join))
-    @settings(max_examples=80, derandomize=True, deadline=None)
+    @settings(max_examples=80)
     def damage(at, cut, scrap):
         with contextlib.suppress(UserError):
             frames = list(Survey(opened(tmp_path, text[:at] + scrap + text[at + cut :])).recording)

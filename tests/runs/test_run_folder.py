@@ -1,7 +1,6 @@
 import csv
 import errno
 import gc
-import json
 import sys
 import threading
 import time
@@ -16,6 +15,7 @@ from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
 from ipc_offboard.runs import background_writer, run_folder
 from ipc_offboard.runs.flight_log import read_records
 from ipc_offboard.runs.run_folder import RunFolder
+from tests.support.flights import summary_of
 from tests.support.made_up_flight import bits, flight, tick, truth
 from tests.support.waiting import until
 
@@ -32,10 +32,6 @@ def record(folder, records=RECORDS, **options):
 def trace_of(folder):
     with (folder / "trace.csv").open() as file:
         return list(csv.DictReader(file))
-
-
-def summary_of(folder):
-    return json.loads((folder / "summary.json").read_text())
 
 
 class Disk:

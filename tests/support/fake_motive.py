@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-import time
 
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.sim.lab.natnet.encoder import Encoder, Kind, RigidBody, Stamps
@@ -13,13 +12,6 @@ GROUP = "239.255.42.99"
 
 def body(streaming_id, position_m=(1.0, 2.0, 3.0), quaternion_wxyz=(1, 0, 0, 0), tracked=True):
     return RigidBody(streaming_id, position_m, quaternion_wxyz, tracked)
-
-
-async def until(condition, patience_s=5.0):
-    deadline_s = time.monotonic() + patience_s
-    while not condition():
-        assert time.monotonic() < deadline_s, "it never happened"
-        await asyncio.sleep(0.002)
 
 
 class FakeMotive:

@@ -1,6 +1,5 @@
 import asyncio
 import csv
-import json
 import math
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.outputs import AutopilotRequest, Event, Tick, VisionPose
 from ipc_offboard.runs.flight_log import FlightLogWriter, read_config, read_records
+from tests.support.flights import summary_of
 from tests.support.project import ROOT
 from tests.support.recordings import circling, motive_csv, opened, standing
 
@@ -33,7 +33,7 @@ def run(folder, command, *options, config=HOVER, out="run"):
     (folder / "hover.yaml").write_text(config)
     arguments = [command, "--config", folder / "hover.yaml", "--out", folder / out, *options]
     result = CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
-    return result.exit_code, json.loads((folder / out / "summary.json").read_text())
+    return result.exit_code, summary_of(folder / out)
 
 
 def dry_run(folder, log, *options, **keys):

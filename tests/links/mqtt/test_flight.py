@@ -5,7 +5,6 @@ import json
 import os
 import pty
 import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -14,16 +13,15 @@ import numpy as np
 import pytest
 
 from ipc_offboard.analysis.bench.speed.bare_timer import bare_timer
-from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.core.outputs import Event, Tick
 from ipc_offboard.runs.flight_log import read_records
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.broker import Broker, Peer
+from tests.support.flights import LAB_YAML, command_line, summary_of
 from tests.support.waiting import until
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
-LAB = shipped_configs() / "lab.yaml"
 FLOOD_HZ = 1000
 BOX = {"position_m": [0, -2.0, 0.3], "semi_axes_m": [0.1, 0.1, 0.3]}
 
@@ -32,8 +30,7 @@ BOX = {"position_m": [0, -2.0, 0.3], "semi_axes_m": [0.1, 0.1, 0.3]}
 def flying(folder: Path, port: int):
     """Gives the process, the user's side of its terminal, and what that has shown."""
     overrides = [*free_port_overrides(), f"mqtt={{port: {port}, commands: true}}"]
-    command = [sys.executable, "-m", "ipc_offboard", "fly", "--yes", f"--config={LAB}"]
-    command += [f"--out={folder}", *(f"--set={override}" for override in overrides)]
+    command = command_line("fly", overrides, "--yes", "--out", folder)
     master, slave = pty.openpty()
     shown = bytearray()
 
@@ -44,7 +41,7 @@ def flying(folder: Path, port: int):
 
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
     with (
-        LabProcess(LAB, overrides),
+        LabProcess(LAB_YAML, overrides),
         subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as process,
     ):
         os.close(slave)
@@ -106,7 +103,7 @@ def test_setpoints_keep_their_timing_under_a_flood(tmp_path):
                 peer.publish(f"obstacles/box{sent % 5}", box if sent % 4 else b"rubbish")
             time.sleep(0.002)
         refused = peer.heard("telemetry")[-1]["refused"]
-    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    summary = summary_of(tmp_path / "run")
     print(json.dumps({"sent": sent, "refused": refused, **summary}, indent=2))
     assert (summary["outcome"], summary["records_lost"]) == ("completed", 0)
     assert b"mocap age" in shown

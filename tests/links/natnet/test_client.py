@@ -13,8 +13,9 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.mocap.link import NoMocapServer
 from ipc_offboard.links.natnet.client import MocapClient
 from ipc_offboard.sim.lab.natnet.encoder import Encoder, Kind
-from tests.support.fake_motive import FakeMotive, body, until
+from tests.support.fake_motive import FakeMotive, body
 from tests.support.own_network import run_in_own_network
+from tests.support.waiting import eventually
 
 
 def on_a_loop(test):
@@ -36,7 +37,7 @@ async def linked(motive, by_id=(), keep_backlog=False, **keys):
 async def deliver(motive, frames, datagram):
     before = len(frames)
     motive.send(datagram)
-    await until(lambda: len(frames) > before)
+    await eventually(lambda: len(frames) > before)
     return frames[-1]
 
 
@@ -74,7 +75,7 @@ async def test_of_a_backlog_the_newest_frame_is_used_with_its_true_age():
             motive.send(motive.frame(number))
         sent_s = time.monotonic()
         time.sleep(0.2)
-        await until(lambda: frames)
+        await eventually(lambda: frames)
     assert [frame.number for frame in frames] == [36]
     assert client.counters.superseded == 36
     if sys.platform == "linux":
@@ -87,7 +88,7 @@ async def test_a_recording_keeps_the_backlog():
     async with linked(motive, keep_backlog=True) as (_, frames):
         for number in range(30):
             motive.send(motive.frame(number))
-        await until(lambda: len(frames) == 30)
+        await eventually(lambda: len(frames) == 30)
     assert [frame.number for frame in frames] == list(range(30))
 
 
@@ -115,7 +116,7 @@ async def test_unicast_frames_may_come_to_the_data_port_from_an_unannounced_one(
     async with linked(motive) as (_, frames):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as streamer:
             streamer.sendto(motive.frame(3), ("127.0.0.1", motive.data_port))
-        await until(lambda: frames)
+        await eventually(lambda: frames)
     assert frames[0].number == 3
 
 
@@ -125,7 +126,7 @@ async def test_a_new_body_is_held_back_until_it_has_its_name():
     async with linked(motive) as (client, frames):
         motive.names = {7: "drone", 9: "ball"}
         motive.send(motive.frame(1))
-        await until(lambda: "ball" in client.body_names)
+        await eventually(lambda: "ball" in client.body_names)
         await deliver(motive, frames, motive.frame(2))
     assert {frame.names for frame in frames} <= {("drone",), ("drone", "ball")}
     assert frames[-1].names == ("drone", "ball")
@@ -146,7 +147,7 @@ async def test_it_follows_a_restart_into_another_version_and_other_ids():
     async with linked(motive) as (client, frames):
         await deliver(motive, frames, motive.frame(5000))
         motive.client, motive.encoder, motive.names = None, Encoder("4.2"), {1: "ball", 2: "drone"}
-        await until(lambda: client.body_names == ("ball", "drone"))
+        await eventually(lambda: client.body_names == ("ball", "drone"))
         frame = await deliver(motive, frames, motive.frame(1))
     assert (frame.number, frame.names, client.counters.restarts) == (1, ("ball", "drone"), 1)
     assert frame.latency_s == pytest.approx(0.005)
@@ -160,7 +161,7 @@ async def test_it_keeps_a_running_stream_alive():
         motive.is_deaf = True
         await asyncio.sleep(0.05)
         motive.heard.clear()
-        await until(lambda: Kind.KEEP_ALIVE in motive.heard)
+        await eventually(lambda: Kind.KEEP_ALIVE in motive.heard)
         assert motive.client[0] == "127.0.0.1"
 
 

@@ -15,6 +15,7 @@ from ipc_offboard.links.mocap.link import NoMocapServer
 from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.lab.vrpn.server import VrpnServer
+from tests.support.waiting import eventually
 
 NAMES = ("drone", "Ball 2")
 ATTITUDE = quaternion.from_rpy(0.1, 0.2, 0.3)
@@ -37,12 +38,6 @@ async def serve(config, faults):
             server.stream(MocapFrame(0, n, n / 200, 0, NAMES, *poses), 0, 0)
 
 
-async def until(is_so):
-    async with asyncio.timeout(20):
-        while not is_so():
-            await asyncio.sleep(0.005)
-
-
 def test_poses_survive_the_wire_a_restart_and_garbage():
     config = on_a_free_port(body_offset_m=(0.1, 0, 0), body_tilt_offset_rad=(0.1, 0))
     frames, troubles, faults = [], [], set()
@@ -51,16 +46,16 @@ def test_poses_survive_the_wire_a_restart_and_garbage():
         server = asyncio.create_task(serve(config, faults))
         link = mocap_link(config, troubles.append)
         await link.open(frames.append, timeout_s=20)
-        await until(lambda: frames)
+        await eventually(lambda: frames)
         faults.add(Fault.MOTIVE_RESTART)
-        await until(lambda: link.counters.restarts)
+        await eventually(lambda: link.counters.restarts)
         faults.clear()
         before = len(frames)
-        await until(lambda: len(frames) > before + 3)
+        await eventually(lambda: len(frames) > before + 3)
         faults.add(Fault.FRAMES_UNDECODABLE)
-        await until(lambda: troubles)
+        await eventually(lambda: troubles)
         faults.clear()
-        await until(lambda: troubles[-1].cleared)
+        await eventually(lambda: troubles[-1].cleared)
         link.close()
         server.cancel()
         return link
@@ -107,7 +102,7 @@ def test_the_reference_server(tmp_path):
     async def scenario():
         link = mocap_link(config)
         await link.open(frames.append, timeout_s=10, keep_backlog=True)
-        await until(lambda: len(frames) > 200)
+        await eventually(lambda: len(frames) > 200)
         link.close()
         return link
 

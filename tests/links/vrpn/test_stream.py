@@ -28,7 +28,7 @@ def report(name, stamp_s, x_m):
 
 
 @given(st.integers(1, 200))
-@settings(max_examples=30, derandomize=True, deadline=None)
+@settings(max_examples=30)
 def test_the_stream_may_be_cut_anywhere(size):
     decoder = wire.Decoder()
     pieces = [STREAM[at : at + size] for at in range(0, len(STREAM), size)]
@@ -40,7 +40,7 @@ def test_the_stream_may_be_cut_anywhere(size):
 
 
 @given(st.integers(0, len(STREAM)), st.binary(min_size=1, max_size=12))
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=150)
 def test_damage_gives_no_crash_and_no_pose_that_is_not_finite(at, noise):
     with contextlib.suppress(wire.StreamError):
         reports = wire.Decoder().feed(STREAM[:at] + noise + STREAM[at + len(noise) :])

@@ -115,7 +115,7 @@ def test_damaged_polynomials_give_an_error_or_a_finite_reference(built):
     scraps = st.sampled_from([*'0159.,;-e"#^ \n', "e30", "e308", "nan"])
 
     @given(st.integers(0, len(POLYNOMIALS)), st.lists(scraps, max_size=3).map("".join))
-    @settings(max_examples=60, derandomize=True, deadline=None)
+    @settings(max_examples=60)
     def damage(at, scrap):
         with contextlib.suppress(UserError):
             rows = built(POLYNOMIALS[:at] + scrap + POLYNOMIALS[at:]).rows

@@ -114,7 +114,7 @@ def test_damage_gives_an_error_or_finite_poses(tmp_path, storage):
     whole = next(path.glob("take*"), path).read_bytes()
 
     @given(st.integers(0, len(whole)), st.binary(min_size=1, max_size=9), st.booleans())
-    @settings(max_examples=20, derandomize=True, deadline=None)
+    @settings(max_examples=20)
     def damage(at, noise, is_cut):
         rest = b"" if is_cut else whole[at + len(noise) :]
         (damaged := tmp_path / "damaged").write_bytes(whole[:at] + noise + rest)

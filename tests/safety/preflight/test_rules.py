@@ -29,14 +29,6 @@ def state(at, t_s=1.0):
     return VehicleState(t_s, t_s, at.position_m, np.zeros(3), at.quaternion_wxyz, np.zeros(3))
 
 
-def stream(rate_hz=120, latency_s=0.006, tracked=lambda number: True):
-    places = (np.zeros((1, 3)), quaternion.identity()[None])
-    return [
-        MocapFrame(n / rate_hz, n, 0.0, latency_s, ("drone",), *places, np.array([tracked(n)]))
-        for n in range(rate_hz)
-    ]
-
-
 def test_solver():
     assert computer.solver([0.5] * 49 + [30], 0, 10).passed
     assert not computer.solver([0.5] * 40 + [12] * 10, 0, 10).passed
@@ -183,9 +175,10 @@ def test_the_vision_delay_must_cover_the_latency():
     assert change.rule.name == "EKF2_EV_DELAY" and change.rule.wanted >= 35
 
 
-def test_a_survey_forgets_a_link_that_has_fallen_silent():
+def test_the_window_forgets_a_link_that_has_fallen_silent():
+    second = (MocapFrame(n / 120, n, 0.0, 0.0, (), None, None, None) for n in range(120))
     window = Window()
-    for record in (STATUS, pose(), state(pose()), *stream()):
+    for record in (STATUS, pose(), state(pose()), *second):
         window(record)
     window.forget_before(1.5)
     assert window.status and len(window.frames) == 60

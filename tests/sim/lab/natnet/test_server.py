@@ -18,9 +18,9 @@ from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
 from ipc_offboard.sim.lab.natnet.server import NatNetServer
 from ipc_offboard.sim.lab.process import free_ports
 from ipc_offboard.sim.simulator import Simulator
-from tests.support.fake_motive import until
 from tests.support.own_network import run_in_own_network
 from tests.support.simulators import BALL, only
+from tests.support.waiting import eventually
 
 
 def config_with(version="4.1", **mocap):
@@ -54,7 +54,7 @@ async def served(config, client_mocap=None):
             while not sent:
                 sent = only(MocapFrame, simulator.advance(simulator.room.t_s + 0.002))
             server.stream(sent[0], time.monotonic() - 0.006, 0.0)
-            await until(lambda: len(received) > known)
+            await eventually(lambda: len(received) > known)
             return sent[0], received[-1]
 
         yield simulator, client, relay_frame
