@@ -112,6 +112,7 @@ class Session:
             raise RefusedError(f"Something changed after the first checks. {reason}")
         if self._app.ending:
             raise RefusedError(self._app.ending.reason)
+        checklist.close()
 
     async def _unless_interrupted(self, work: Coroutine[Any, Any, None]) -> None:
         """A signal cancels the work. Once it is done, a signal asks for a landing."""

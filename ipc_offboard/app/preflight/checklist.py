@@ -58,6 +58,10 @@ class Checklist:
         self._input_mode: float | None = None
         connections.app.listeners.append(self._window)
 
+    def close(self) -> None:
+        """Stop listening, so that the flight does not pay for it."""
+        self._connections.app.listeners.remove(self._window)
+
     @property
     def needs_pilot(self) -> bool:
         return not (self._px4.identity.is_sitl or self._config.safety.fly_without_pilot)

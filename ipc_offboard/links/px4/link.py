@@ -218,7 +218,7 @@ class Px4Link:
 
     async def _poll_heartbeat(self) -> None:
         """Mode and arming come with the heartbeat, which PX4 will not stream faster than 1 Hz."""
-        for count in itertools.count():
+        for count in itertools.count(1):  # MAVSDK takes the echo of a PING numbered 0 for its own
             if self.connection.is_unplugged:
                 text = f"the link to PX4 is lost: the cable at {serial_device(self._url)} is out"
                 self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text))
