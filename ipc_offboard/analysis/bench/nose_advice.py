@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ipc_offboard.core.quaternion import wrap_rad
 
-_ADVICE = re.compile(r"mocap\.body_yaw_offset_rad: (-?\d+\.\d+)(?: \(good to (\d+))?")
+_ADVICE = re.compile(r"body_yaw_offset_rad: (-?\d+\.\d+)(?: \(good to (\d+))?")
 
 
 class NoseAdvice(NamedTuple):
