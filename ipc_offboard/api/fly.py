@@ -31,8 +31,8 @@ from ipc_offboard.scripting.arguments import trajectory as checked_trajectory
 from ipc_offboard.scripting.loading import Script, require_one_mission
 from ipc_offboard.scripting.predictor_process import PredictorProcess, TrackerMaker
 from ipc_offboard.scripting.script_process import ScriptProcess
-from ipc_offboard.terminal.conclusion import conclude
-from ipc_offboard.terminal.operator import TerminalOperator, has_terminal, say
+from ipc_offboard.terminal.conclusion import conclude, conclude_checks
+from ipc_offboard.terminal.operator import TerminalOperator, has_terminal
 
 
 def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
@@ -45,11 +45,7 @@ def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
         checks = asyncio.run(
             Session(connections, operator, signals).check(fix_parameters=fix_parameters)
         )
-    if failed := [check.name for check in checks if not check.passed]:
-        say(f"Not ready to fly. Failed: {', '.join(failed)}.")
-        return RefusedError.exit_status
-    say("All checks passed.")
-    return 0
+    return conclude_checks(checks, "All checks passed.")
 
 
 def fly(

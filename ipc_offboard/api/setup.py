@@ -12,7 +12,8 @@ from ipc_offboard.app.session import refusal_for
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.links.px4.link import Px4Link
-from ipc_offboard.terminal.operator import TerminalOperator, say
+from ipc_offboard.terminal.conclusion import conclude_checks
+from ipc_offboard.terminal.operator import TerminalOperator
 
 T = TypeVar("T")
 
@@ -21,11 +22,7 @@ def run_calibration(config: Config, *, yes: bool) -> int:
     """Returns the exit status."""
     operator = TerminalOperator(yes=yes)
     checks = _with_the_vehicle(config, lambda px4: calibrate_by_hand(config, px4, operator))
-    if failed := [check.name for check in checks if not check.passed]:
-        say(f"Not ready to fly. Failed: {', '.join(failed)}.")
-        return RefusedError.exit_status
-    say("The config fits the rigid body.")
-    return 0
+    return conclude_checks(checks, "The config fits the rigid body.")
 
 
 def run_restore(config: Config, *, yes: bool) -> int:

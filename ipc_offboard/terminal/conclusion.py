@@ -1,11 +1,13 @@
-"""How every run ends on the terminal."""
+"""How every run, and `check`, ends on the terminal."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.core.outputs import Outcome
+from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.terminal.operator import say
 from ipc_offboard.terminal.progress import progress
 from ipc_offboard.terminal.wording import printable
@@ -41,6 +43,15 @@ def conclude(run: Run, heard: "RunBuilder | None" = None) -> int:
         say(f"No report ({error}). To try again: ipc-offboard report {shlex.quote(str(run.path))}")
     say(f"{summary['outcome']}: {summary['reason']}")
     return _EXIT_STATUS.get(summary["outcome"], 1)
+
+
+def conclude_checks(checks: Sequence[Check], if_all_pass: str) -> int:
+    """Gives the exit status."""
+    if failed := [check.name for check in checks if not check.passed]:
+        say(f"Not ready to fly. Failed: {', '.join(failed)}.")
+        return RefusedError.exit_status
+    say(if_all_pass)
+    return 0
 
 
 def _figures(summary: dict[str, Any]) -> str:

@@ -2,9 +2,9 @@
 
 #include "shapes.h"
 
-static double gap_at(const Solid *solid, const double centre_m[3], Hull hull, const Waypoint *point,
-                     float away[3]) {
-    float offset_m[3];
+static double gap_at(const Solid *solid, const double centre_m[3], Hull hull,
+                     const Waypoint *point) {
+    float offset_m[3], away[3];
     XYZ(i) offset_m[i] = point->position_m[i] - centre_m[i];
     return solid_gap_m(solid, offset_m, hull, point->axis, away);
 }
@@ -58,8 +58,7 @@ static double solid_violation(const Situation *situation, int n, const Path *pat
     Solid solid = solid_of(track, &situation->shapes[n]);
     double worst_m = 0, lack_m = 0;
     for (int k = 0; k < path->count; k++) {
-        float away[3];
-        double gap_m = gap_at(&solid, track->position_m, hull, &path->points[k], away);
+        double gap_m = gap_at(&solid, track->position_m, hull, &path->points[k]);
         lack_m = needed_m(tuning, &path->points[k], clearance_m) - gap_m;
         worst_m = most(worst_m, lack_m);
     }
@@ -126,8 +125,7 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     double violation = 0;
     for (int k = 0; k < path->count; k++, after_s += PATH_STEP_S) {
         const Waypoint *point = &path->points[k];
-        float away[3];
-        double gap_m = gap_at(&solid, track->position_m, hull, point, away), forecast_m[2];
+        double gap_m = gap_at(&solid, track->position_m, hull, point), forecast_m[2];
         double walked_s = least(after_s, most(gap_m, 0) / (own_m_s + 1e-9));
         for (int i = 0; i < 2; i++)
             forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * walked_s;
@@ -171,9 +169,8 @@ double forecast_violation(const Situation *situation, const Path *path, double c
         for (int k = 0; k * PATH_STEP_S < ahead_s; k++) {
             const Waypoint *point = &path->points[k < path->count ? k : path->count - 1];
             double after_s = situation->settings->delay_s / 2 + k * PATH_STEP_S;
-            float away[3];
             Obstacle obstacle = obstacle_at(situation, track, after_s);
-            double lack_m = kept_m - gap_at(&solid, obstacle.position_m, hull, point, away);
+            double lack_m = kept_m - gap_at(&solid, obstacle.position_m, hull, point);
             worst_m = most(worst_m, lack_m * (1 - after_s / (2 * ahead_s)));
         }
         violation += worst_m;

@@ -1,8 +1,6 @@
 // The entry points, and the choice between a throw, a curve and a straight line.
 #include "body.h"
 
-#define EXPORTED __attribute__((visibility("default")))
-
 static const double FARTHEST_M = 1e4;
 static const double PAPER_MIN_STEP_S = 0.0005;
 
@@ -58,12 +56,12 @@ static void observe(Body *body, const Tuning *tuning, Measurement measurement) {
     else body->forecast = advanced(&body->forecast, step_s);
 }
 
-EXPORTED int tracker_body_size(void) { return sizeof(Body); }
+EXPORT int tracker_body_size(void) { return sizeof(Body); }
 
 // `bodies[n]` is measured by row `rows[n]`. Without `attitudes_wxyz`, each keeps its last.
-EXPORTED void tracker_observe(const Tuning *tuning, double t_s, int count, Body *const bodies[],
-                              const long rows[], const double positions_m[][3],
-                              const double attitudes_wxyz[][4]) {
+EXPORT void tracker_observe(const Tuning *tuning, double t_s, int count, Body *const bodies[],
+                            const long rows[], const double positions_m[][3],
+                            const double attitudes_wxyz[][4]) {
     for (int n = 0; n < count && isfinite(t_s); n++) {
         Body *body = bodies[n];
         Vector at_m = load(positions_m[rows[n]]);
@@ -75,9 +73,9 @@ EXPORTED void tracker_observe(const Tuning *tuning, double t_s, int count, Body 
 }
 
 // Fills in what changes with time. `shapes` is only written for the bodies that turn.
-EXPORTED void tracker_fill(const Tuning *tuning, double now_s, int count,
-                           const Body *const bodies[], const double room_m[2][3], Track tracks[],
-                           Shape shapes[]) {
+EXPORT void tracker_fill(const Tuning *tuning, double now_s, int count,
+                         const Body *const bodies[], const double room_m[2][3], Track tracks[],
+                         Shape shapes[]) {
     for (int n = 0; n < count; n++) {
         fill_track(bodies[n], tuning, now_s, room_m, &tracks[n]);
         if (bodies[n]->setup.turns) fill_shape(bodies[n], tuning, &tracks[n], &shapes[n]);
