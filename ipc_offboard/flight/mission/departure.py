@@ -74,6 +74,15 @@ def _arm(context: MissionContext) -> Leg[bool]:
 
 def _take_off(context: MissionContext) -> Leg[bool]:
     rest_m, top_z_m = context.state.position_m, takeoff_height_m(context.config)
+    rest_pose = context.nose.pose
+
+    def has_lifted() -> bool:
+        """PX4 says `in_air` as its motors spin up, and its height can creep up on the floor."""
+        pose = context.nose.pose
+        if rest_pose and pose and pose.position_m[2] <= rest_pose.position_m[2] + _LIFTED_M:
+            return False
+        return context.in_air and _is_above(context, rest_m[2] + _LIFTED_M)
+
     context.enter(Phase.TAKEOFF, "armed")
     begun = yield from context.insist(
         Action.TAKEOFF, lambda: context.mode is Mode.TAKEOFF or context.in_air, top_z_m
@@ -81,9 +90,7 @@ def _take_off(context: MissionContext) -> Leg[bool]:
     if not begun:
         context.fail(context.refusal("take off"))
         return False
-    done = yield from context.wait(
-        _TAKEOFF_TIMEOUT_S, lambda: context.in_air and _is_above(context, rest_m[2] + _LIFTED_M)
-    )
+    done = yield from context.wait(_TAKEOFF_TIMEOUT_S, has_lifted)
     if done and _doubts_nose(context):
         low_m = np.append(rest_m[:2], min(rest_m[2] + _SIDESTEP_HEIGHT_M, top_z_m))
         if not (yield from _confirm_nose(context, low_m)):

@@ -57,6 +57,11 @@ class NoseWatch:
         self._measured_until_s = math.inf
 
     @property
+    def pose(self) -> VisionPose | None:
+        """Mocap's newest."""
+        return self._pose
+
+    @property
     def has_poses(self) -> bool:
         return self._pose is not None
 

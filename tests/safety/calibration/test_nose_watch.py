@@ -1,5 +1,6 @@
 import cmath
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from ipc_offboard.analysis.bench import nose
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import VehicleState
-from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, VisionPose
+from ipc_offboard.core.outputs import Action, AutopilotRequest, Ending, Outcome, Phase, VisionPose
 from ipc_offboard.safety.calibration.nose_watch import NoseWatch
 from tests.support.lockstep import HOVER, config_for, from_the_first_step
 
@@ -108,3 +109,22 @@ def test_every_wrong_nose_is_noticed(off_deg):
         assert not flown.went_on and flown.hit is None
         assert flown.noticed_s < 1 and flown.drift_m < 0.5
         assert flown.advice_error_deg < 3 or not flown.is_exact
+
+
+def test_an_estimate_that_creeps_up_on_the_floor_starts_no_sidestep():
+    """PX4 calls itself airborne as its motors spin up. A sidestep then would scrape the floor."""
+    flight = from_the_first_step(config_for(HOVER, sim={"start": "ground"}))
+    autopilot = flight.simulator.autopilot
+    flight.fly_to(Phase.TAKEOFF)
+    drive_motors, autopilot.drive_motors = autopilot.drive_motors, lambda: None
+    status = autopilot.status
+    autopilot.status = lambda arrival_s: replace(status(arrival_s), in_air=True)
+    autopilot.estimator.jump((0, 0, 0.04), 0.0)
+
+    def has_sidestepped():
+        return Action.REPOSITION in {request.action for request in flight.all(AutopilotRequest)}
+
+    assert not flight.fly(0.3).all(Ending) and not has_sidestepped()
+    autopilot.drive_motors = drive_motors
+    flight.fly(5, until=has_sidestepped)
+    assert has_sidestepped() and not flight.simulator.room.plant.on_ground
