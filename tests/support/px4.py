@@ -1,5 +1,6 @@
 """A stock PX4 SITL that simulates itself (SIH), with GNSS and no mocap."""
 
+import gc
 import select
 import threading
 import time
@@ -59,6 +60,9 @@ def stock_sih(build, url, parameters=PAPER_VEHICLE):
                         sih.truth.append((time.monotonic(), message))
                         heard.set()
 
+        # A full collection in pytest would hold the link up for longer than a flight allows.
+        gc.disable()
+        stack.callback(gc.enable)
         carrier = threading.Thread(target=carry)
         carrier.start()
         stack.callback(carrier.join)
