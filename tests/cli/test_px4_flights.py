@@ -7,7 +7,14 @@ import pytest
 from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
-from tests.support.flights import LAB_YAML, command_line, failed_checks, run_command, summary_of
+from tests.support.flights import (
+    LAB_YAML,
+    command_line,
+    error_between_detours_m,
+    failed_checks,
+    run_command,
+    summary_of,
+)
 from tests.support.px4 import PAPER_VEHICLE, stock_sih
 
 pytestmark = [pytest.mark.px4, pytest.mark.realtime]
@@ -31,7 +38,7 @@ def test_sih_without_mocap(px4_build, tmp_path, vehicle):
 
     assert "no NatNet server answers, and this is SITL" in output
     assert "COM_OF_LOSS_T 1 -> 0.15" in output
-    assert summary["tracking_rmse_m"] < 0.6
+    assert error_between_detours_m(tmp_path) < 0.3
     heights_m = [(state.alt - sih.truth[0][1].alt) / 1e3 for _, state in sih.truth]
     assert 0.6 < max(heights_m) < 1.5
     assert summary["peak_tilt_rad"] < 0.6, "SIH's floor holds a vehicle that touches it"
@@ -46,11 +53,11 @@ def test_sih_without_mocap(px4_build, tmp_path, vehicle):
 def test_virtual_lab_on_mocap_alone(px4_build, tmp_path, start):
     overrides = [*free_port_overrides(), *start]
     with LabProcess(LAB_YAML, overrides, "px4", px4_build) as lab:
-        summary, output = fly(overrides, tmp_path)
+        _, output = fly(overrides, tmp_path)
 
     truth = lab.truth()
     assert ("at (1.00, -1.40, 0.15) m, heading 120°" in output) == bool(start)
-    assert summary["tracking_rmse_m"] < 0.45
+    assert error_between_detours_m(tmp_path) < 0.06
     assert not any(sample.collision for sample in truth)
     assert min(sample.separation for sample in truth) > 1.2
     assert truth[-1].on_ground and not truth[-1].armed

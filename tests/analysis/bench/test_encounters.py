@@ -1,5 +1,7 @@
 """A sample of each simulated benchmark, held to its target."""
 
+import statistics
+
 import pytest
 
 from ipc_offboard.analysis.bench import dodge, robust, rooms, throws, wind
@@ -102,6 +104,15 @@ def test_the_observer_holds_a_heavy_vehicle_in_wind():
         for on in (True, False)
     )
     assert with_m < min(0.03, without_m / 3)
+
+
+def test_the_shipped_lab_is_flown_wherever_its_cart_starts():
+    """The cart may leave the vehicle behind a pole, where it waits some seconds."""
+    summaries = [
+        flown(scenario("lab", {"sim.bodies.cart.phase_rad": phase_rad})) for phase_rad in range(6)
+    ]
+    assert statistics.median(summary["tracking_rmse_m"] for summary in summaries) < 0.45
+    assert min(summary["min_gap_m"] for summary in summaries) > 0.15
 
 
 def test_the_fast_figure_eight_is_tracked():
