@@ -61,7 +61,8 @@ def _file_of(module: str) -> Path:
 
 def fly_mission(config: Config, seed: int, script: str | None = None) -> Summary:
     """Up to the reference's end, which is all that the summary's figures cover."""
-    summary, encounters = SummaryBuilder(config), Encounters(config)
+    summary = SummaryBuilder(config, seed=seed, scripted=bool(script))
+    encounters = Encounters(config)
     with closing(LocalScript(_file_of(script), config, seed)) if script else nullcontext() as local:
         simulate(config, seed, [summary, encounters], stop_after_mission=True, script=local)
     return summary.summary() | encounters.figures()

@@ -20,9 +20,8 @@ from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.links.process.child import refuse_in_child
-from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT
-from ipc_offboard.runs.run_folder import RunFolder
-from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT, SEED
+from ipc_offboard.runs.run_folder import RunFolder, summary_builder
 from ipc_offboard.scripting.loading import Script, require_one_mission
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.flight import Lockstep, finish, lead_in
@@ -48,9 +47,9 @@ def simulate(
     require_one_mission(script, reference)
     with _loaded(script, config, seed) as process:
         flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
-        notes = _prepare(flight, process)
+        notes = _prepare(flight, process) | {SEED: str(seed)}
         if out is None:
-            summary = SummaryBuilder(config)
+            summary = summary_builder(config, notes)
             finish(flight, [summary], script=process)
             return summary.summary()
         notes |= {
@@ -72,7 +71,7 @@ def run_simulation(
         # All that can refuse, before a folder is made.
         reference = None if process else noted_reference(config)
         flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))
-        notes = _prepare(flight, process)
+        notes = _prepare(flight, process) | {SEED: str(seed)}
         gc.freeze()  # or each collection, and the exit, would go through all that was imported
         console = Console(highlight=False, soft_wrap=True)
         with (

@@ -28,7 +28,7 @@ FLUSH_PERIOD_S = 0.9  # what a kill can cost
 MAX_CHUNK_BYTES = 64 * 2**20
 
 # Keys of the metadata. The last two name what a simulation was given, but the log does not hold.
-PROGRAM_VERSION, SCRIPT = "program_version", "script"
+PROGRAM_VERSION, SCRIPT, SEED = "program_version", "script", "seed"
 OWN_REFERENCE, OWN_PREDICTOR = "own_reference", "own_predictor"
 
 _METADATA_NAME = "ipc_offboard"

@@ -21,7 +21,7 @@ from ipc_offboard.core.outputs import Ending, Event, PhaseChange, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.background_writer import BackgroundFile, BackgroundWriter
-from ipc_offboard.runs.flight_log import FLUSH_PERIOD_S, FlightLogWriter
+from ipc_offboard.runs.flight_log import FLUSH_PERIOD_S, SCRIPT, SEED, FlightLogWriter
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.runs.trace import HEADER, TraceRows
 
@@ -32,6 +32,12 @@ _ROWS_AT_ONCE = 200
 _SUMMARY_PERIOD_S = 5.0
 _SUMMARY_RESERVE_BYTES = 4096  # taken at the start, so that a full disk still gets the summary
 _MILESTONES = (PhaseChange, Event, Ending, Trouble)  # few and vital: never dropped
+
+
+def summary_builder(config: Config, notes: Mapping[str, str]) -> SummaryBuilder:
+    """For the flight whose log has these notes."""
+    seed = int(notes[SEED]) if notes.get(SEED, "").isdecimal() else None
+    return SummaryBuilder(config, seed=seed, scripted=SCRIPT in notes)
 
 
 class RunFolder:
@@ -52,7 +58,7 @@ class RunFolder:
         notes: Mapping[str, str] | None = None,
     ) -> None:
         self._submit, self._is_lossless = submit, lossless
-        self.summary_builder, self._rows = SummaryBuilder(config), TraceRows()
+        self.summary_builder, self._rows = summary_builder(config, notes or {}), TraceRows()
         self._skipped = self._skipped_rows = self._summary_size = 0
         self._problem: str | None = None
         self._last_problem = "the computer was too slow"

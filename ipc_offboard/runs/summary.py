@@ -16,6 +16,7 @@ from ipc_offboard.runs.histogram import Histogram
 
 SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0
+ARRIVED_M = 0.15
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
@@ -25,9 +26,13 @@ _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
 
 
 class SummaryBuilder:
-    """A listener with no I/O, in constant memory."""
+    """A listener with no I/O, in constant memory.
 
-    def __init__(self, config: Config) -> None:
+    `seed` is a simulation's. If `scripted`, a script took the reference's place.
+    """
+
+    def __init__(self, config: Config, *, seed: int | None = None, scripted: bool = False) -> None:
+        self._seed, self._is_scripted = seed, scripted
         self.mission_start_s: float | None = None
         self.known = BestKnownState(config)
         self._room = config.room
@@ -99,11 +104,14 @@ class SummaryBuilder:
         ending, ticks, spacings = self.ending, self._mission_ticks, self._spacing_ms.count
         failure_s, nearest = self._first_failure_s, self._nearest
         gap = min(filter(None, (self._obstacle_gap, self._room_gap)), default=None)
+        has_goal = not (self._is_scripted or self._is_dry_run)
         summary = {
             "version": SUMMARY_VERSION,
             "program_version": program_version(),
             "outcome": ending.outcome.value,
             "reason": ending.reason,
+            "arrived": self._end_error_m <= ARRIVED_M if has_goal else None,
+            "seed": None if self._is_dry_run else self._seed,
             "judged_by": "estimate" if self.known.truth is None else "truth",
             "dry_run": self._is_dry_run,
             "mission_s": self._mission_s,

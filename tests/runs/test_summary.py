@@ -19,8 +19,8 @@ START, DONE = PhaseChange(10.0, Phase.MISSION, ""), Ending(20.0, Outcome.COMPLET
 TOUCHING_M = (1.1, 0.0, 1.0)
 
 
-def summary_of(*records):
-    builder = SummaryBuilder(Config())
+def summary_of(*records, **options):
+    builder = SummaryBuilder(Config(), **options)
     for record in records:
         builder(record)
     return json.loads(json.dumps(builder.summary(), allow_nan=False))
@@ -149,6 +149,19 @@ def test_the_end_error_is_taken_when_the_reference_ends():
     home = PhaseChange(11.01, Phase.RETURNING, ""), tick(12.0, phase=Phase.RETURNING)
     assert summary_of(START, *ticks, *home, DONE)["end_error_m"] == pytest.approx(0.4)
     assert summary_of(START, *ticks, DONE)["end_error_m"] is None
+
+
+@pytest.mark.parametrize(("error_m", "arrived"), [(0.14, True), (0.16, False)])
+def test_arrival_is_judged_as_the_return_begins(error_m, arrived):
+    flown = START, tick(10.0), tick(11.0, (0, error_m, 1))
+    home = PhaseChange(11.01, Phase.RETURNING, "")
+    assert summary_of(*flown, home, DONE)["arrived"] is arrived
+    assert summary_of(*flown, DONE)["arrived"] is False
+    assert summary_of(*flown, home, DONE, scripted=True)["arrived"] is None
+
+
+def test_only_a_simulation_has_a_seed():
+    assert (summary_of(DONE, seed=0)["seed"], summary_of(DONE)["seed"]) == (0, None)
 
 
 def test_takeovers_count_stretches():

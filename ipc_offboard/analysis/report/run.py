@@ -25,6 +25,7 @@ from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.flight_log import SCRIPT, read_config, read_notes, read_records
+from ipc_offboard.runs.run_folder import summary_builder
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
 
@@ -93,9 +94,9 @@ def columns(rows: Rows, *names: str) -> Array:
 
 def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -> Run:
     """`advance` is called for each record, to show progress."""
-    config = read_config(log)
-    summary = SummaryBuilder(config)
-    builder = RunBuilder(config, summary, read_notes(log))
+    config, notes = read_config(log), read_notes(log)
+    summary = summary_builder(config, notes)
+    builder = RunBuilder(config, summary, notes)
     for record in read_records(log, _HEEDED):
         summary(record)
         builder(record)
