@@ -21,6 +21,7 @@ Input: TypeAlias = (
     | user_code.Proposal
     | user_code.ScriptEnd
     | user_code.Forecast
+    | user_code.Logged
 )
 Output: TypeAlias = (
     outputs.VisionPose

@@ -4,6 +4,7 @@
 before a hold is therefore void after it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ipc_offboard.core.arrays import Array, Rows
@@ -30,6 +31,29 @@ class Proposal:
     tick_s: float
     thrust_n: float
     rates_rad_s: Array
+
+
+@dataclass(frozen=True, slots=True)
+class Logged:
+    """A tick's calls of `drone.log`, in order. For listeners only: it changes nothing."""
+
+    TEXT, NUMBER = -1, 0
+
+    t_s: float
+    logged_s: float  # the script's time then; `t_s` is the arrival
+    channels: tuple[str, ...]
+    sizes: tuple[int, ...]  # of each value: `TEXT`, `NUMBER`, or a list's length
+    numbers: Array  # of all values, end to end
+    texts: tuple[str, ...]
+
+    def entries(self) -> Iterator[tuple[str, float | Array | str]]:
+        texts, at = iter(self.texts), 0
+        for channel, size in zip(self.channels, self.sizes, strict=True):
+            if size == self.TEXT:
+                yield channel, next(texts)
+            else:
+                yield channel, self.numbers[at : at + size] if size else float(self.numbers[at])
+                at += size or 1
 
 
 @dataclass(frozen=True, slots=True)

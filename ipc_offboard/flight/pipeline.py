@@ -21,7 +21,7 @@ from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Ou
 from ipc_offboard.core.records import Input, Output
 from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
-from ipc_offboard.core.user_code import Forecast, Proposal, ScriptEnd, ScriptGuidance
+from ipc_offboard.core.user_code import Forecast, Logged, Proposal, ScriptEnd, ScriptGuidance
 from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
 from ipc_offboard.flight.mission.context import MissionContext
@@ -125,6 +125,8 @@ class Pipeline:
                     self._script.take(record)
             case Forecast():
                 context.outputs += self._forecast.take(record)
+            case Logged():
+                pass
             case _:
                 assert_never(record)
         self.snapshot.put(

@@ -18,6 +18,7 @@ from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.scripting import arguments
 from ipc_offboard.scripting.bodies import Body
+from ipc_offboard.scripting.channels import Channels
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.scripting.moves import Target
 from ipc_offboard.scripting.navigation import SPEED_M_S, Navigation
@@ -41,6 +42,7 @@ class Drone:
 
     def __init__(self, link: FlightLink, *, is_simulated: bool) -> None:
         self._link, self._is_simulated = link, is_simulated
+        self._channels = Channels()
         self._commands = self._interruptions = self._refusals = 0
         self._follower, self._must_brake = TargetFollower(link), False
 
@@ -66,6 +68,10 @@ class Drone:
     def body(self, name: str) -> Body:
         """Any mocap body, obstacle or not. `UserError` if it has never been seen."""
         return self._link.bodies.get(str(name), self._link.now_s)
+
+    def log(self, channel: str, value: ArrayLike | str) -> None:
+        """Keep a number, a list of numbers or a text, for the report and `load_run`."""
+        self._channels.add(self._link.now_s, channel, value)
 
     async def goto(
         self, position_m: ArrayLike, yaw_rad: float | None = None, speed_m_s: float | None = None

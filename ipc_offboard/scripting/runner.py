@@ -51,6 +51,7 @@ class ScriptRunner:
             self._loop.run_at(link.now_s)
         except (Exception, SystemExit) as error:  # `sys.exit` in one of the script's own tasks
             self._end(error)
+        self._send_logged()
 
     def close(self) -> None:
         """Cancels what still runs, and lets its `finally` blocks have their turn."""
@@ -76,9 +77,14 @@ class ScriptRunner:
         else:
             self._end(None)
 
+    def _send_logged(self) -> None:
+        if not self.has_ended and (logged := self._drone._channels.take(self._link.now_s)):
+            self._link.send(logged)
+
     def _end(self, error: BaseException | None) -> None:
         if self.has_ended:
             return
+        self._send_logged()
         self.has_ended, link = True, self._link
         if error is None:
             link.send(ScriptEnd(link.now_s))

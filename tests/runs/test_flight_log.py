@@ -58,6 +58,7 @@ def one_of_each():
         user_code.ScriptGuidance(1.0, 0.5, 0.9, 0.04, np.ones(2, SAMPLE)),
         user_code.Proposal(1.0, 0.5, 0.99, math.inf, AWKWARD),
         user_code.ScriptEnd(1.0, "raised", "Traceback"),
+        user_code.Logged(1.0, 0.9, ("a", "b", "c"), (-1, 0, 2), AWKWARD, ("é",)),
         user_code.Forecast(1.0, bare.tracks),
     ]
 
