@@ -1,4 +1,4 @@
-"""Generates and compiles one preset's library. `library` runs this as a process of its own."""
+"""Generates and compiles one problem's library. `library` runs this as a process of its own."""
 
 import subprocess
 import sys
@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import cast
 
-from ipc_offboard.config.controller import Preset
+from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control import acados_package, layouts, toolchain
 from ipc_offboard.control.problems.paper import paper_problem
 from ipc_offboard.control.problems.robust import robust_problem
@@ -22,8 +22,11 @@ SHARED_SOURCES = (
     "stop.c",
     "manoeuvre.c",
     "hazards.c",
+    "threats.c",
+    "detour_planner.c",
+    "detour_search.c",
+    "rollout.c",
 )
-ROBUST_SOURCES = ("robust.c", "threats.c", "detour_planner.c", "detour_search.c", "rollout.c")
 # Single precision magnifies rounding. Without fused sums, every processor decides alike.
 OWN_FLAGS = ["-ffp-contract=off"]
 EXTRA_FLAGS = {
@@ -33,13 +36,13 @@ EXTRA_FLAGS = {
 }
 
 
-def compile_library(preset: Preset, folder: Path) -> None:
-    robust = preset == "robust"
-    problem = robust_problem() if robust else paper_problem(preset)
-    (folder / "layouts.h").write_text(layouts.c_header(preset))
-    own = [*SHARED_SOURCES, *(ROBUST_SOURCES if robust else ["paper.c"])]
-    sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(preset), folder)
-    sources += [NATIVE / name for name in own]
+def compile_library(name: ProblemName, folder: Path) -> None:
+    robust = name == "robust"
+    problem = robust_problem() if robust else paper_problem(name)
+    (folder / "layouts.h").write_text(layouts.c_header(name))
+    own = [*SHARED_SOURCES, "robust.c" if robust else "paper.c"]
+    sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(name), folder)
+    sources += [NATIVE / file for file in own]
     includes = [f"-I{path}" for path in (folder, *acados_package.INCLUDE_FOLDERS)]
 
     def compile_one(source: Path) -> str:
@@ -56,4 +59,4 @@ def compile_library(preset: Preset, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    compile_library(cast(Preset, sys.argv[1]), Path(sys.argv[2]))
+    compile_library(cast(ProblemName, sys.argv[1]), Path(sys.argv[2]))

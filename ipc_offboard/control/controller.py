@@ -23,15 +23,15 @@ _NO_PROPOSAL = (0.0,) * 5
 
 
 class Controller:
-    """The NMPC of `config.controller.preset`. It does no I/O and time is an argument.
+    """The NMPC of `config.controller`. It does no I/O and time is an argument.
 
-    The first use of a preset on a computer compiles it, which takes a few seconds.
+    The first use of a problem on a computer compiles it, which takes a few seconds.
     """
 
     def __init__(self, config: Config) -> None:
-        preset = config.controller.preset
-        library = load_library(preset)
-        layout = reply_layout(preset)
+        method = config.controller.method
+        library = load_library(method.problem)
+        layout = reply_layout(method.problem)
         self._request = np.zeros(REQUEST.itemsize // 8)
         self._reply = np.zeros(layout.itemsize // 8)
         self._scalars = self._request[: field_slice(REQUEST, "state").start]
@@ -44,7 +44,8 @@ class Controller:
             tuning.MIN_THRUST_TO_WEIGHT * config.vehicle.weight_n,
             config.vehicle.max_thrust_n,
         )
-        self._always_checks_stop = preset == "robust"  # the paper's presets stay as published
+        self._always_checks_stop = method.checked_stop
+        self._checks_proposals = config.controller.checks_proposals
         self._trajectory: Trajectory | None = None
         self._samples = np.zeros(1, SAMPLE)
         self._samples_address = 0
@@ -73,7 +74,8 @@ class Controller:
         """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan.
 
         `proposal` is another controller's thrust and rates. It becomes the command, within the
-        vehicle's limits, if it passes the checked stop. The solution's `source` tells.
+        vehicle's limits, if it passes the checked stop or `controller.checked_stop` is false. The
+        solution's `source` tells.
         """
         state, trajectory = estimate.state, guidance.trajectory
         if trajectory is not self._trajectory:
@@ -97,7 +99,7 @@ class Controller:
             len(tracks.rows),
             least_n,
             most_n,
-            self._always_checks_stop or proposal is not None,
+            self._always_checks_stop or (proposal is not None and self._checks_proposals),
             *(_NO_PROPOSAL if proposal is None else _proposed(*proposal)),
         )
         np.concatenate(
@@ -160,5 +162,6 @@ def _settings(config: Config) -> Rows:
         settings[name] = getattr(vehicle, name)
     settings["max_tilt_tangent"] = math.tan(min(vehicle.max_tilt_rad, tuning.STEEPEST_TILT_RAD))
     settings["person_speed_m_s"] = config.safety.person_speed_m_s
+    settings["plans_detours"] = config.controller.method.planner
     settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
     return settings

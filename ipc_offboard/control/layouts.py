@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ipc_offboard.config.controller import Preset
+from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control.tuning import PlannerTuning, StopTuning
 from ipc_offboard.core import command_limits
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
@@ -17,10 +17,11 @@ from ipc_offboard.core.trajectory import SAMPLE
 Layout: TypeAlias = np.dtype[Any]
 
 OBSTACLE_SLOTS = 3  # per stage; each stage takes the obstacles that threaten it most
+TERM_PARAMS = 32  # the most numbers of `params` that a user's terms can read
 
 
-def horizon_steps_s(preset: Preset) -> Array:
-    if preset == "robust":
+def horizon_steps_s(problem: ProblemName) -> Array:
+    if problem == "robust":
         return np.geomspace(0.02, 0.2, 16)
     return np.full(80, 0.01)
 
@@ -41,6 +42,7 @@ MODEL = np.dtype(
         k1=1,
         w1=1,
         w2=1,
+        params=TERM_PARAMS,
     )
 )
 COMMAND = np.dtype(_doubles(thrust_n=1, rates_rad_s=3))
@@ -62,6 +64,7 @@ SETTINGS = np.dtype(
             max_speed_m_s=1,
             person_speed_m_s=1,
             delay_s=1,
+            plans_detours=1,
         ),
         ("stop", STOP_TUNING),
         ("planner", PLANNER_TUNING),
@@ -137,8 +140,8 @@ _CONSTANTS = {
 }
 
 
-def reply_layout(preset: Preset) -> Layout:
-    nodes = len(horizon_steps_s(preset)) + 1
+def reply_layout(problem: ProblemName) -> Layout:
+    nodes = len(horizon_steps_s(problem)) + 1
     return np.dtype([*_REPLY_HEAD, *_doubles(plan_t_s=nodes, plan_m=3 * nodes)])
 
 
@@ -149,7 +152,7 @@ def field_slice(layout: Layout, name: str) -> slice:
     return slice(offset // 8, (offset + kind.itemsize) // 8)
 
 
-def c_header(preset: Preset) -> str:
+def c_header(problem: ProblemName) -> str:
     structs = {
         "Track": TRACK,
         "Sample": SAMPLE,
@@ -162,9 +165,9 @@ def c_header(preset: Preset) -> str:
         "Obstacle": OBSTACLE,
         "Stage": STAGE,
         "Request": REQUEST,
-        "Reply": reply_layout(preset),
+        "Reply": reply_layout(problem),
     }
-    steps_s = horizon_steps_s(preset).tolist()
+    steps_s = horizon_steps_s(problem).tolist()
     lines = [
         "#pragma once",
         f"#define STEPS {len(steps_s)}",

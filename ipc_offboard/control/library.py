@@ -1,4 +1,4 @@
-"""Finds a preset's compiled controller in the cache, or builds it."""
+"""Finds a problem's compiled controller in the cache, or builds it."""
 
 import ctypes
 import functools
@@ -7,7 +7,7 @@ import platform
 import sys
 from pathlib import Path
 
-from ipc_offboard.config.controller import Preset
+from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control import acados_package, layouts, toolchain
 from ipc_offboard.core.c_library import cached_library
 
@@ -16,16 +16,16 @@ _COMPILED_IN = ("native/*.[ch]", "problems/*.py", "acados_package.py", "compile.
 
 
 @functools.cache
-def load_library(preset: Preset) -> ctypes.CDLL:
+def load_library(problem: ProblemName) -> ctypes.CDLL:
     toolchain.require_processor()
     acados_package.load_libraries()
-    command = [sys.executable, "-m", "ipc_offboard.control.compile", preset]
-    return cached_library(preset, _digest(preset), lambda folder: [*command, folder])
+    command = [sys.executable, "-m", "ipc_offboard.control.compile", problem]
+    return cached_library(problem, _digest(problem), lambda folder: [*command, folder])
 
 
-def _digest(preset: Preset) -> str:
+def _digest(problem: ProblemName) -> str:
     digest = hashlib.sha256(acados_package.fingerprint())
-    digest.update(f"{platform.machine()} {layouts.c_header(preset)}".encode())
+    digest.update(f"{platform.machine()} {layouts.c_header(problem)}".encode())
     for pattern in _COMPILED_IN:
         for path in sorted(_HERE.glob(pattern)):
             digest.update(path.read_bytes())

@@ -34,7 +34,7 @@ class DisturbanceFilter:
         vehicle, lag_s = config.vehicle, config.controller.observer_time_constant_s
         self._mass_kg = vehicle.mass_kg
         self._inertia_kg_m2, self._rate_lags_s = vehicle.inertia_kg_m2, vehicle.rate_lags_s
-        smooths = config.controller.preset == "robust"
+        smooths = config.controller.method.smoothing
         self._smoothing_s = SMOOTHING_SHARE * lag_s * smooths
         self._calm_lag_s = CALM_SLOWNESS * lag_s * smooths
         self._calm_force_n = CALM_FORCE_TO_WEIGHT * vehicle.weight_n

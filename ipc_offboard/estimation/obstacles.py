@@ -206,7 +206,8 @@ class ObstacleTracker:
         self._rows, self._shapes = np.append(self._rows, row), np.append(self._shapes, shape)
 
     def _add_body(self, source: Source) -> Body:
-        body = Body(source, is_constant_velocity=self._config.controller.preset != "robust")
+        predictor = self._config.controller.method.predictor
+        body = Body(source, is_constant_velocity=predictor == "constant_velocity")
         self._moving.append(body)
         self._pack_addresses()
         return body

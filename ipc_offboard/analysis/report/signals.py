@@ -49,7 +49,7 @@ def plots(runs: Sequence[Run]) -> Iterator[Plot]:
         command, measured = _tick(f"{axis}_rate_command_rad_s"), _tick(f"{axis}_rate_rad_s")
         label = f"{axis} rate (rad/s)"
         inputs.append(Row(label, command, "commanded", ("measured", measured), (-limit, limit)))
-    if any(run.config.controller.preset != "robust" for run in runs):
+    if any(run.config.controller.method.plans_torque for run in runs):
         limits = -vehicle.max_torque_n_m, vehicle.max_torque_n_m
         for axis in _AXES:
             torque = _tick(f"{axis}_torque_command_n_m")

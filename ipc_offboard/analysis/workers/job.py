@@ -25,7 +25,7 @@ Workers: TypeAlias = Callable[[Sequence[Job]], Iterator[tuple[int, Summary | Non
 
 def attempt(job: Job) -> Summary:
     """Raises only the UserError of a computer that can fly no trial at all."""
-    load_library(job.config.controller.preset)
+    load_library(job.config.controller.method.problem)
     try:
         return fly_mission(job.config, job.seed, job.script)
     except UserError as error:

@@ -73,6 +73,7 @@ class Checklist:
         if self._px4.is_open:
             if not self._px4.identity.is_sitl:
                 show(computer.stated_config(self._config))
+                show(computer.checked_stop(self._config))
             for check in (vehicle := vehicle_checks(self._config, self._px4)):
                 show(check)
             if not all(check.passed for check in (firmware, *vehicle)):

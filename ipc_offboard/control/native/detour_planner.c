@@ -167,8 +167,14 @@ static float terminal_weight_s(DetourPlanner *self, const Horizon *horizon, cons
 }
 
 void planner_update(DetourPlanner *self, const Situation *situation, double lead_s,
-                    const double vehicle[9]) {
+                    const double state[10], double thrust_n) {
     const PlannerTuning *tuning = &situation->settings->planner;
+    double axes[3][3], acceleration_m_s2[3];
+    body_axes(&state[6], axes);
+    XYZ(i)
+        acceleration_m_s2[i] = (axes[2][i] * thrust_n + situation->request->force_n[i]) /
+                               situation->settings->model.mass_kg;
+    acceleration_m_s2[2] -= GRAVITY_M_S2;
     Horizon horizon;
     describe_vehicle(&horizon, situation);
     lay_reference(&horizon, situation, lead_s);
@@ -177,11 +183,11 @@ void planner_update(DetourPlanner *self, const Situation *situation, double lead
     Offset start = offset_at(self, elapsed_s);
     // At risk, the point mass must start from where the vehicle really is.
     float slack = self->started / (1 + self->risk);
-    keep_within(slack * tuning->lead_m, &vehicle[0], now->position_m, start.position_m);
-    keep_within(slack * tuning->lead_m_s, &vehicle[3], now->velocity_m_s, start.velocity_m_s);
+    keep_within(slack * tuning->lead_m, &state[0], now->position_m, start.position_m);
+    keep_within(slack * tuning->lead_m_s, &state[3], now->velocity_m_s, start.velocity_m_s);
     // Otherwise a shove must not become its own acceleration, which it sheds slowly.
     if (self->risk > tuning->slight_risk)
-        keep_within(tuning->lead_m_s2, &vehicle[6], now->acceleration_m_s2,
+        keep_within(tuning->lead_m_s2, acceleration_m_s2, now->acceleration_m_s2,
                     start.acceleration_m_s2);
     if (!self->started)
         for (int k = 0; k <= PLANNER_STEPS; k++) self->path[k] = start;

@@ -42,8 +42,8 @@ typedef struct {
 } DetourPlanner;
 
 void planner_reset(DetourPlanner *self);
-// `vehicle` is the position, velocity and acceleration `lead_s` from now, where the path begins.
+// `state` is the position, velocity and attitude `lead_s` from now, where the path begins.
 void planner_update(DetourPlanner *self, const Situation *situation, double lead_s,
-                    const double vehicle[9]);
+                    const double state[10], double thrust_n);
 // Moves a sample of the reference, `after_s` into the path, onto the path.
 void planner_displace(const DetourPlanner *self, double after_s, Sample *sample);

@@ -1,16 +1,18 @@
-// The horizon and the command of the paper's presets.
+// The horizon and the command of the paper's problem and its baselines.
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "detour_planner.h"
 #include "formulation.h"
+#include "history.h"
 
 // The paper sends the rate that the torque gives after one step. A real rate loop then makes a
 // fifth of that torque and control is lost, so the rate is read further along the plan.
 enum { RATE_LOOK_AHEAD = 3 };
 
 struct Formulation {
-    char stateless;
+    DetourPlanner planner;
 };
 
 Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
@@ -22,17 +24,25 @@ Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     return calloc(1, sizeof(Formulation));
 }
 
-void formulation_reset(Formulation *self) {}
+void formulation_reset(Formulation *self) { planner_reset(&self->planner); }
 
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     int count = (int)situation->request->track_count;
     Obstacle obstacles[count + 1];
     memcpy(x0, situation->request->state, sizeof situation->request->state);
+    bool plans = situation->settings->plans_detours;
+    if (plans) {
+        Interval unused[REMEMBERED];
+        double thrust_n;
+        history_under_way(situation, unused, &thrust_n);
+        planner_update(&self->planner, situation, 0, x0, thrust_n);
+    }
     for (int k = 0; k <= STEPS; k++) {
         Stage *stage = &stages[k];
         double ahead_s = k * STEP_S[0];
         Sample reference = reference_at(situation, ahead_s);
+        if (plans) planner_displace(&self->planner, ahead_s, &reference);
         memcpy(stage->position_m, reference.position_m, sizeof stage->position_m);
         memcpy(stage->velocity_m_s, reference.velocity_m_s, sizeof stage->velocity_m_s);
         stage->quaternion_wxyz[0] = cos(reference.yaw_rad / 2);

@@ -37,14 +37,6 @@ static void compensate_delay(const Situation *situation, Stage stage, double x[N
     }
 }
 
-static void motion_of(const double state[NX], const Stage *stage, double motion[9]) {
-    double axes[3][3];
-    body_axes(&state[QUATERNION], axes);
-    memcpy(motion, state, 6 * sizeof(double));
-    XYZ(i) motion[6 + i] = (axes[2][i] * state[THRUST] + stage->force_n[i]) / stage->model.mass_kg;
-    motion[8] -= GRAVITY_M_S2;
-}
-
 // The thrust, attitude and rates that fly `target` against the disturbance.
 static void feed_forward(const Sample *target, double least_thrust_n, Stage *stage) {
     double mass_kg = stage->model.mass_kg, axis[3];
@@ -80,22 +72,30 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     double lead_s = situation->settings->delay_s / 2, node_s = 0;
     DetourPlanner *planner = &self->planner;
     const PlannerTuning *tuning = &situation->settings->planner;
-    double motion[9];
-    motion_of(x0, &stages[0], motion);
-    planner_update(planner, situation, lead_s, motion);
+    bool plans = situation->settings->plans_detours;
+    int threat_count = (int)request->track_count;
+    Threat all[threat_count + 1];
+    const Threat *threats = plans ? planner->threats : all;
+    if (plans) {
+        planner_update(planner, situation, lead_s, x0, x0[THRUST]);
+        threat_count = planner->threat_count;
+    } else {
+        for (int n = 0; n < threat_count; n++) all[n] = threat_of(situation, n);
+    }
+    double max_speed_m_s = plans ? planner->max_speed_m_s : situation->settings->max_speed_m_s;
     for (int k = 0; k <= STEPS; node_s += stages[k++].step_s) {
         Stage *stage = &stages[k];
         Sample target = reference_at(situation, lead_s + node_s);
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
         stage->max_speed_m_s =
-            most(planner->max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
-        planner_displace(planner, node_s, &target);
+            most(max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
+        if (plans) planner_displace(planner, node_s, &target);
         feed_forward(&target, request->least_thrust_n, stage);
         stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
-        Obstacle obstacles[2 * MAX_THREATS];
+        Obstacle obstacles[2 * threat_count + 1];
         int count = 0;
-        for (int n = 0; n < planner->threat_count; n++)
-            count += threat_obstacles(situation, &planner->threats[n], lead_s + node_s, plan->x[k],
+        for (int n = 0; n < threat_count; n++)
+            count += threat_obstacles(situation, &threats[n], lead_s + node_s, plan->x[k],
                                       &obstacles[count]);
         place_obstacles(obstacles, count, plan->x[k], stage);
     }

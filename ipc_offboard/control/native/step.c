@@ -108,6 +108,16 @@ static void show_manoeuvre(const Path *path, Reply *reply) {
     }
 }
 
+// With the checked stop off, nothing but the vehicle's limits stands before a proposal.
+static int take_proposal(const Situation *situation, Command *command) {
+    const Request *request = situation->request;
+    const double *rates = situation->settings->max_rates_rad_s;
+    *command = request->proposal;
+    command->thrust_n = clamp(command->thrust_n, request->least_thrust_n, request->most_thrust_n);
+    XYZ(i) command->rates_rad_s[i] = clamp(command->rates_rad_s[i], -rates[i], rates[i]);
+    return FROM_PROPOSAL;
+}
+
 void controller_step(Controller *self, const Sample *samples, const Track *tracks,
                      const Shape *shapes) {
     const Request *request = self->request;
@@ -143,6 +153,8 @@ void controller_step(Controller *self, const Sample *samples, const Track *track
     Command command = formulation_command(self->formulation, &self->plan, current);
     if (is_known && request->checks_stop)
         reply->source = stop_decide(&self->stop, &situation, &command);
+    if (!request->checks_stop && request->has_proposal)
+        reply->source = take_proposal(&situation, &command);
     if (reply->source == FROM_STOP) show_manoeuvre(&self->stop.path, reply);
     history_add(&self->history, &situation, command);
     reply->thrust_n = command.thrust_n;

@@ -4,7 +4,7 @@ from typing import Any
 
 import casadi as ca
 
-from ipc_offboard.config.controller import Preset
+from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control.problems import symbols
 from ipc_offboard.control.problems.barriers import add_penalty, quadratic_barrier
 from ipc_offboard.control.problems.symbols import (
@@ -44,7 +44,7 @@ def _runge_kutta(state: Expression, control: Expression, stage: Any) -> Expressi
     return state + step_s / 6 * (first + 2 * second + 2 * third + fourth)
 
 
-def paper_problem(preset: Preset) -> Problem:
+def paper_problem(name: ProblemName) -> Problem:
     state, control = ca.SX.sym("x", 13), ca.SX.sym("u", 4)
     parameters, stage = symbols.stage_parameters()
     model = stage.model
@@ -57,11 +57,11 @@ def paper_problem(preset: Preset) -> Problem:
     constraints = []
     for obstacle in stage.obstacles:
         barrier = quadratic_barrier(state[POSITION], state[VELOCITY], acceleration, obstacle)
-        if preset == "paper":
+        if name == "paper":
             height = COST_SCALE * model.w1 * obstacle.present
             add_penalty(cost, height, model.w2, barrier.condition(model), PENALTY_KNEE)
         else:
-            held = barrier.condition(model) if preset == "cbf_constraint" else barrier.value
+            held = barrier.condition(model) if name == "cbf_constraint" else barrier.value
             constraints.append(obstacle.present * held + 1 - obstacle.present)
 
     return Problem(

@@ -45,6 +45,19 @@ def load(process_cores: float, solver_cores: float, cores: int) -> Check:
     return Check("computer", passed, finding, fix, warning=interpreter > CALM_INTERPRETER)
 
 
+def checked_stop(config: Config) -> Check:
+    """For real hardware. To fly a method as it was published is the lab's own choice."""
+    controller = config.controller
+    if controller.method.checked_stop:
+        return Check("checked stop", True, "every command is checked before it is sent")
+    why = "in the config" if controller.checked_stop is False else f"in `{controller.preset}`"
+    finding = (
+        f"the checked stop is OFF {why}: nothing keeps the controller from flying into a person "
+        "or a wall. `controller.checked_stop: true` turns it on"
+    )
+    return Check("checked stop", True, finding, warning=True)
+
+
 def stated_config(config: Config) -> Check:
     """For real hardware: a default describes the paper's lab, not this one."""
     missing = [

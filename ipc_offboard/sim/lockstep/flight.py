@@ -29,7 +29,6 @@ _ON_THE_WAY = (
     Phase.ENGAGING,
     Phase.TRANSIT,
 )
-_HARD_CONSTRAINTS = ("cbf_constraint", "position_constraint")
 
 
 class Script(Protocol):
@@ -167,8 +166,8 @@ def _step(flight: Lockstep, script: Script | None, stop_after_mission: bool) -> 
     if flight.ending:
         return
     outcome, cause = flight.pipeline.failure or (None, "")
-    preset = flight.simulator.room.config.controller.preset
-    if outcome is Outcome.SOLVER_FAILED and preset in _HARD_CONSTRAINTS:
+    controller = flight.simulator.room.config.controller
+    if outcome is Outcome.SOLVER_FAILED and controller.method.has_hard_barrier:
         at_s = flight.now_s - flight.mission_start_s
         flight.stop(outcome, f"{cause}. The simulation stops there, at {at_s:.2f} s.")
     elif stop_after_mission and flight.pipeline.phase is Phase.RETURNING:
