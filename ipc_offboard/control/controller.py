@@ -14,6 +14,7 @@ from ipc_offboard.control.library import load_library
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
+from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.outputs import CommandSource, Solution
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.trajectory import SAMPLE, Guidance, Trajectory
@@ -63,6 +64,7 @@ class Controller:
         # Not at exit: a control thread may still be inside the solver then.
         weakref.finalize(self, library.controller_destroy, self._handle).atexit = False
 
+    @fault_point(Point.SOLVER)
     def step(
         self,
         now_s: float,

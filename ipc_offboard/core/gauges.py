@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from ipc_offboard.core.clearance import Clearance, clearance
 from ipc_offboard.core.contact.gaps import Gap, estimated_poses, obstacle_gap
 from ipc_offboard.core.contact.library import load_library
+from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import AutopilotStatus, Clock, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
@@ -42,6 +43,7 @@ class Gauges:
         self._semi_axes_m = x, y, z
         self._latest: dict[type, Any] = {}
 
+    @fault_point(Point.DISPLAY)
     def __call__(self, record: Record) -> None:
         self._latest[type(record)] = record
 

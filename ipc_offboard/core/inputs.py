@@ -115,7 +115,9 @@ class Part(StrEnum):
     AUTOPILOT_DELAY = "autopilot_delay"
     MOCAP = "mocap"  # frames arrive, and are rejected
     OBSTACLE_FEED = "obstacle_feed"
-    RECORDER = "recorder"
+    RECORDER = "recorder"  # its disk
+    LISTENER = "listener"  # the recorder, a display or MQTT: the flight goes on
+    HOVER_THROTTLE = "hover_throttle"  # PX4's is wrong, and cannot be put right in flight
     BROKER = "broker"  # for people only: the flight goes on
 
 

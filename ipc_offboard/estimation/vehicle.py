@@ -8,6 +8,7 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import GRAVITY_M_S2
 from ipc_offboard.core.estimates import Flier, VehicleEstimate
+from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import AutopilotThrottle, VehicleState
 from ipc_offboard.core.outputs import Setpoint
 from ipc_offboard.estimation.actuation import MAX_COMMAND_AGE_S, Actuation, Step
@@ -34,6 +35,7 @@ class VehicleEstimator:
     def note_setpoint(self, setpoint: Setpoint) -> None:
         self._actuation.note_setpoint(setpoint)
 
+    @fault_point(Point.OBSERVER)
     def update(self, state: VehicleState, flier: Flier) -> VehicleEstimate:
         step = self._actuation.step_to(state)
         if flier is Flier.NOBODY:

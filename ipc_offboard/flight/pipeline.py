@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import assert_never
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import (
     AutopilotStatus,
     AutopilotThrottle,
@@ -39,6 +40,7 @@ _TRACKS_MAX_AGE_S = 0.05
 _TRACKS_MIN_AGE_S = 0.004  # a burst or a flood must not cost a set of tracks for each message
 
 
+@fault_point(Point.FILTER)
 def observe_bodies(tracker: Tracker, gated: Gated) -> None:
     if isinstance(tracker, ObstacleTracker):  # a user's own need not take attitudes
         tracker.observe_attitudes(gated.names, gated.quaternions_wxyz)
@@ -188,6 +190,9 @@ class Pipeline:
             if trouble.text != context.denial:
                 context.outputs.append(Event(trouble.t_s, "command_denied", trouble.text))
             context.denial = trouble.text
+        elif trouble.part is Part.LISTENER:
+            name = "listener_back" if trouble.cleared else "listener_lost"
+            context.outputs.append(Event(trouble.t_s, name, trouble.text, not trouble.cleared))
         elif trouble.part is Part.TASK and not trouble.cleared:
             self._step(trouble.t_s)  # the task that failed may be the one that sends the Clock
 

@@ -6,6 +6,8 @@ import time
 from collections import deque
 from pathlib import Path
 
+from ipc_offboard.core.fault_points import Point, fault_point
+
 _RETRY_S = 0.5
 
 
@@ -101,6 +103,7 @@ class BackgroundFile:
             self._saved_items = self._marks.popleft()[1]
         return self.items - self._saved_items
 
+    @fault_point(Point.DISK)
     def write_now(self, offset: int, data: bytes | memoryview) -> int:
         self._file.seek(offset)
         size = self._file.write(data)

@@ -26,6 +26,7 @@ _FAULT_OF_PART = {
     Part.AUTOPILOT_DELAY: Fault.LINK_SLOW,
     Part.OBSTACLE_FEED: Fault.OBSTACLE_FEED_LOST,
     Part.RECORDER: Fault.RECORDER_FAILING,
+    Part.HOVER_THROTTLE: Fault.HOVER_THROTTLE_WRONG,
 }
 # What a stalled computer or a gap in the link can look like.
 _AFTER_SILENCE = {

@@ -40,6 +40,7 @@ class Fault(StrEnum):
     OSCILLATING = auto()
     THRUST_SATURATED = auto()
     SINKING = auto()
+    HOVER_THROTTLE_WRONG = auto()
     BATTERY_LOW = auto()
     BATTERY_EMPTY = auto()
     OBSTACLE_HIDDEN = auto()
@@ -88,6 +89,7 @@ POLICY = (
     Rule(Fault.OSCILLATING,          2.00, Response.HOLD),
     Rule(Fault.THRUST_SATURATED,     2.00, Response.DESCEND),
     Rule(Fault.SINKING,              0.30, Response.HOLD),
+    Rule(Fault.HOVER_THROTTLE_WRONG, 0.00, Response.DESCEND),
     Rule(Fault.BATTERY_LOW,          1.00, Response.DESCEND),
     Rule(Fault.BATTERY_EMPTY,        1.00, Response.LAND),
     Rule(Fault.OBSTACLE_HIDDEN,      0.50, Response.CARRY_ON),

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from ipc_offboard.analysis.bench.faults.sabotage import SABOTAGE
+from ipc_offboard.analysis.bench.faults.injection import INJECTIONS
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.inputs import Clock, Part, Trouble
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick, VisionPose
@@ -48,7 +48,7 @@ def spoil_solver(monkeypatch, name, flight, duration_s):
     def spoilt(controller, now_s, *rest):
         if now_s > until_s:
             return step(controller, now_s, *rest)
-        return SABOTAGE[name][1](step, controller, now_s, *rest)
+        return INJECTIONS[name].effect(step, controller, now_s, *rest)
 
     monkeypatch.setattr(Controller, "step", spoilt)
 

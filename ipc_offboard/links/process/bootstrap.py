@@ -11,19 +11,20 @@ import socket
 import sys
 from pathlib import Path
 
+from ipc_offboard.core import fault_points
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.channel import Channel
 
 DUMP_AND_DIE = signal.SIGUSR2
 _PR_SET_PDEATHSIG = 1
 
-is_child = False
+what = ""  # this process is, such as "the recorder"; empty in the flight's own
 
 
 def main() -> None:
-    global is_child
-    is_child = True
-    channel_fd, crash_fd, parent_pid, niceness, outlives = map(int, sys.argv[1:])
+    global what
+    what = sys.argv[-1]
+    channel_fd, crash_fd, parent_pid, niceness, outlives = map(int, sys.argv[1:-1])
     if sys.platform == "linux" and not outlives:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     _step_back(niceness)
@@ -37,7 +38,8 @@ def main() -> None:
     channel = Channel(socket.socket(fileno=channel_fd))
     for job in channel.receive(math.inf):
         try:
-            pickle.loads(job)(channel)
+            fault_points.injector, work = pickle.loads(job)
+            work(channel)
         except UserError as error:
             if channel.has_sent:  # too late to take the greeting's place
                 raise
@@ -46,8 +48,6 @@ def main() -> None:
 
 def _step_back(niceness: int) -> None:
     if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
         with contextlib.suppress(OSError):  # when memory runs out, it goes and the flight stays
             Path("/proc/self/oom_score_adj").write_text("1000")
     os.nice(niceness)

@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable
 from typing import Any
 
+from ipc_offboard.core import fault_points
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process import bootstrap
 from ipc_offboard.links.process.channel import Channel
@@ -41,12 +42,15 @@ class ChildProcess:
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-u", "-P", "-c", code, *arguments],
+                [sys.executable, "-u", "-P", "-c", code, *arguments, what],
                 stdin=subprocess.DEVNULL,
                 env=environment,
                 pass_fds=descriptors,
                 process_group=0,
             )
+        if sys.platform == "linux":  # from here, or it would load at a flight's real-time priority
+            with contextlib.suppress(OSError):
+                os.sched_setscheduler(self.pid, os.SCHED_OTHER, os.sched_param(0))
         self.crash_report = ""  # once closed: where each thread was, if it crashed or was stuck
         try:
             self.greeting = self._greet(job)
@@ -90,7 +94,8 @@ class ChildProcess:
                 self.crash_report = file.read(_MOST_CRASH_BYTES).decode(errors="replace")
 
     def _greet(self, job: Callable[[Channel], None]) -> Any:
-        self.channel.send(pickle.dumps(job))  # twice, so that a failed import is not a bad message
+        # Pickled twice, so that a failed import is not a bad message.
+        self.channel.send(pickle.dumps((fault_points.injector, job)))
         for greeting in self.channel.receive(START_PATIENCE_S):
             if isinstance(greeting, UserError):
                 raise greeting
@@ -101,7 +106,7 @@ class ChildProcess:
 
 
 def refuse_in_child(call: str) -> None:
-    if bootstrap.is_child:
+    if bootstrap.what:
         raise UserError(
             f"{call} cannot be called from a script's or a predictor's process. "
             'Put the call under `if __name__ == "__main__":`'

@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Self
 
+from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.records import Input, Record
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.child import ChildProcess
@@ -141,7 +142,12 @@ def batches(channel: Channel, patience_s: float = math.inf) -> Iterator[list[Rec
     while messages := channel.receive(wait_s):
         wait_s = patience_s
         for parcels in messages:
-            yield [record for parcel in parcels for record in pickle.loads(parcel)]
+            yield _unpacked(parcels)
             channel.send_whole(_DONE)
     if not channel.is_closed:
         raise TimeoutError
+
+
+@fault_point(Point.CHILD)
+def _unpacked(parcels: list[bytes]) -> list[Record]:
+    return [record for parcel in parcels for record in pickle.loads(parcel)]

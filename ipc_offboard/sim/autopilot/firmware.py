@@ -48,6 +48,7 @@ class Firmware:
             self.parameters["MPC_THR_HOVER"] if plant.on_ground else plant.airframe.hover_throttle
         )
         self._position_loop = PositionLoop(self.parameters, hover, room.config.sim.rate_lag_scale)
+        self._is_prepared, self._base_throttle = prepared, hover
         self._flown: tuple[Mode, int] | None = None  # the mode and the estimate it was begun on
         self._takeoff_m = 0.0
         self._hold_at_m: list[float] | None = None
@@ -130,6 +131,7 @@ class Firmware:
             self.throttle, self.rates_rad_s = self._fly(commander.mode)
         else:
             self._flown = None
+            self._forget_hover_throttle()
             self.throttle, self.rates_rad_s = self._offboard if commander.armed else (0.0, ZERO)
         return self.state
 
@@ -141,6 +143,17 @@ class Firmware:
         return self._rate_loop.step(
             self.throttle, self.rates_rad_s, plant.rates_rad_s, plant.on_ground
         )
+
+    def _forget_hover_throttle(self) -> None:
+        """As PX4 does while it does not fly by itself, below the 1 m that its estimator needs.
+
+        A prepared one keeps it, since `fly` would have put the parameter right.
+        """
+        if self._is_prepared:
+            return
+        if not self.commander.armed or self.parameters.get("MPC_USE_HTE") == 0:
+            self._base_throttle = self.parameters["MPC_THR_HOVER"]
+        self._position_loop.hover_throttle = self._base_throttle
 
     def _fly(self, mode: Mode) -> tuple[float, Vector]:
         room, commander, loop = self._room, self.commander, self._position_loop

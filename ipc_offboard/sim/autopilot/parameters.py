@@ -55,12 +55,17 @@ STOCK: Parameters = {
     "EKF2_NOAID_TOUT": 5_000_000,
     "EKF2_RNG_CTRL": 1,
     "GF_ACTION": 2,
+    "MAV_0_FORWARD": 1,
+    "MAV_1_FORWARD": 0,
+    "MAV_2_FORWARD": 0,
     "MAV_2_RATE": 100_000,
     "MIS_TAKEOFF_ALT": 2.5,
     "MPC_ACC_HOR": 3.0,
     "MPC_LAND_SPEED": 0.7,
     "MPC_THR_HOVER": 0.5,
     "MPC_TKO_SPEED": 1.5,
+    "MPC_USE_HTE": 1,
+    "NAV_ACC_RAD": 2.0,
     "NAV_DLL_ACT": 0,
     "NAV_MC_ALT_RAD": 0.8,
     "NAV_MIN_LTR_ALT": -1.0,
@@ -89,6 +94,7 @@ def at_power_up(config: Config) -> Parameters:
     parameters = dict(STOCK)
     if px4_version(config) >= (1, 17):
         parameters["COM_FLTT_LOW_ACT"] = 0
+        del parameters["MPC_USE_HTE"]
     if px4_version(config) >= (1, 18):
         del parameters["COM_RC_OVERRIDE"]
         parameters["MAN_OVERRIDE_SPD"] = 1.0

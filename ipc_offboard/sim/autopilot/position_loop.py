@@ -26,7 +26,7 @@ _APPROACH_1_S = 1.5
 class PositionLoop:
     def __init__(self, parameters: Parameters, hover_throttle: float, slowed: float) -> None:
         self._parameters = parameters
-        self._hover_throttle = hover_throttle  # learnt in flight, as the height's integral
+        self.hover_throttle = hover_throttle  # learnt in flight, as the height's integral
         self._tilt_gain = _TILT_GAIN / max(1.0, slowed)
         self._lean_m_s2 = [0.0, 0.0, 0.0]  # the level integrals
         self._setpoint_m = [0.0, 0.0, 0.0]
@@ -63,7 +63,7 @@ class PositionLoop:
             if axis == 2:
                 if not on_ground or error_m_s > 0:
                     growth = 1 + _HEIGHT_INTEGRAL_GAIN * error_m_s * PERIOD_S / GRAVITY_M_S2
-                    self._hover_throttle = min(0.9, max(0.1, self._hover_throttle * growth))
+                    self.hover_throttle = min(0.9, max(0.1, self.hover_throttle * growth))
             elif not (blind or on_ground):
                 self._lean_m_s2[axis] += _LEVEL_INTEGRAL_GAIN * error_m_s * PERIOD_S
         x, y, z = wanted_m_s2
@@ -72,7 +72,7 @@ class PositionLoop:
         if level_m_s2 > allowed_m_s2:
             x, y = x * allowed_m_s2 / level_m_s2, y * allowed_m_s2 / level_m_s2
         norm = math.hypot(x, y, GRAVITY_M_S2)
-        throttle = self._hover_throttle * (1 + z / GRAVITY_M_S2) * norm / GRAVITY_M_S2
+        throttle = self.hover_throttle * (1 + z / GRAVITY_M_S2) * norm / GRAVITY_M_S2
         up = (x / norm, y / norm, GRAVITY_M_S2 / norm)
         return min(1.0, max(_MIN_THROTTLE, throttle)), self._rates_toward(up, state)
 

@@ -1,5 +1,4 @@
 import os
-import pkgutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 
 from ipc_offboard.analysis.bench.faults import evidence as must
 from ipc_offboard.analysis.bench.faults.drills import DRILLS, Via
-from ipc_offboard.analysis.bench.faults.sabotage import SABOTAGE
+from ipc_offboard.analysis.bench.faults.injection import INJECTIONS
 from ipc_offboard.analysis.bench.faults.suite import chosen_faults, fault_row
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
@@ -43,13 +42,8 @@ def test_every_requirement_can_fail():
 
 
 def test_every_drill_names_a_fault_that_exists():
-    assert {d.cause for d in DRILLS.values() if d.via is Via.PATCH} == set(SABOTAGE)
+    assert {d.cause for d in DRILLS.values() if d.via is Via.PATCH} <= set(INJECTIONS)
     assert all(parse_fault(drill.cause) for drill in DRILLS.values() if drill.via is Via.LAB)
-
-
-def test_every_sabotage_has_its_target():
-    for target, _ in SABOTAGE.values():
-        assert callable(pkgutil.resolve_name(f"ipc_offboard.{target}"))
 
 
 def test_rows_are_chosen_by_name(tmp_path):

@@ -13,7 +13,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
-from ipc_offboard.analysis.bench.faults import sabotage
+from ipc_offboard.analysis.bench.faults import injection
 from ipc_offboard.analysis.bench.faults.drills import Drill, Via
 from ipc_offboard.analysis.bench.faults.evidence import Evidence
 from ipc_offboard.core.errors import UserError
@@ -164,7 +164,7 @@ def rehearse(drill: Drill, folder: Path, px4_build: Path | None = None) -> Evide
 def _command(drill: Drill, run: Path) -> list[str]:
     entry = ["ipc_offboard"]
     if drill.via is Via.PATCH:
-        entry = [sabotage.__name__, drill.cause, str(drill.duration_s)]
+        entry = [injection.__name__, drill.cause, str(drill.duration_s)]
     out = [f"--out={run}"] if drill.setup.command[0] == "fly" else []
     return [sys.executable, "-m", *entry, *drill.setup.command, *out]
 
