@@ -33,6 +33,7 @@ def run_dry(
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
     if log is None:
+        _note_script(config)
         with viewers(config, noted_reference(config), view) as watching:
             return asyncio.run(_shadow_live(config, out, watching))
     pace = Pace(1.0 if speed is None else speed)
@@ -51,6 +52,7 @@ def run_dry(
                 f"Note: the config differs from this flight's in {', '.join(changed)}, so only its "
                 "mocap is replayed. To compare the commands, give that run's config.yaml."
             )
+        _note_script(config)
         noted_reference(config)
         replay = open_replay(config, log, with_vehicle=True)
         config, start_s = replay.config, flight.mission_start_s if flight else None
@@ -67,6 +69,14 @@ def run_dry(
         ):
             asyncio.run(dry_run.run([run, terminal, *watching], signals))
         return conclude(run)
+
+
+def _note_script(config: Config) -> None:
+    if config.script:
+        say(
+            f"Note: a dry run steers nothing, so it follows the config's reference and does not "
+            f"run {config.script.name}. Rehearse that with `sim`."
+        )
 
 
 async def _shadow_live(config: Config, out: Path | None, watching: list[Listener]) -> int:

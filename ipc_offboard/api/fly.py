@@ -28,7 +28,7 @@ from ipc_offboard.runs.flight_log import OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.scripting.arguments import trajectory as checked_trajectory
-from ipc_offboard.scripting.loading import Script, require_one_mission
+from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.scripting.predictor_process import PredictorProcess, TrackerMaker
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.terminal.conclusion import conclude, conclude_checks
@@ -60,7 +60,7 @@ def fly(
 ) -> dict[str, Any]:
     """Fly as the `fly` command does, and give the contents of the run's summary.json.
 
-    `script` or `reference` replaces the config's reference. `tracker` makes a predictor, as a
+    `script` or `reference` replaces the config's mission. `tracker` makes a predictor, as a
     subclass of ObstacleTracker does. It and the script each run in a process of their own.
     `yes` answers the question before arming. `view` is True, or the address to listen on.
     """
@@ -87,7 +87,7 @@ def run_flight(
 ) -> tuple[int, dict[str, Any]]:
     """Gives the exit status and the summary."""
     refuse_in_child("ipc.fly")
-    require_one_mission(script, reference)
+    config, script = choose_mission(config, script, reference)
     operator, notes = TerminalOperator(yes=yes), {}
     if reference is not None:
         reference, notes[OWN_REFERENCE] = checked_trajectory(reference, config), "yes"

@@ -22,7 +22,7 @@ from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.links.process.child import refuse_in_child
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT, SEED
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
-from ipc_offboard.scripting.loading import Script, require_one_mission
+from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.flight import Lockstep, finish, lead_in
 from ipc_offboard.terminal import wording
@@ -41,10 +41,10 @@ def simulate(
 ) -> Summary:
     """Fly as the `sim` command does, and give what its summary.json would hold.
 
-    `script` or `reference` replaces the config's reference. `tracker` makes the obstacle tracker,
+    `script` or `reference` replaces the config's mission. `tracker` makes the obstacle tracker,
     as a subclass of ObstacleTracker does. With `out`, the run folder and its report are written.
     """
-    require_one_mission(script, reference)
+    config, script = choose_mission(config, script, reference)
     with _loaded(script, config, seed) as process:
         flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
         notes = _prepare(flight, process) | {SEED: str(seed)}
@@ -66,8 +66,9 @@ def run_simulation(
     config: Config, seed: int, out: Path | None, log: Path | None = None, script: Path | None = None
 ) -> int:
     """Gives the exit status."""
+    config, mission = choose_mission(config, script)
     config, scene = scene_of(config, log, out)
-    with _loaded(script, config, seed) as process:
+    with _loaded(mission, config, seed) as process:
         # All that can refuse, before a folder is made.
         reference = None if process else noted_reference(config)
         flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))

@@ -45,6 +45,8 @@ class Interpreter:
                 return self._mapping(node.value, key_type, path)
             if isinstance(node.value, list):
                 return self._list(node.value, key_type, path)
+            if key_type.is_free:
+                return node.value if node.quoted else _free_scalar(node.value)
             return _scalar(node.value, node.quoted, key_type)
         except _MistakeError as mistake:
             self.mistakes.append((path, str(mistake)))
@@ -178,6 +180,16 @@ def _scalar(written: str, quoted: bool, key_type: KeyType) -> Any:
     elif key_type.models and ":" in word:
         fix = ". Put a space after the colon"
     raise _MistakeError(f"must be {key_type.describe()}, not {shown(text)}{fix}")
+
+
+def _free_scalar(text: str) -> bool | int | float | str:
+    word = text.lower().replace("−", "-")
+    if word in ("true", "false", "yes", "no", "on", "off"):
+        return _TRUTHS[word]
+    if re.fullmatch(r"[-+]?\d{1,100}", word, re.ASCII):
+        return int(word)
+    number = _number(word)
+    return unquoted(text) if number is None else number
 
 
 def _number(word: str) -> float | None:

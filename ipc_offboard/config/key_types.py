@@ -26,6 +26,9 @@ class KeyType:
         self.item = KeyType(items[0]) if items else None  # of a list
         entries = next((get_args(each) for each in options if get_origin(each) is dict), None)
         self.entry = KeyType(entries[1]) if entries else None  # of a mapping with free keys
+        self.is_free = annotation is Any  # the user's own value: how it is written says what it is
+        if self.is_free:
+            self.takes_null, self.item, self.entry = True, self, self
 
     @property
     def kinds(self) -> dict[str, type[BaseModel]]:
@@ -40,6 +43,8 @@ class KeyType:
         return key_type
 
     def describe(self, plural: bool = False) -> str:
+        if self.is_free:
+            return "any value"
         nouns = [_NOUNS[each] for each in self.scalars]
         if self.item:
             count = f"{self.length} " if self.length else ""

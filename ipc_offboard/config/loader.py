@@ -71,7 +71,29 @@ def validated(document: Node, model: type[_Model], folder: Path) -> _Model:
 
 def dump_config(config: Config) -> str:
     """The resolved config as YAML that loads again, from any folder."""
-    return yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, default_flow_style=None)
+    document = config.model_dump(mode="json")
+    document["params"] = _quoted(document["params"])
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
+
+
+class _Text(str):
+    """Of a param, where only its quotes tell `"1e3"` from a number."""
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: _Text) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", str(text), style='"')
+
+
+_Dumper.add_representer(_Text, _Dumper.represent_text)
+
+
+def _quoted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _quoted(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_quoted(each) for each in value]
+    return _Text(value) if isinstance(value, str) else value
 
 
 def shipped_configs() -> Path:

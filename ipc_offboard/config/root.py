@@ -2,17 +2,18 @@
 
 from typing import Any, Literal
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from ipc_offboard.config.autopilot import AutopilotConfig
 from ipc_offboard.config.controller import ControllerConfig
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.mqtt import MqttConfig
 from ipc_offboard.config.obstacles import Obstacles
+from ipc_offboard.config.params import ParamValues
 from ipc_offboard.config.places import Places
 from ipc_offboard.config.reference import HoverReference, ReferenceConfig
 from ipc_offboard.config.safety import SafetyConfig
-from ipc_offboard.config.section import Section
+from ipc_offboard.config.section import ConfigFile, Section
 from ipc_offboard.config.sim import SimConfig
 from ipc_offboard.config.vehicle import RoomConfig, VehicleConfig
 
@@ -30,6 +31,10 @@ class Config(Section):
     safety: SafetyConfig = SafetyConfig()
     mqtt: MqttConfig | None = None
     sim: SimConfig = SimConfig()
+    script: ConfigFile | None = None
+    """A Python file whose `mission` is flown in place of the reference. `--script` wins."""
+    params: ParamValues = Field(default_factory=dict)
+    """Your own values, by name: `drone.params` in a script, and `params` in `controller.terms`."""
 
     _places: Places = PrivateAttr(default_factory=Places)
 

@@ -1,14 +1,16 @@
 """What a script holds."""
 
 import contextlib
+import copy
 import inspect
 import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from ipc_offboard.config.params import Params
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import Interrupted, UserError
@@ -43,12 +45,18 @@ class Drone:
     def __init__(self, link: FlightLink, *, is_simulated: bool) -> None:
         self._link, self._is_simulated = link, is_simulated
         self._channels = Channels()
+        self._params = Params(copy.deepcopy(link.config.params))
         self._commands = self._interruptions = self._refusals = 0
         self._follower, self._must_brake = TargetFollower(link), False
 
     @property
     def config(self) -> Config:
         return self._link.config
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The config's `params`."""
+        return self._params
 
     @property
     def time_s(self) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.parcel import Parcel, describe
 from ipc_offboard.scripting.drone import Drone
@@ -16,9 +17,16 @@ FORM = "`async def mission(drone):`"
 _MODULE = "__script__"
 
 
-def require_one_mission(script: object, reference: object) -> None:
+def choose_mission(
+    config: Config, script: Script | None, reference: object = None
+) -> tuple[Config, Script | None]:
+    """An argument wins over the config's script. The config that comes back names what flies."""
     if script is not None and reference is not None:
         raise UserError("give a script or a reference, not both: a script can `follow` a reference")
+    if script is None and reference is None:
+        return config, config.script
+    path = Path(script).resolve() if isinstance(script, str | Path) else None
+    return config.model_copy(update={"script": path}), script
 
 
 def begin(source: Path | Parcel, drone: Drone) -> Coroutine[Any, Any, object]:

@@ -39,6 +39,7 @@ _WITHOUT_EFFECT = {
     "autopilot": True,
     "mqtt": True,
     "sim": True,
+    "script": True,  # the log has its commands
     "mocap": {
         "protocol",
         "vrpn_port",
@@ -77,7 +78,7 @@ class OwnFlight:
 
     def changed_sections(self, config: Config) -> list[str]:
         """Of those that decide the commands."""
-        exclude: Any = _WITHOUT_EFFECT
+        exclude: Any = _WITHOUT_EFFECT | {"params": True}
         ours, theirs = (each.model_dump(exclude=exclude) for each in (config, self.config))
         return [section for section in ours if ours[section] != theirs[section]]
 
