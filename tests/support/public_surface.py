@@ -79,7 +79,7 @@ def _choices(hint):
 
 def key_promises(path, key_type):
     yield from (f"{path} = {word}" for word in key_type.words)
-    if inner := key_type.item or key_type.entry:
+    if not key_type.is_free and (inner := key_type.item or key_type.entry):
         yield from key_promises(f"{path}.*", inner)
     kinds = {model: f"({kind})" for kind, model in key_type.kinds.items()}
     for model in key_type.models:
