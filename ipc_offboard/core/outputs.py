@@ -128,6 +128,11 @@ class Event:
     warning: bool = True
 
 
+# Names of the events between which a mission means to be at the floor: from the start of a descent
+# to the end of the next take-off. The floor is then no gap or contact, and tracking is not judged.
+LANDS_IN_MISSION, FLIES_AGAIN = "lands_in_mission", "flies_again"
+
+
 class Outcome(StrEnum):
     COMPLETED = "completed"
     COLLISION = "collision"

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from ipc_offboard.core import inputs, outputs, user_code
+from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.truth import Truth
 
 # A tick comes back as an input, so the order of inputs alone decides everything that follows.
@@ -30,6 +31,7 @@ Output: TypeAlias = (
     | outputs.PhaseChange
     | outputs.Event
     | outputs.Ending
+    | Tracks  # while the vehicle is armed and no tick carries them
 )
 Record: TypeAlias = Input | Output | Truth
 

@@ -36,6 +36,7 @@ from ipc_offboard.safety.gate import Gated, MocapGate
 from ipc_offboard.safety.monitor import Monitor
 from ipc_offboard.safety.supervisor import Supervisor
 
+_TELL_TRACKS_S = 0.008  # so that gaps are known while PX4 or a pilot flies
 _TRACKS_MAX_AGE_S = 0.05
 _TRACKS_MIN_AGE_S = 0.004  # a burst or a flood must not cost a set of tracks for each message
 
@@ -48,7 +49,7 @@ def observe_bodies(tracker: Tracker, gated: Gated) -> None:
 
 
 class Pipeline:
-    """The first `Clock` starts the mission. After the `Ending`, only poses and replies come out.
+    """The first `Clock` starts the mission. After the `Ending`: only poses, tracks and replies.
 
     In `shadow`, a dry run, nothing is asked of the autopilot and verdicts are only recorded.
     If `scripted`, a script's records take the reference's place. A reference from a file must be
@@ -80,7 +81,7 @@ class Pipeline:
         self._script = self._mission if isinstance(self._mission, ScriptedMission) else None
         self._taken = 0
         self._frame_s = math.nan
-        self._tracks_s = self._supervised_s = -math.inf
+        self._tracks_s = self._told_tracks_s = self._supervised_s = -math.inf
 
     @property
     def phase(self) -> Phase:
@@ -201,6 +202,10 @@ class Pipeline:
             tracks, events = self._forecast.applied_to(self._tracker.tracks(now_s))
             self._context.tracks, self._tracks_s = tracks, now_s
             self._context.outputs += events
+            is_unticked = self._context.armed and self._context.guidance is None
+            if is_unticked and tracks.names and now_s - self._told_tracks_s >= _TELL_TRACKS_S:
+                self._told_tracks_s = now_s
+                self._context.outputs.append(tracks)
 
     def _step(self, t_s: float) -> None:
         context = self._context

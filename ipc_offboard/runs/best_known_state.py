@@ -1,13 +1,16 @@
 """Where the vehicle was and how near it came: by the simulator's truth where there is any."""
 
 import math
+from dataclasses import replace
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.clearance import Clearance, clearance
-from ipc_offboard.core.contact.gaps import Gap, Poses, estimated_poses, obstacle_gap, true_poses
+from ipc_offboard.core.contact.gaps import Gap, Poses, obstacle_gap, poses_among, true_poses
 from ipc_offboard.core.contact.library import load_library
+from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
+from ipc_offboard.core.tracks import NO_TRACKS, Tracks
 from ipc_offboard.core.truth import Truth
 
 MAX_UNSEEN_S = 0.2  # a track that has coasted for longer is a guess, and no evidence of contact
@@ -21,7 +24,9 @@ class BestKnownState:
         self.truth: Truth | None = None
         self.poses: Poses | None = None
         self.nearest: Clearance | None = None
+        self.tracks = NO_TRACKS
         self._before: Poses | None = None
+        self._fixed = {each.name for each in config.obstacles if each.mocap_body is None}
         self._semi_axes_m = config.vehicle.semi_axes_m
 
     def note_truth(self, truth: Truth) -> None:
@@ -30,9 +35,20 @@ class BestKnownState:
         self.nearest = clearance(self.poses)
 
     def note_tick(self, tick: Tick) -> None:
+        self.tracks = tick.tracks
         if self.truth is None:
-            self.poses = estimated_poses(tick, self._semi_axes_m, MAX_UNSEEN_S)
-            self.nearest = clearance(self.poses)
+            self._estimate(tick.t_s, tick.estimate.state, tick.tracks)
+
+    def note_state(self, state: VehicleState) -> None:
+        """In place of a tick, among the latest `tracks`. All but the fixed ones have aged."""
+        tracks, rows = self.tracks, self.tracks.rows.copy()
+        may_move = [name not in self._fixed for name in tracks.names]
+        rows["unseen_s"][may_move] += max(0.0, state.t_s - tracks.t_s)
+        self._estimate(state.t_s, state, replace(tracks, rows=rows))
+
+    def _estimate(self, t_s: float, state: VehicleState, tracks: Tracks) -> None:
+        self.poses = poses_among(t_s, state, tracks, self._semi_axes_m, MAX_UNSEEN_S)
+        self.nearest = clearance(self.poses)
 
     def obstacle_gap(self, below_m: float = math.inf) -> Gap | None:
         """By the truth it is the least since the record before. An estimate may jump."""

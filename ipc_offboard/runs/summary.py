@@ -1,27 +1,40 @@
 """The few numbers that tell how a flight went."""
 
 import math
+import re
 from typing import Any
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.clearance import Clearance
-from ipc_offboard.core.contact.gaps import Gap, room_gap
-from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange, Tick
+from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
+from ipc_offboard.core.outputs import (
+    FLIES_AGAIN,
+    LANDS_IN_MISSION,
+    Ending,
+    Event,
+    Outcome,
+    Phase,
+    PhaseChange,
+    Tick,
+)
 from ipc_offboard.core.records import Record
+from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.core.version import program_version
 from ipc_offboard.runs.best_known_state import BestKnownState
 from ipc_offboard.runs.histogram import Histogram
+from ipc_offboard.runs.least_gaps import Approach, LeastGaps
 
 SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0
 ARRIVED_M = 0.15
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
+HEEDED = frozenset((Tick, Truth, VehicleState, Tracks, AutopilotStatus, PhaseChange, Event, Ending))
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
-_TOUCHING_M = 1e-9
-_HEEDED = frozenset((Tick, Truth, PhaseChange, Event, Ending))
+_UNTICKED_S = 0.02
+_ALOFT = (Phase.TRANSIT, Phase.MISSION, Phase.HOLDING, Phase.RETURNING)
+_STOP_TIME = re.compile(r"( at mission time |(?<=stops there,) at )-?\d+\.\d\d s")
 _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
 
 
@@ -35,22 +48,19 @@ class SummaryBuilder:
         self._seed, self._is_scripted = seed, scripted
         self.mission_start_s: float | None = None
         self.known = BestKnownState(config)
-        self._room = config.room
+        self.gaps = LeastGaps(config, self.known)
         self._phase = Phase.PREFLIGHT
         self._ending: Ending | None = None
-        self._is_dry_run = False
+        self._is_dry_run = self._has_come_down = False
+        self._is_armed: bool | None = None
+        self._tick_s = -math.inf
         self._last_s = 0.0
         self._mission_s = 0.0
         self._squared_error_m2 = self._max_error_m = 0.0
         self._mission_ticks = self._failures = self._other_failures = 0
         self._first_failure_s: float | None = None
-        self._nearest: Clearance | None = None
-        self._min_distance_m = math.inf
-        self._obstacle_gap: Gap | None = None
-        self._room_gap: Gap | None = None
         self._last_error_m = self._end_error_m = math.nan
         self._takeovers, self._is_overruled = 0, False
-        self._contact: tuple[float, str] | None = None
         self._tick_ms, self._solve_ms = Histogram(), Histogram()
         self._spacing_ms, self._latency_ms = Histogram(), Histogram()
         self._sent_s: float | None = None
@@ -59,51 +69,71 @@ class SummaryBuilder:
         self._peak_tilt_rad = self._peak_speed_m_s = 0.0
 
     def __call__(self, record: Record) -> None:
-        self._last_s = record.t_s
-        if type(record) not in _HEEDED:
+        if type(record) not in HEEDED:
             return
+        self._last_s = record.t_s
         if isinstance(record, Tick):
             self._note_tick(record)
         elif isinstance(record, Truth):
             self.known.note_truth(record)
-            self._note_clearance(record.t_s, self._phase)
-        elif isinstance(record, PhaseChange):
-            if record.phase is Phase.RETURNING and self._phase is Phase.MISSION:
-                self._end_error_m = self._last_error_m
-            self._phase = record.phase
-            if record.phase is Phase.MISSION and self.mission_start_s is None:
-                self.mission_start_s = record.t_s
-            if record.phase in _AUTOPILOT_FLIES:
+            self._measure_gaps(self._phase)
+        elif isinstance(record, VehicleState):
+            is_unticked = self.known.truth is None and record.t_s - self._tick_s > _UNTICKED_S
+            if is_unticked and self._is_armed and self._phase is not Phase.PREFLIGHT:
+                self.known.note_state(record)
+                self._measure_gaps(self._phase)
+        elif isinstance(record, Tracks):
+            self.known.tracks = record
+        elif isinstance(record, AutopilotStatus):
+            self._is_armed = record.armed
+            if not record.armed:  # a wait on the floor is no late setpoint
                 self._sent_s = None
-        elif isinstance(record, Event) and record.name == "dry_run":
-            self._is_dry_run = True
+        elif isinstance(record, PhaseChange):
+            self._note_phase(record)
+        elif isinstance(record, Event):
+            self._is_dry_run |= record.name == "dry_run"
+            if record.name in (LANDS_IN_MISSION, FLIES_AGAIN):
+                self._has_come_down = record.name == LANDS_IN_MISSION
         elif isinstance(record, Ending) and self._ending is None:
             self._ending = record
             if record.outcome is Outcome.COLLISION:
-                self._note_room_gap(with_floor=True, below_m=_TOUCHING_M)
+                self.gaps.note_collision()
 
     @property
     def origin_s(self) -> float:
-        """Time 0 of the trace: the mission's start or, if it never came, the last record."""
-        return self._last_s if self.mission_start_s is None else self.mission_start_s
+        """Time 0 of the trace: the mission's start or, if it never came, the flight's ending."""
+        if self.mission_start_s is not None:
+            return self.mission_start_s
+        return self._ending.t_s if self._ending else self._last_s
+
+    @property
+    def is_grounded(self) -> bool:
+        """The vehicle is disarmed, or its mission means it to be at the floor."""
+        return self._has_come_down or self._is_armed is False
+
+    @property
+    def contacts(self) -> list[Approach]:
+        """None in a dry run, whose vehicle never obeyed us and may have been in another room."""
+        outcome = self._ending and self._ending.outcome
+        is_void = outcome is Outcome.REFUSED or self._is_dry_run
+        return [] if is_void and outcome is not Outcome.COLLISION else self.gaps.contacts
 
     @property
     def ending(self) -> Ending:
         """The flight's own ending, unless the vehicle touched something."""
         ending = self._ending or Ending(self._last_s, Outcome.ABORTED, UNFINISHED)
-        if self._contact is None or ending.outcome in (Outcome.COLLISION, Outcome.REFUSED):
-            return ending
-        if self._is_dry_run:  # that vehicle never obeyed us, and may have been in another room
-            return ending
-        t_s, name = self._contact
-        reason = f"The vehicle touched {name} at {t_s - self.origin_s:.2f} s. {ending.reason}"
-        return Ending(ending.t_s, Outcome.COLLISION, reason)
+        outcome, reason = ending.outcome, self._on_our_clock(ending)
+        if self.contacts and outcome is not Outcome.COLLISION:
+            first = self.contacts[0]
+            reason = f"The vehicle touched {first.name} at {self._time_s(first):.2f} s. {reason}"
+            outcome = Outcome.COLLISION
+        return Ending(ending.t_s, outcome, reason)
 
     def summary(self) -> dict[str, Any]:
         """As summary.json. A figure that the flight did not yield is None."""
         ending, ticks, spacings = self.ending, self._mission_ticks, self._spacing_ms.count
-        failure_s, nearest = self._first_failure_s, self._nearest
-        gap = min(filter(None, (self._obstacle_gap, self._room_gap)), default=None)
+        failure_s, nearest = self._first_failure_s, self.gaps.nearest
+        contact = next(iter(self.contacts), None)
         has_goal = not (self._is_scripted or self._is_dry_run)
         summary = {
             "version": SUMMARY_VERSION,
@@ -118,10 +148,12 @@ class SummaryBuilder:
             "tracking_rmse_m": math.sqrt(self._squared_error_m2 / ticks) if ticks else None,
             "max_tracking_error_m": self._max_error_m if ticks else None,
             "end_error_m": self._end_error_m,
-            "min_gap_m": gap and gap.gap_m,
-            "min_gap_to": gap and gap.name,
-            "min_obstacle_gap_m": self._obstacle_gap and self._obstacle_gap.gap_m,
-            "min_distance_m": self._min_distance_m,
+            "contact_with": contact and contact.name,
+            "contact_s": contact and self._time_s(contact),
+            **self._gap_figures("min_gap", self.gaps.overall),
+            **self._gap_figures("min_obstacle_gap", self.gaps.obstacle),
+            **self._gap_figures("min_room_gap", self.gaps.room),
+            "min_distance_m": self.gaps.distance_m,
             "min_separation": nearest and nearest.separation,
             "nearest_obstacle": nearest and nearest.name,
             "takeovers": self._takeovers,
@@ -139,10 +171,20 @@ class SummaryBuilder:
         }
         return {key: _strict(value) for key, value in summary.items()}
 
+    def _note_phase(self, change: PhaseChange) -> None:
+        if change.phase is Phase.RETURNING and self._phase is Phase.MISSION:
+            self._end_error_m = self._last_error_m
+        self._phase = change.phase
+        if change.phase is Phase.MISSION and self.mission_start_s is None:
+            self.mission_start_s = change.t_s
+        if change.phase in _AUTOPILOT_FLIES:
+            self._sent_s = None
+
     def _note_tick(self, tick: Tick) -> None:
+        self._tick_s = tick.t_s
         self.known.note_tick(tick)
         if self.known.truth is None:
-            self._note_clearance(tick.t_s, tick.phase)
+            self._measure_gaps(tick.phase)
         self._takeovers += bool(tick.takeover) and not self._is_overruled
         self._is_overruled = bool(tick.takeover)
         if tick.setpoint is not None:
@@ -162,7 +204,7 @@ class SummaryBuilder:
         self._mission_s = max(self._mission_s, tick.mission_s)
         error_m = math.dist(known.position_m(tick).tolist(), tick.solution.reference_m.tolist())
         self._last_error_m = error_m
-        if math.isfinite(error_m):
+        if math.isfinite(error_m) and not self.is_grounded:
             self._mission_ticks += 1
             self._squared_error_m2 += error_m * error_m
             self._max_error_m = max(self._max_error_m, error_m)
@@ -185,34 +227,28 @@ class SummaryBuilder:
         self._sent_s = sent_s
         self._latency_ms.add(tick.mocap_age_ms)
 
-    def _note_clearance(self, t_s: float, phase: Phase) -> None:
-        """Outside the mission only contact counts, and standing on the floor is none."""
+    def _measure_gaps(self, phase: Phase) -> None:
+        if self._is_armed is False and phase is not Phase.ARMING:
+            return
         is_paused = phase in (Phase.HOLDING, Phase.TRANSIT) and self.mission_start_s is not None
-        counts = phase is Phase.MISSION or is_paused
-        below_m = math.inf if counts else _TOUCHING_M
-        if counts or self.known.truth:
-            self._note_room_gap(with_floor=counts, below_m=below_m)
-        # However gently it meets the floor, that is no landing. A real room may end well above it.
-        if self.known.truth and self._room_gap and self._room_gap.gap_m <= 0:
-            self._contact = self._contact or (t_s, self._room_gap.name)
-        if self._obstacle_gap:
-            below_m = min(below_m, max(self._obstacle_gap.gap_m, _TOUCHING_M))
-        gap = self.known.obstacle_gap(below_m)
-        if gap:
-            self._obstacle_gap = min(gap, self._obstacle_gap or gap)
-        touches = gap is not None and gap.gap_m <= 0
-        if gap and touches and self._contact is None:
-            self._contact = t_s, gap.name
-        if (counts or touches) and (nearest := self.known.nearest):
-            self._min_distance_m = min(self._min_distance_m, nearest.distance_m)
-            if nearest.separation < (self._nearest.separation if self._nearest else math.inf):
-                self._nearest = nearest
+        self.gaps.measure(
+            with_floor=phase in _ALOFT and not self._has_come_down,
+            in_mission=phase is Phase.MISSION or is_paused,
+        )
 
-    def _note_room_gap(self, *, with_floor: bool, below_m: float) -> None:
-        if poses := self.known.poses:
-            gap = room_gap(poses.vehicle, self._room.min_m, self._room.max_m, with_floor=with_floor)
-            if math.isfinite(gap.gap_m) and gap.gap_m < below_m:
-                self._room_gap = min(gap, self._room_gap or gap)
+    def _time_s(self, approach: Approach) -> float:
+        return round(approach.t_s - self.origin_s, 6) + 0.0  # adding 0 turns -0 into 0
+
+    def _gap_figures(self, key: str, least: Approach | None) -> dict[str, Any]:
+        figures = (least.gap_m, least.name, self._time_s(least)) if least else (None,) * 3
+        return dict(zip((f"{key}_m", f"{key}_to", f"{key}_s"), figures, strict=True))
+
+    def _on_our_clock(self, ending: Ending) -> str:
+        """Its reason. A simulator counts from the start that it planned, which may not come."""
+        time = f"{ending.t_s - self.origin_s:.2f} s"
+        if self.mission_start_s is None:
+            return _STOP_TIME.sub(f" at {time}, before the mission began", ending.reason, 1)
+        return _STOP_TIME.sub(lambda found: found[1] + time, ending.reason, 1)
 
 
 def _strict(value: Any) -> Any:

@@ -61,7 +61,8 @@ def _figures(summary: dict[str, Any]) -> str:
     rmse_m, worst_m = summary["tracking_rmse_m"], summary["max_tracking_error_m"]
     text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
     if summary["min_gap_m"] is not None:
-        text += f" Least gap: {summary['min_gap_m']:.2f} m, to {printable(summary['min_gap_to'])}."
+        gap_m, name, at_s = (summary[f"min_gap_{end}"] for end in ("m", "to", "s"))
+        text += f" Least gap: {gap_m:.2f} m, to {printable(name)} at {at_s:.2f} s."
     if summary["takeovers"]:
         text += f" Takeovers from your controller: {summary['takeovers']}."
     return text

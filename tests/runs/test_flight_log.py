@@ -59,6 +59,7 @@ def one_of_each():
         user_code.Proposal(1.0, 0.5, 0.99, math.inf, AWKWARD),
         user_code.ScriptEnd(1.0, "raised", "Traceback"),
         user_code.Logged(1.0, 0.9, ("a", "b", "c"), (-1, 0, 2), AWKWARD, ("é",)),
+        tick(1.0).tracks,
         user_code.Forecast(1.0, bare.tracks),
     ]
 

@@ -8,7 +8,16 @@ import pytest
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.outputs import Ending, Event, Outcome, Phase, PhaseChange
+from ipc_offboard.core.inputs import AutopilotStatus, Mode
+from ipc_offboard.core.outputs import (
+    FLIES_AGAIN,
+    LANDS_IN_MISSION,
+    Ending,
+    Event,
+    Outcome,
+    Phase,
+    PhaseChange,
+)
 from ipc_offboard.core.shapes import SHAPE, ShapeKind, bounding_semi_axes_m
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.runs.histogram import Histogram
@@ -19,8 +28,8 @@ START, DONE = PhaseChange(10.0, Phase.MISSION, ""), Ending(20.0, Outcome.COMPLET
 TOUCHING_M = (1.1, 0.0, 1.0)
 
 
-def summary_of(*records, **options):
-    builder = SummaryBuilder(Config(), **options)
+def summary_of(*records, config=None, **options):
+    builder = SummaryBuilder(config or Config(), **options)
     for record in records:
         builder(record)
     return json.loads(json.dumps(builder.summary(), allow_nan=False))
@@ -180,3 +189,60 @@ def test_meeting_the_floor_in_the_mission_is_a_collision_however_gently():
     summary = summary_of(START, truth(11.0, (0, 0, 0.15)), DONE)
     assert (summary["outcome"], summary["min_gap_m"]) == ("collision", 0)
     assert "touched the floor at 1.00 s" in summary["reason"]
+
+
+def armed(t_s, is_armed=True):
+    return AutopilotStatus(t_s, is_armed, Mode.LAND, is_armed, None)
+
+
+def state(t_s, position_m):
+    return tick(t_s, position_m).estimate.state
+
+
+def test_the_least_gap_covers_the_way_to_the_start_and_has_its_time():
+    transit = PhaseChange(5.0, Phase.TRANSIT, ""), truth(7.0, (0.9, 0, 1))
+    summary = summary_of(*transit, START, truth(10.0, (0, 0, 0.5)), DONE)
+    assert [summary[f"min_gap_{end}"] for end in ("to", "s")] == ["pole", -3]
+    assert summary["min_gap_m"] == summary["min_obstacle_gap_m"] == pytest.approx(0.1)
+    assert [summary[f"min_room_gap_{end}"] for end in ("to", "s")] == ["the floor", 0]
+    assert summary["contact_s"] is summary["contact_with"] is None
+
+
+@pytest.mark.parametrize("phase", [Phase.TAKEOFF, Phase.LANDING, Phase.ENDED])
+def test_contact_is_judged_without_ticks_until_the_vehicle_is_disarmed(phase):
+    before = START, armed(10.0), PhaseChange(11.0, phase, ""), tick(12.0).tracks
+    summary = summary_of(*before, state(12.01, TOUCHING_M), DONE)
+    assert (summary["outcome"], summary["contact_with"]) == ("collision", "pole")
+    assert summary["contact_s"] == summary["min_gap_s"] == 2.01
+    carried = armed(12.0, False), state(12.01, TOUCHING_M)
+    assert summary_of(*before, *carried, DONE)["outcome"] == "completed"
+
+
+def test_old_tracks_are_evidence_only_of_what_is_fixed():
+    landing = PhaseChange(11.0, Phase.LANDING, ""), state(13.0, TOUCHING_M)
+    records = START, armed(10.0), tick(10.0), *landing, DONE
+    fixed = Config(obstacles=[{"name": "pole", "semi_axes_m": (1, 1, 1), "position_m": (0, 0, 0)}])
+    assert summary_of(*records)["outcome"] == "completed"
+    assert summary_of(*records, config=fixed)["outcome"] == "collision"
+
+
+def test_a_landing_within_the_mission_is_no_gap_contact_or_tracking_error():
+    def at(t_s, z_m):
+        return truth(t_s, (0, 0, z_m)), tick(t_s)
+
+    down = Event(11.0, LANDS_IN_MISSION, ""), *at(12.0, 0.4), *at(13.0, 0.149)
+    parked = armed(14.0, False), truth(14.5, TOUCHING_M), armed(15.0)
+    up = *at(16.0, 0.3), Event(17.0, FLIES_AGAIN, "")
+    flown = START, armed(10.0), *at(10.0, 1), *down, *parked, *up
+    summary = summary_of(*flown, *at(18.0, 1), DONE)
+    assert (summary["outcome"], summary["max_tracking_error_m"]) == ("completed", 0)
+    assert summary["min_gap_m"] == pytest.approx(0.85)
+    assert summary_of(*flown, *at(18.0, 0.149), DONE)["contact_with"] == "the floor"
+
+
+@pytest.mark.parametrize(("place_m", "name"), [(TOUCHING_M, "pole"), ((0, 0, 0.151), "the floor")])
+def test_a_hit_before_the_mission_is_at_the_traces_time(place_m, name):
+    hit = Ending(2.0, Outcome.COLLISION, "The vehicle hit it at mission time -8.00 s.")
+    summary = summary_of(armed(1.0, False), truth(2.0, place_m), hit, state(2.5, place_m))
+    assert summary["reason"] == "The vehicle hit it at 0.00 s, before the mission began."
+    assert (summary["contact_with"], summary["contact_s"], summary["min_gap_to"]) == (name, 0, name)

@@ -26,7 +26,7 @@ from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.flight_log import SCRIPT, read_config, read_notes, read_records
 from ipc_offboard.runs.run_folder import summary_builder
-from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.summary import HEEDED, SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
 
 _POSE = ("x_m", "y_m", "z_m", "qw", "qx", "qy", "qz")
@@ -39,7 +39,7 @@ _TICK_COLUMNS = (
     *("roll_torque_command_n_m", "pitch_torque_command_n_m", "yaw_torque_command_n_m"),
 )
 _NEWS = (PhaseChange, Event, OperatorReply, Trouble, Ending)
-_HEEDED = frozenset((Tick, Truth, VehicleState, AutopilotStatus, *_NEWS))
+_HEEDED = HEEDED | {*_NEWS}
 _MOMENT_PERIOD_S = 0.04
 _MAX_MOMENTS = 4000
 _MAX_NEWS = 500

@@ -11,8 +11,10 @@ import numpy as np
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.contact.library import load_library, unpack_reply
 from ipc_offboard.core.contact.solids import Point, Solid
+from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
+from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.truth import Truth
 
 FLOOR, WALL, CEILING = "the floor", "a wall", "the ceiling"
@@ -77,14 +79,21 @@ def estimated_poses(
     tick: Tick, vehicle_semi_axes_m: Point, max_unseen_s: float = math.inf
 ) -> Poses:
     """As the controller saw them, with the obstacles measured within `max_unseen_s`."""
-    state, tracks = tick.estimate.state, tick.tracks
+    return poses_among(
+        tick.t_s, tick.estimate.state, tick.tracks, vehicle_semi_axes_m, max_unseen_s
+    )
+
+
+def poses_among(
+    t_s: float, state: VehicleState, tracks: Tracks, vehicle_semi_axes_m: Point, max_unseen_s: float
+) -> Poses:
     names, rows, shapes = tracks.names, tracks.rows, tracks.all_shapes()
     if max(rows["unseen_s"].tolist(), default=0.0) > max_unseen_s:
         seen = np.flatnonzero(rows["unseen_s"] <= max_unseen_s)
         names, rows, shapes = tuple(names[index] for index in seen), rows[seen], shapes[seen]
     pose = state.position_m.tolist(), state.quaternion_wxyz.tolist()
     vehicle = Solid(ShapeKind.ELLIPSOID, vehicle_semi_axes_m, *pose)
-    return Poses(tick.t_s, vehicle, names, rows["position_m"], rows["semi_axes_m"], shapes)
+    return Poses(t_s, vehicle, names, rows["position_m"], rows["semi_axes_m"], shapes)
 
 
 def room_gap(
