@@ -7,7 +7,7 @@ from ipc_offboard.links.px4.link import Px4Link
 
 
 async def restore_parameters(px4: Px4Link, operator: Operator) -> None:
-    backup = ParameterBackup(px4.identity.uid)
+    backup = ParameterBackup.of(px4.identity)
     saved = backup.read()
     if not saved:
         raise RefusedError(
@@ -32,6 +32,11 @@ async def restore_parameters(px4: Px4Link, operator: Operator) -> None:
             for name, value in changed.items()
         ]
         operator.say("\n    ".join(["These PX4 parameters would go back:", *lines]))
+        if shared := backup.shared_source:
+            operator.say(
+                f"They are from {shared}, which an earlier release named by an id that boards "
+                "of one batch share: make sure that they are this vehicle's."
+            )
         if not await operator.agrees("Restore them?"):
             raise RefusedError("nothing was restored: answer y, or give --yes")
         if not px4.is_disarmed:
@@ -41,7 +46,7 @@ async def restore_parameters(px4: Px4Link, operator: Operator) -> None:
             await px4.connection.write_parameter(name, type(written)(original))
         if stuck := await differing():
             raise RefusedError(
-                f"PX4 did not take {', '.join(stuck)}: try again, or set them from {backup.path}"
+                f"PX4 did not take {', '.join(stuck)}: try again, or set them from {backup.source}"
             )
     backup.retire()
     operator.say(f"All {len(saved)} parameters are as they were. Restart PX4.")

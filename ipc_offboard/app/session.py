@@ -7,6 +7,7 @@ from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Protocol
 
 from ipc_offboard.app.connections import Connections
+from ipc_offboard.app.hover_throttle import keep_hover_throttle
 from ipc_offboard.app.preflight.checklist import Checklist
 from ipc_offboard.app.realtime import keeping_time
 from ipc_offboard.app.signals import Signals
@@ -81,6 +82,8 @@ class Session:
                     if not isinstance(error, RefusedError):
                         raise
                 else:
+                    keeping = keep_hover_throttle(self._connections.px4, self._app)
+                    self._app.start("the watch on the hover throttle", keeping)
                     await self._app.run()
                     await self._stay_while_needed()
 

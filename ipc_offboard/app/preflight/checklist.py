@@ -130,6 +130,7 @@ class Checklist:
     async def _settle_parameters(self) -> list[Check]:
         # The least, since a busy moment must not become PX4's idea of the usual delay.
         latency_s = min((frame.latency_s for frame in self._window.frames), default=0.0)
+        latency_s += self._px4.round_trip.one_way_s
         wanted = parameter_rules(
             None if self._connections.simulates_obstacles else latency_s,
             self._px4.identity.version or OLDEST_PX4,
@@ -218,6 +219,8 @@ class Checklist:
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
         window = self._window
         checks = [link.telemetry(window.states, time.monotonic(), self._config.autopilot.url)]
+        if self._px4.lacks_odometry and not window.states:
+            checks, can_estimate = [link.NO_ODOMETRY], False
         round_trip = self._px4.round_trip
         checks.append(link.delay(round_trip.latest_s, is_slow=round_trip.is_slow))
         can_estimate &= not round_trip.is_slow

@@ -23,7 +23,7 @@ class ParameterSetup:
         settable = [change for change in changes if change.found is not None]
         if not (settable and await may_set(settable)):
             return self._checks(changes)
-        backup = ParameterBackup(px4.identity.uid)
+        backup = ParameterBackup.of(px4.identity)
         try:
             backup.save(settable)
         except RefusedError as error:

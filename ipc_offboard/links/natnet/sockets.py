@@ -38,7 +38,7 @@ def open_socket(local_ip: str, port: int = 0, group: str | None = None) -> socke
     try:
         udp.setblocking(False)
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
-        if port:
+        if group:  # a unicast port that is shared gives every frame to whoever bound it last
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         if sys.platform == "linux":
             udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)

@@ -22,7 +22,7 @@ class Bystanders:
     def __init__(self) -> None:
         self._vehicles: dict[int, tuple[float, bool]] = {}
         self._answers: deque[tuple[float, Sender]] = deque(maxlen=256)
-        self._boards: set[int] = set()
+        self._boards: set[tuple[int, bytes]] = set()
         self._clock_s, self._clock_steps = 0.0, 0
 
     def note_heartbeat(self, sender: Sender, fields: Fields) -> None:
@@ -33,8 +33,8 @@ class Bystanders:
         if fields["tc1"] and sender.component != 1:  # an answer, and not an autopilot's own
             self._answers.append((time.monotonic(), sender))
 
-    def note_board(self, uid: int) -> None:
-        self._boards.add(uid)
+    def note_board(self, uid: int, uid2: bytes) -> None:
+        self._boards.add((uid, uid2))
 
     def note_clock(self, source_s: float) -> None:
         """Of each message that comes under our vehicle's id."""

@@ -19,6 +19,7 @@ from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.param import Param, ParamError
 
 from ipc_offboard.core.errors import RefusedError
+from ipc_offboard.links.px4 import udp_port
 from ipc_offboard.links.px4.bystanders import Sender
 from ipc_offboard.links.px4.messages import Fields
 from ipc_offboard.links.px4.serial_port import SerialPort, SerialPortError, serial_device
@@ -28,10 +29,14 @@ _Overhearer: TypeAlias = Callable[[Sender, Fields], None]
 _AUTOPILOT_COMPONENT = 1
 _RETRY_S = 0.2
 _TO_JSON = json.JSONEncoder(allow_nan=False, check_circular=False).encode
+_PORT_FIX = (
+    "close the program that has this port, unless it is a flight in progress; "
+    "a ground station needs a port of its own"
+)
 _WHY_SILENT = {
     "serial": ", whose baud rate must be the port's, and close QGroundControl if it has the port",
     "udpin": " (on Ethernet a stock Pixhawk sends to port 14550)",
-    "udpout": " (before v1.18 PX4 answers only its first caller, so restart it, or use udpin)",
+    "udpout": " (PX4 answers only its first caller, so restart it, or use udpin)",
 }
 
 
@@ -159,6 +164,9 @@ class Connection:
         self._connect()
 
     def _connect(self) -> None:
+        address = udp_port.listening_address(self._url)
+        if address and udp_port.is_taken(address):
+            raise NoAutopilotError(f"cannot open {self._url}, which is in use: {_PORT_FIX}")
         try:
             if device := serial_device(self._url):
                 self._port = SerialPort(device)
@@ -169,8 +177,10 @@ class Connection:
             self._disconnect()
             fix = _fix_for_opening(self._url, str(error).rpartition(" ")[2])
             raise NoAutopilotError(f"cannot open {self._url}: {fix}") from None
+        if address:
+            udp_port.stop_sharing(address[1])
         if self._port:
-            self._port.wait_for_data()
+            self._port.take_over()
 
     def _disconnect(self) -> None:
         port, self._port = self._port, None
@@ -211,5 +221,5 @@ def _fix_for_opening(url: str, result: str) -> str:
     if url.startswith("serial"):
         return "give a standard baud rate, such as 921600, and close other programs on this port"
     if result == "BIND_ERROR":
-        return "close the program that has this port, and give an address of this computer"
+        return "give an address of this computer, and a port that is free"
     return f"check autopilot.url (MAVSDK says {result})"

@@ -55,7 +55,8 @@ _REFUSALS = {1: "refused for now", 2: "denied", 3: "does not support", 4: "faile
 class Identity:
     is_sitl: bool  # positively so: in doubt it is hardware
     version: tuple[int, int, int] | None
-    uid: int = 0  # of the board
+    uid: int = 0  # of the board; on an STM32 only its lot and wafer, which other boards share
+    uid2: bytes = b""  # the whole serial number, if it tells one
 
 
 class Px4Link:
@@ -72,8 +73,9 @@ class Px4Link:
         self.connection = Connection()
         self.round_trip = RoundTrip()
         self.is_open = False
+        self.lacks_odometry = False  # as firmware for a board with little flash does
         self._pings: deque[int] = deque(maxlen=64)  # their times in µs
-        self._acknowledged: set[int] = set()
+        self._results: dict[int, int] = {}  # of each command, the last
         self._requested: dict[int, Action] = {}
         self._warnings: deque[str] = deque(maxlen=8)
         self._vision_s = -math.inf
@@ -146,6 +148,8 @@ class Px4Link:
         for message, rate_hz in _STREAMS_HZ.items():
             if not await self._set_interval(message, 1e6 / rate_hz):
                 return
+            if message is MessageId.ODOMETRY:
+                self.lacks_odometry = self._results[Command.SET_MESSAGE_INTERVAL] in _REFUSALS
 
     async def stop_timesync(self) -> None:
         """So that nobody can answer it later. PX4 stamps poses on arrival only while unanswered."""
@@ -210,10 +214,10 @@ class Px4Link:
         self._command(Command.REQUEST_MESSAGE, MessageId.GPS_GLOBAL_ORIGIN)
 
     async def _set_interval(self, message: MessageId, interval_us: float) -> bool:
-        self._acknowledged.discard(Command.SET_MESSAGE_INTERVAL)
+        self._results.pop(Command.SET_MESSAGE_INTERVAL, None)
         return await _repeat(
             lambda: self._command(Command.SET_MESSAGE_INTERVAL, message, interval_us),
-            until=lambda: Command.SET_MESSAGE_INTERVAL in self._acknowledged,
+            until=lambda: Command.SET_MESSAGE_INTERVAL in self._results,
         )
 
     async def _poll_heartbeat(self) -> None:
@@ -256,7 +260,7 @@ class Px4Link:
     def _acknowledgement(self, fields: Fields) -> None:
         """A mode change is acknowledged twice, and only the second tells of a refusal."""
         command, result = fields["command"], fields["result"]
-        self._acknowledged.add(command)
+        self._results[command] = result
         if result in _REFUSALS and (action := self._requested.get(command)):
             self._loop.call_soon_threadsafe(
                 lambda: self._start(action, self._report_refusal(action, result))
@@ -276,8 +280,10 @@ class Px4Link:
     def _version(self, fields: Fields) -> None:
         major, minor, patch, _ = fields["flight_sw_version"].to_bytes(4, "big")
         is_sitl = fields["uid"] == SITL_UID + self.connection.system_id - 1
-        self.identity = Identity(is_sitl, (major, minor, patch), fields["uid"])
-        self.bystanders.note_board(fields["uid"])
+        uid2 = bytes(fields.get("uid2", ()))
+        uid2 = uid2 if any(uid2) else b""
+        self.identity = Identity(is_sitl, (major, minor, patch), fields["uid"], uid2)
+        self.bystanders.note_board(fields["uid"], uid2)
 
     def _text(self, fields: Fields) -> None:
         text = "".join(filter(str.isprintable, fields["text"]))

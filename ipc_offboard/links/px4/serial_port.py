@@ -1,6 +1,7 @@
-"""What MAVSDK leaves undone on a serial port: plain errors, waiting for data, and unplugging."""
+"""What MAVSDK leaves undone on a serial port: plain errors, a lock, waiting, and unplugging."""
 
 import errno
+import fcntl
 import grp
 import os
 import termios
@@ -21,7 +22,7 @@ def serial_device(url: str) -> Path | None:
 
 
 class SerialPort:
-    """A second handle on the port, which never reads."""
+    """A second handle on the port, which never reads. It keeps other programs off the port."""
 
     def __init__(self, device: Path) -> None:
         self.device = device
@@ -29,8 +30,13 @@ class SerialPort:
             self._descriptor = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         except OSError as error:
             raise SerialPortError(_explain(device, error)) from None
+        self._is_exclusive = False
         try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)  # this binds root too
             termios.tcflush(self._descriptor, termios.TCIFLUSH)  # what waits there is stale
+        except OSError as error:
+            self.close()
+            raise SerialPortError(_explain(device, error)) from None
         except termios.error:
             self.close()
             raise SerialPortError(f"{device} is no serial port: {_candidates()}") from None
@@ -41,14 +47,22 @@ class SerialPort:
             return bool(termios.tcgetattr(self._descriptor))
         return False
 
-    def wait_for_data(self) -> None:
-        """Call once MAVSDK has the port. It leaves VMIN at 0, and then reads without a pause."""
-        with suppress(termios.error):  # unplugged already, which `is_plugged_in` will tell
+    def take_over(self) -> None:
+        """Call once MAVSDK has the port, which nobody can open from then on.
+
+        MAVSDK leaves VMIN at 0, and then reads without a pause.
+        """
+        with suppress(termios.error, OSError):  # unplugged already, as `is_plugged_in` will tell
+            fcntl.ioctl(self._descriptor, termios.TIOCEXCL)
+            self._is_exclusive = True
             settings = termios.tcgetattr(self._descriptor)
             settings[_CONTROL_CHARACTERS][termios.VMIN] = 1
             termios.tcsetattr(self._descriptor, termios.TCSANOW, settings)
 
     def close(self) -> None:
+        if self._is_exclusive:
+            with suppress(OSError):
+                fcntl.ioctl(self._descriptor, termios.TIOCNXCL)
         os.close(self._descriptor)
 
 
@@ -63,8 +77,9 @@ def _explain(device: Path, error: OSError) -> str:
         if group == "root":
             fix = "give it to group dialout with a udev rule, and join that group"
         return f"you have no permission to open {device}: {fix}"
-    if error.errno == errno.EBUSY:
-        return f"another program has {device}: close QGroundControl, or stop ModemManager"
+    if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
+        fix = "unless it is a flight in progress, close QGroundControl, or stop ModemManager"
+        return f"another program has {device}: {fix}"
     return f"cannot open {device} ({error.strerror}): {_candidates()}"
 
 

@@ -17,6 +17,13 @@ _STREAMS: dict[type, tuple[str, float]] = {
     MocapFrame: ("mocap", 0.2),  # PX4 fuses no poses that are further apart
 }
 
+NO_ODOMETRY = Check(
+    "telemetry",
+    False,
+    "this firmware has no ODOMETRY message, which PX4 leaves out on boards with little flash",
+    "use a board with 2 MB of flash, or build PX4 without CONFIG_BOARD_CONSTRAINED_FLASH",
+)
+
 
 def telemetry(states: Sequence[VehicleState], now_s: float, url: str) -> Check:
     rate_hz, gap_s = rate_and_gap(states, now_s)

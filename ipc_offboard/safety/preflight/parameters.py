@@ -8,7 +8,7 @@ from ipc_offboard.safety.preflight.rules import Check
 
 OLDEST_PX4, NEWEST_PX4 = (1, 16), (1, 18)
 GROUPS = ("estimator", "offboard loss", "RC loss", "stick override", "indoor flight")
-_LINK_DELAY_MS = 4.0  # from a frame's arrival here to its pose's arrival at PX4
+_HANDLING_MS = 4.0  # of a pose, here and in PX4, beside the link's own delay
 _FLOAT32_SLACK = 1e-6
 
 
@@ -51,11 +51,19 @@ _ALWAYS = (
     Rule("indoor flight", "NAV_DLL_ACT", 0, "fly without a ground station"),
     Rule("indoor flight", "COM_LOW_BAT_ACT", 2, "land on an empty battery, not Return", also=(0,)),
     Rule("indoor flight", "NAV_MC_ALT_RAD", 0.15, "end the take-off on height", span=(0.05, 0.3)),
+    Rule("indoor flight", "NAV_ACC_RAD", 2.0, "sidestep without yawing", span=(0.6, math.inf)),
     # What a vehicle brings from outdoors, and would climb into the ceiling for.
     Rule("indoor flight", "COM_FLTT_LOW_ACT", 1, "no Return when time runs low", also=(0,)),
     Rule("indoor flight", "COM_FLT_TIME_MAX", -1, "no Return at a time limit", also=(0,)),
     Rule("indoor flight", "GF_ACTION", 2, "no Return at a geofence", also=(0, 1, 5)),
     Rule("indoor flight", "NAV_MIN_LTR_ALT", -1.0, "Hold must not climb", span=(-math.inf, 0.0)),
+)
+
+_FIXED_HOVER = Rule("offboard loss", "MPC_USE_HTE", 0, "hand over at the measured hover throttle")
+# A pose has no address, so PX4 passes it on to every port that forwards. USB always does.
+_NO_FORWARDING = tuple(
+    Rule("indoor flight", name, 0, "poses would flood the radio", needs_restart=True, optional=True)
+    for name in ("MAV_0_FORWARD", "MAV_1_FORWARD", "MAV_2_FORWARD")
 )
 
 _TAKES_OVER = "moving a stick takes over in Offboard too"
@@ -78,9 +86,18 @@ _SITL_ON_GNSS = (
 def parameter_rules(
     mocap_latency_s: float | None, version: tuple[int, ...] = OLDEST_PX4, *, piloted: bool = False
 ) -> tuple[Rule, ...]:
-    """With no latency there is no mocap, which only SITL may fly without."""
+    """The latency is from a frame's exposure to here, and on over the link to PX4.
+
+    With none there is no mocap, which only SITL may fly without.
+    """
     estimator = _SITL_ON_GNSS if mocap_latency_s is None else _mocap_rules(mocap_latency_s)
-    return (*estimator, *_ALWAYS, *_stick_rules(version, piloted))
+    hover = (_FIXED_HOVER,) if takes_hover_throttle_in_flight(version) else ()
+    return (*estimator, *_ALWAYS, *hover, *_stick_rules(version, piloted))
+
+
+def takes_hover_throttle_in_flight(version: tuple[int, ...]) -> bool:
+    """With MPC_USE_HTE 0. From v1.17 on there is no such switch."""
+    return version < (1, 17)
 
 
 def _stick_rules(version: tuple[int, ...], piloted: bool) -> tuple[Rule, ...]:
@@ -99,7 +116,7 @@ def _stick_rules(version: tuple[int, ...], piloted: bool) -> tuple[Rule, ...]:
 
 
 def _mocap_rules(mocap_latency_s: float) -> tuple[Rule, ...]:
-    delay_ms = float(math.ceil(1e3 * mocap_latency_s + _LINK_DELAY_MS))
+    delay_ms = float(math.ceil(1e3 * mocap_latency_s + _HANDLING_MS))
     group = "estimator"
     return (
         Rule(group, "EKF2_EV_CTRL", 11, "fuse mocap position and yaw", also=(15,)),
@@ -121,6 +138,7 @@ def _mocap_rules(mocap_latency_s: float) -> tuple[Rule, ...]:
             span=(max(1.0, delay_ms - 15), delay_ms + 40),
             needs_restart=True,
         ),
+        *_NO_FORWARDING,
     )
 
 

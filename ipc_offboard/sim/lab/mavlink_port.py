@@ -62,7 +62,7 @@ def acknowledgements(command: Message, result: int) -> list[Message]:
 
 
 class MavlinkPort:
-    """With `keeps_caller`, a server answers only the first who calls, as PX4 did before v1.18."""
+    """With `keeps_caller`, a server answers only the first who calls, as PX4 does."""
 
     def __init__(
         self, url: str, faults: ActiveFaults, stack: ExitStack, keeps_caller: bool = False

@@ -25,6 +25,33 @@ def test_the_original_outlives_our_own_changes_only(backup):
     assert ParameterBackup(8).read() == {}
 
 
+def test_boards_that_share_a_uid_do_not_share_a_backup(backup):
+    first, second = ParameterBackup(7, b"first"), ParameterBackup(7, b"second")
+    first.save([change(1.0, 10.0)])
+    second.save([change(2.0, 10.0)])
+    assert [each.read()["EKF2_EV_DELAY"].original for each in (first, second)] == [1, 2]
+
+
+def test_an_earlier_release_s_backup_is_found_and_stays_for_a_board_that_shares_it(backup):
+    backup.path.parent.mkdir()
+    released = (
+        '{"version": 1, "parameters": {"EKF2_GPS_CTRL": {"original": 7, "written": 0}, '
+        '"SYS_HAS_MAG": {"original": 1, "written": 0}, "GF_ACTION": {"original": 3, "written": 2}}}'
+    )
+    (backup.path.parent / "px4-parameters-0000000000000007.json").write_text(released)
+    originals = {"EKF2_GPS_CTRL": (7, 0), "SYS_HAS_MAG": (1, 0), "GF_ACTION": (3, 2)}
+    restored, changed, fresh = (ParameterBackup(7, uid2) for uid2 in (b"a", b"b", b"c"))
+
+    assert restored.read() == originals
+    restored.retire()
+    assert restored.read() == {}
+    changed.save([change(1, 0, "MAV_0_FORWARD")])
+    assert changed.read() == originals | {"MAV_0_FORWARD": (1, 0)}
+    fresh.save([change(5, 0, "EKF2_GPS_CTRL"), change(1, 0, "SYS_HAS_MAG")])
+    assert fresh.read() == {"EKF2_GPS_CTRL": (5, 0), "SYS_HAS_MAG": (1, 0)}
+    assert backup.path.read_text() == released
+
+
 @pytest.mark.parametrize(
     "text",
     ["", "[]", '{"version": 2, "parameters": {}}', '{"version": 1, "parameters": {"A": "x"}}'],

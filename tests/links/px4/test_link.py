@@ -14,6 +14,7 @@ from ipc_offboard.config.loader import load_config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, Part, Trouble, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
+from ipc_offboard.links.natnet import sockets
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides, free_ports
@@ -92,8 +93,36 @@ def test_nobody_there():
         open_link(f"udpin://127.0.0.1:{free_ports(1)[0]}")
 
 
+def sharing_socket():
+    """As a ground station's, or MAVSDK's own."""
+    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+    return udp
+
+
+def test_no_second_program_can_take_our_port():
+    address = ("127.0.0.1", free_ports(1)[0])
+    url = "udpin://{}:{}".format(*address)
+    with closing(Connection()) as ours, sharing_socket() as station:
+        with pytest.raises(NoAutopilotError, match="no autopilot answered"):
+            asyncio.run(ours.open(url, 0))
+        with pytest.raises(OSError, match="in use"):
+            station.bind(address)
+        with pytest.raises(NoAutopilotError, match="flight in progress"):
+            open_link(url)
+    with sharing_socket() as station:
+        station.bind(address)
+
+
+def test_nor_the_port_of_our_unicast_frames():
+    address = ("127.0.0.1", free_ports(1)[0])
+    with sockets.open_socket(*address), pytest.raises(OSError, match="in use"):
+        sockets.open_socket(*address)
+
+
 def test_a_port_that_is_taken():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+    with sharing_socket() as holder:
         holder.bind(("127.0.0.1", 0))
         with pytest.raises(NoAutopilotError, match="close the program that has this port"):
             open_link(f"udpin://127.0.0.1:{holder.getsockname()[1]}")

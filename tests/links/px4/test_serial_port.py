@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import fcntl
 import os
 import time
 from contextlib import ExitStack, closing
@@ -30,6 +31,23 @@ def test_a_port_that_is_denied_says_what_to_do(tmp_path, monkeypatch, code, word
     with monkeypatch.context() as patched, pytest.raises(SerialPortError, match=words):
         patched.setattr(os, "open", deny)
         SerialPort(tmp_path / "ttyACM0")
+
+
+def test_a_second_program_gets_neither_the_port_nor_what_waits_on_it(tmp_path):
+    def is_exclusive():
+        return any(fcntl.ioctl(reader, 0x80045440, bytes(4)))  # TIOCGEXCL; root could still open it
+
+    with ExitStack() as stack:
+        cable = SerialCable(tmp_path / "port", 921600, stack)
+        reader = stack.enter_context((tmp_path / "port").open("rb", buffering=0))
+        with closing(SerialPort(tmp_path / "port")) as ours:
+            ours.take_over()
+            os.write(cable.descriptor, b"odometry")
+            with pytest.raises(SerialPortError, match=r"another program.*flight in progress"):
+                SerialPort(tmp_path / "port")
+            assert is_exclusive() and reader.read(8) == b"odometry"
+        assert not is_exclusive()
+        SerialPort(tmp_path / "port").close()
 
 
 def test_the_lab_replaces_no_file(tmp_path):

@@ -161,6 +161,9 @@ def test_parameters_that_will_do(values):
         ("EKF2_EV_POS_X", 0.08),
         ("COM_FLTT_LOW_ACT", 3),
         ("GF_ACTION", 3),
+        ("MAV_0_FORWARD", 1),
+        ("MPC_USE_HTE", 1),
+        ("NAV_ACC_RAD", 0.3),
         ("NAV_MIN_LTR_ALT", 10.0),
     ],
 )

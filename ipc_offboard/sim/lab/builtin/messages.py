@@ -26,6 +26,7 @@ MODE_NUMBERS = {
 }
 _SITL_UID = int.from_bytes(b"ITALDINO", "big")
 HARDWARE_UID = 0x3132511533373739
+HARDWARE_UID2 = bytes.fromhex("000600000000333737393132511500410027")
 _RELEASED = 0xFF
 _SENSORS = 1 | 2 | 4 | 32  # gyro, accelerometer, compass, GNSS: the bits that MAVSDK's health reads
 _IMU_FIELDS = 0x3F
@@ -123,8 +124,9 @@ class Reports:
         uid = (HARDWARE_UID if sim.pose_as_hardware else _SITL_UID) + sim.system_id - 1
         version = int.from_bytes(bytes([*self._autopilot.version, 0, _RELEASED]))
         no_hash = [0] * 8
+        uid2 = [*HARDWARE_UID2[:-1], sim.system_id] if sim.pose_as_hardware else [0] * 18
         return mavlink.MAVLink_autopilot_version_message(
-            _CAPABILITIES, version, version, 0, 1, no_hash, no_hash, no_hash, 0, 0, uid
+            _CAPABILITIES, version, version, 0, 1, no_hash, no_hash, no_hash, 0, 0, uid, uid2
         )
 
     def _timesync(self) -> Message:

@@ -13,6 +13,7 @@ from ipc_offboard.core.inputs import MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import Setpoint
 from ipc_offboard.links.px4.messages import E7_A_METRE
 from ipc_offboard.sim.autopilot.estimator import PERIOD_S
+from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.lab.builtin.messages import MODE_NUMBERS, Reports, odometry
 from ipc_offboard.sim.lab.mavlink_port import Codec, MavlinkPort, Message, acknowledgements
 from ipc_offboard.sim.lab.rig import Observed
@@ -44,9 +45,8 @@ class BuiltinRig:
         self._simulator, self.room = simulator, simulator.room
         self._autopilot, self._commander = simulator.autopilot, simulator.autopilot.commander
         self.observed = Observed()
-        keeps_caller = self._autopilot.version < (1, 18)
         self._port = MavlinkPort(
-            self.room.config.autopilot.url, self.room.faults, stack, keeps_caller
+            self.room.config.autopilot.url, self.room.faults, stack, keeps_caller=True
         )
         self.readers = {self._port.descriptor: self._receive}
         self._system_id = self.room.config.sim.system_id
@@ -234,6 +234,11 @@ class BuiltinRig:
     def _set_interval(self, message_id: float, interval_us: float) -> int:
         if message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT or not math.isfinite(interval_us):
             return int(mavlink.MAV_RESULT_FAILED)
+        if (
+            message_id == mavlink.MAVLINK_MSG_ID_ODOMETRY
+            and Fault.ODOMETRY_STOP in self.room.faults
+        ):
+            return int(mavlink.MAV_RESULT_FAILED)  # as firmware that was built without it
         if message_id in self._intervals_s:
             self._intervals_s[message_id] = interval_us / 1e6 or _USUAL_INTERVALS_S[message_id]
             self._due_s[message_id] = 0.0

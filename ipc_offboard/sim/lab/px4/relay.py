@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.links.px4.messages import mode_from
 from ipc_offboard.sim.faults import Fault
-from ipc_offboard.sim.lab.builtin.messages import HARDWARE_UID, MODE_NUMBERS
+from ipc_offboard.sim.lab.builtin.messages import HARDWARE_UID, HARDWARE_UID2, MODE_NUMBERS
 from ipc_offboard.sim.lab.mavlink_port import (
     Codec,
     MavlinkPort,
@@ -106,7 +106,7 @@ class Relay:
         lost = "ODOMETRY" if Fault.ODOMETRY_STOP in self._faults else None
         for message in self._companion.receive():
             if message.get_type() == "AUTOPILOT_VERSION" and self._room.config.sim.pose_as_hardware:
-                message.uid = HARDWARE_UID
+                message.uid, message.uid2 = HARDWARE_UID, list(HARDWARE_UID2)
                 self._port.send(self._as_px4.pack(message))
             elif message.get_type() != lost:
                 self._port.send(message.get_msgbuf())
