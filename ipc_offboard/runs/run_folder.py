@@ -106,6 +106,11 @@ class RunFolder:
         if isinstance(record, Clock | Tick):
             self._keep_up()
 
+    def note_lost(self, count: int, why: str) -> None:
+        """Of records that never came here."""
+        self._skipped += count
+        self._last_problem = why if count else self._last_problem
+
     def summary(self) -> dict[str, Any]:
         """Once closed: as summary.json."""
         records, rows = self._skipped, self._skipped_rows + self._rows.dropped

@@ -15,8 +15,7 @@ from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.core.user_code import ScriptGuidance
 from ipc_offboard.links.process.channel import Channel
-from ipc_offboard.links.process.child import ChildProcess
-from ipc_offboard.links.process.remote_listener import RemoteListener
+from ipc_offboard.links.process.restarted_listener import Job, RestartedListener
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8080
 _PERIOD_S = 0.05
@@ -24,7 +23,7 @@ _NICENESS = 15
 _MOST_POINTS = 2000
 
 
-class ViewProcess(RemoteListener):
+class ViewProcess(RestartedListener):
     """`address` is HOST, HOST:PORT or :PORT. A port that is taken gives way to the next."""
 
     every = (PhaseChange, Event, Ending)
@@ -37,8 +36,8 @@ class ViewProcess(RemoteListener):
         path_m = None
         if reference:
             path_m = reference.rows["position_m"][:: len(reference.rows) // _MOST_POINTS + 1]
-        job = functools.partial(_serve, config, path_m, host, port)
-        super().__init__(ChildProcess("the live view", job, _NICENESS))
+        self._serve = functools.partial(_serve, config, path_m, host)
+        super().__init__("the live view", functools.partial(self._serve, port), _NICENESS)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.child.greeting}"
         self._sent_s = -math.inf
 
@@ -46,6 +45,10 @@ class ViewProcess(RemoteListener):
         if not any(error):
             self.replies(0.5)  # the page keeps its last picture, which should show the ending
         super().__exit__()
+
+    def next_job(self) -> Job:
+        """On the same port, where an open page finds it again."""
+        return functools.partial(self._serve, urlsplit(self.url).port or DEFAULT_PORT)
 
     def ends_batch(self, record: Record) -> bool:
         if abs(record.t_s - self._sent_s) < _PERIOD_S and not isinstance(record, Ending):

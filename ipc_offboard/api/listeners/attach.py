@@ -10,6 +10,7 @@ from ipc_offboard.api.listeners.mqtt import MqttProcess
 from ipc_offboard.api.listeners.recorder import RecorderProcess
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.records import Input, Listener
+from ipc_offboard.links.process.listener_process import guarded
 from ipc_offboard.terminal.display import Terminal
 from ipc_offboard.terminal.keys import Keyboard
 from ipc_offboard.terminal.streams import descriptor_of
@@ -38,6 +39,6 @@ def live_listeners(
         terminal = functools.partial(Terminal, config, duration_s, has_keys=keyboard.is_available)
         is_shared = descriptor_of(sys.stdout) == _STANDARD_OUTPUT
         if not is_shared:
-            listeners.append(stack.enter_context(terminal()))
+            listeners.append(guarded("The display", stack.enter_context(terminal()), submit))
         recorder = RecorderProcess(out, config, notes, terminal if is_shared else None)
         yield stack.enter_context(recorder), [*listeners, recorder]

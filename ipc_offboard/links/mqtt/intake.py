@@ -49,7 +49,7 @@ class _RefusalError(Exception):
 
 
 class Intake:
-    def __init__(self, config: MqttConfig, submit: Submit) -> None:
+    def __init__(self, config: MqttConfig, submit: Submit, *, feed_is_lost: bool = False) -> None:
         self.refused = dict.fromkeys(REFUSALS, 0)
         # Acknowledgements to send; apart, so that a flood of refusals pushes no answer out.
         self.answers: deque[bytes] = deque(maxlen=_MAX_PENDING)
@@ -61,7 +61,7 @@ class Intake:
         self._measured_s: dict[str, float] = {}  # ... and its newest time stamp
         self._held: dict[str, ObstacleSighting] = {}
         self._feed_heard_s: float | None = None
-        self._feed_is_lost = False
+        self._feed_is_lost = feed_is_lost
         self._commands_s = {wish: deque[float](maxlen=MAX_COMMANDS_A_SECOND) for wish in Wish}
         self._request_numbers = itertools.count(1)
         self._sender_ids: dict[str, str | int | None] = {}

@@ -40,16 +40,16 @@ _LOGGER.addHandler(logging.NullHandler())  # problems are told as `Trouble`, not
 class MqttLink:
     """A listener and context manager. It never waits for the broker, and keeps reconnecting.
 
-    `submit` is called on the link's thread.
+    `submit` is called on the link's thread. With `feed_is_lost` it tells when a feed is back.
     """
 
-    def __init__(self, config: Config, submit: Submit) -> None:
+    def __init__(self, config: Config, submit: Submit, *, feed_is_lost: bool = False) -> None:
         assert config.mqtt, "the caller has looked"
         self._gauges = Gauges(config.vehicle.semi_axes_m)
         self._replies: deque[OperatorReply] = deque(maxlen=100)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._config, self._submit = config.mqtt, submit
-        self._intake = Intake(config.mqtt, submit)
+        self._intake = Intake(config.mqtt, submit, feed_is_lost=feed_is_lost)
         self._tls = _tls_context(config.mqtt)
         self._is_closing = self._is_connected = self._has_complained = False
         self._next_message_s = 0.0

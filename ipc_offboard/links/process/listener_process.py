@@ -3,23 +3,23 @@
 import gc
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 from ipc_offboard.core.errors import describe_failure
 from ipc_offboard.core.inputs import Part, Trouble
 from ipc_offboard.core.outputs import Ending, Event, OperatorReply, PhaseChange, Tick
-from ipc_offboard.core.records import Input, Listener, Record
+from ipc_offboard.core.records import Listener, Record
 from ipc_offboard.links.process.channel import Channel
-from ipc_offboard.links.process.child import ChildProcess
-from ipc_offboard.links.process.remote_listener import STUCK_S, RemoteListener, batches
+from ipc_offboard.links.process.remote_listener import STUCK_S, batches
+from ipc_offboard.links.process.restarted_listener import Job, RestartedListener
 
 _LEAST_HZ = 4.0  # a record costs less in a large batch, whose code stays in the cache
 _NEWS = frozenset({PhaseChange, Event, OperatorReply, Ending})
 _NICENESS = 1
 
 
-class ListenerProcess(RemoteListener):
-    """A slow child skips nothing. One that fails, or is stuck, is a reason to land.
+class ListenerProcess(RestartedListener):
+    """A slow child skips nothing.
 
     `job` greets, calls `listen`, and may send one last message, which becomes `result`.
     """
@@ -27,10 +27,8 @@ class ListenerProcess(RemoteListener):
     most_parcels = None
     stamps_replies = False  # the child has the same clock, and knows better
 
-    def __init__(
-        self, what: str, job: Callable[[Channel], None], *, outlives: bool, rate_hz: float = 0.0
-    ) -> None:
-        super().__init__(ChildProcess(what, job, _NICENESS, outlives=outlives))
+    def __init__(self, what: str, job: Job, *, outlives: bool, rate_hz: float = 0.0) -> None:
+        super().__init__(what, job, _NICENESS, outlives=outlives)
         self.result: object = None
         self._period_s, self._sent_s = 1 / max(rate_hz, _LEAST_HZ), -math.inf
 
@@ -56,22 +54,30 @@ class ListenerProcess(RemoteListener):
         if time.monotonic() - self._sent_s > 1.2 * self._period_s:  # no ticks come
             self.flush()
 
-    def farewell(self, fate: str) -> list[Input]:
-        text = f"the process of {self.child.what} {fate}"
-        return [Trouble(time.monotonic(), Part.TASK, text)]
+
+def guarded(who: str, listener: Listener, tell: Callable[[Trouble], None]) -> Listener:
+    """For one that only shows or records: what it raises is a warning, given once."""
+    has_failed = False
+
+    def take(record: Record) -> None:
+        nonlocal has_failed
+        try:
+            listener(record)
+        except Exception as error:
+            if not has_failed:
+                has_failed = True
+                tell(Trouble(time.monotonic(), Part.LISTENER, describe_failure(who, error)))
+
+    return take
 
 
-def listen(channel: Channel, listeners: Sequence[Listener], patience_s: float = math.inf) -> None:
+def listen(
+    channel: Channel, listeners: Mapping[str, Listener], patience_s: float = math.inf
+) -> None:
     """In the child, until the flight is over. `TimeoutError`: it was silent for that long."""
-    failed: set[Listener] = set()
+    takers = [guarded(who, each, channel.send_whole) for who, each in listeners.items()]
     gc.freeze()  # what is loaded is not scanned again with each batch
     for records in batches(channel, patience_s):
-        for listener in listeners:
+        for take in takers:
             for record in records:
-                try:
-                    listener(record)
-                except Exception as error:
-                    if listener not in failed:
-                        failed.add(listener)
-                        text = describe_failure(type(listener).__name__, error)
-                        channel.send_whole(Trouble(time.monotonic(), Part.TASK, text))
+                take(record)

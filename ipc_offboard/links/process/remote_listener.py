@@ -32,6 +32,7 @@ class RemoteListener:
     newest: Collection[type] = ()
     most_parcels: int | None = 256  # that wait for a slow child; the oldest give way
     stamps_replies = True
+    outlasts_child = False  # records are kept for the next child
 
     def __init__(self, child: ChildProcess) -> None:
         self.child = child
@@ -49,7 +50,7 @@ class RemoteListener:
         self.child.close(_EXIT_PATIENCE_S if self._busy_since_s is None or self.is_over else 0.5)
 
     def __call__(self, record: Record) -> None:
-        if self.is_over:
+        if self.is_over and not self.outlasts_child:
             return
         kind = type(record)
         if kind in self.newest:
@@ -58,16 +59,35 @@ class RemoteListener:
             self._unpacked.append(record)
         if self.ends_batch(record):
             self.flush()
-        else:  # a batch with a crowd in it is many times the socket's buffer
+        elif not self.is_over:  # a batch with a crowd in it is many times the socket's buffer
             self.child.channel.send_more()
 
     def flush(self) -> None:
         """End the batch."""
         if self._unpacked:  # now, so that a long queue is no long pause later
-            self._parcels.append(pack(self._unpacked))
+            self.note_parcel(parcel := pack(self._unpacked), len(self._unpacked))
+            self._parcels.append(parcel)
             self._unpacked.clear()
         self._is_due = True
         self._send_if_due()
+
+    @property
+    def has_taken_all(self) -> bool:
+        """Whether the child is through with every batch that has ended."""
+        return not (self.is_over or self._parcels) and self._busy_since_s is None
+
+    def go_on_with(self, child: ChildProcess, parcels: list[bytes]) -> None:
+        """In place of a child that is over."""
+        self.child, self.is_over, self._busy_since_s = child, False, None
+        self._parcels = deque(parcels, self.most_parcels)
+        self.flush()
+
+    def stuck_s(self) -> float:
+        """How long the child may take over one batch."""
+        return STUCK_S
+
+    def note_parcel(self, parcel: bytes, count: int) -> None:
+        """For a subclass that has to know: so many records are packed, and about to be queued."""
 
     def ends_batch(self, record: Record) -> bool:
         raise NotImplementedError
@@ -130,9 +150,10 @@ class RemoteListener:
             self._is_due, self._busy_since_s = False, time.monotonic()
 
     def _fate(self, may_wait: bool) -> str | None:
-        if self._busy_since_s is not None and time.monotonic() - self._busy_since_s > STUCK_S:
+        since_s, stuck_s = self._busy_since_s, self.stuck_s()
+        if since_s is not None and time.monotonic() - since_s > stuck_s:
             self.child.abort()
-            return f"was stuck for {STUCK_S:g} s"
+            return f"was stuck for {stuck_s:g} s"
         return self.child.fate(_WATCH_PERIOD_S if may_wait and self.child.channel.is_closed else 0)
 
 
