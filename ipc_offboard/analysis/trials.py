@@ -1,6 +1,7 @@
 """One simulated flight of a benchmark or a campaign."""
 
 import json
+import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, nullcontext
@@ -11,16 +12,25 @@ from typing import Any, TypeAlias
 from ipc_offboard.analysis.encounters import Encounters
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.config.root import Config
+from ipc_offboard.runs.flight_log import SEED
+from ipc_offboard.runs.run_folder import summary_builder
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.scripting.runner import LocalScript
-from ipc_offboard.sim.lockstep.flight import simulate
+from ipc_offboard.scripting.script_process import ScriptProcess
+from ipc_offboard.sim.lockstep.flight import finish, lead_in, simulate
+from ipc_offboard.sim.lockstep.scripts import prepare_script
 
 Summary: TypeAlias = dict[str, Any]
 
 
-def as_yaml(value: Any) -> str:
+def is_param(key: str) -> bool:
+    """Then only how a value is written tells a text from a number or a truth."""
+    return re.match(r"\s*params\b", key, re.IGNORECASE) is not None
+
+
+def as_yaml(value: Any, quoted: bool = False) -> str:
     """On one line. YAML cannot read the escapes that JSON writes for an emoji."""
-    if isinstance(value, str) and value.isidentifier() and value.lower() != "null":
+    if isinstance(value, str) and value.isidentifier() and value.lower() != "null" and not quoted:
         return value
     return json.dumps(value, ensure_ascii=False)
 
@@ -36,7 +46,7 @@ class Trial:
 
     @property
     def overrides(self) -> list[str]:
-        return [f"{key}={as_yaml(value)}" for key, value in self.values.items()]
+        return [f"{key}={as_yaml(value, is_param(key))}" for key, value in self.values.items()]
 
     def config(self) -> Config:
         return load_config(self.config_path, self.overrides)
@@ -59,8 +69,16 @@ def _file_of(module: str) -> Path:
     return Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
 
 
+def fly_whole(config: Config, seed: int, script: ScriptProcess | None) -> Summary:
+    """As the `sim` command does, down to the landing."""
+    flight = lead_in(config, seed, scripted=bool(script))
+    summary = summary_builder(config, prepare_script(flight, script) | {SEED: str(seed)})
+    finish(flight, [summary], script=script)
+    return summary.summary()
+
+
 def fly_mission(config: Config, seed: int, script: str | None = None) -> Summary:
-    """Up to the reference's end, which is all that the summary's figures cover."""
+    """A benchmark's flight. It stops where the return would begin."""
     summary = SummaryBuilder(config, seed=seed, scripted=bool(script))
     encounters = Encounters(config)
     with closing(LocalScript(_file_of(script), config, seed)) if script else nullcontext() as local:

@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from rich.console import Console
@@ -13,18 +12,16 @@ from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.api.reference import noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Event, Phase, Tick
 from ipc_offboard.core.records import Listener, Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
-from ipc_offboard.links.process.child import refuse_in_child
-from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT, SEED
+from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SEED
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
 from ipc_offboard.scripting.loading import Script, choose_mission
-from ipc_offboard.scripting.script_process import ScriptProcess
-from ipc_offboard.sim.lockstep.flight import Lockstep, finish, lead_in
+from ipc_offboard.sim.lockstep.flight import finish, lead_in
+from ipc_offboard.sim.lockstep.scripts import loaded_script, prepare_script
 from ipc_offboard.terminal import wording
 from ipc_offboard.terminal.conclusion import conclude
 from ipc_offboard.terminal.progress import progress
@@ -45,9 +42,9 @@ def simulate(
     as a subclass of ObstacleTracker does. With `out`, the run folder and its report are written.
     """
     config, script = choose_mission(config, script, reference)
-    with _loaded(script, config, seed) as process:
+    with loaded_script(script, config, seed) as process:
         flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
-        notes = _prepare(flight, process) | {SEED: str(seed)}
+        notes = prepare_script(flight, process) | {SEED: str(seed)}
         if out is None:
             summary = summary_builder(config, notes)
             finish(flight, [summary], script=process)
@@ -68,11 +65,11 @@ def run_simulation(
     """Gives the exit status."""
     config, mission = choose_mission(config, script)
     config, scene = scene_of(config, log, out)
-    with _loaded(mission, config, seed) as process:
+    with loaded_script(mission, config, seed) as process:
         # All that can refuse, before a folder is made.
         reference = None if process else noted_reference(config)
         flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))
-        notes = _prepare(flight, process) | {SEED: str(seed)}
+        notes = prepare_script(flight, process) | {SEED: str(seed)}
         gc.freeze()  # or each collection, and the exit, would go through all that was imported
         console = Console(highlight=False, soft_wrap=True)
         with (
@@ -100,23 +97,3 @@ def _recorder(run: RunFolder, config: Config, notes: dict[str, str]) -> tuple[Li
         heard(each)
 
     return record, heard
-
-
-def _loaded(
-    script: Script | None, config: Config, seed: int
-) -> AbstractContextManager[ScriptProcess | None]:
-    if script is None:
-        return nullcontext()
-    refuse_in_child("ipc.simulate with a script")
-    return ScriptProcess(script, config, seed)
-
-
-def _prepare(flight: Lockstep, script: ScriptProcess | None) -> dict[str, str]:
-    """Checks the script's bodies, as `fly` does before arming. Gives the log's notes."""
-    if script is None:
-        return {}
-    room = flight.simulator.room
-    check = script.check([str(room.config.mocap.vehicle_body), *room.scene.names])
-    if not check.passed:
-        raise UserError(f"{check.finding}. Correct the name, or give it a motion in sim.bodies")
-    return {SCRIPT: script.name}

@@ -50,6 +50,13 @@ def test_it_goes_on_after_ctrl_c_and_after_a_kill(tmp_path):
     ]
 
 
+def test_a_crash_after_the_reference_is_the_trials_outcome(tmp_path):
+    late = UNAVOIDABLE.replace("[0.1, 0.2]", "[0.7, 0.75]").replace("[1.3, 9]", "[1.3]")
+    run_campaign(write_campaign(tmp_path, late), tmp_path / "out", 1, None)
+    (row,) = rows_in(tmp_path / "out")
+    assert (row["outcome"], row["arrived"]) == ("collision", "True")
+
+
 def test_the_command_given_for_a_failure_repeats_it(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(StoppedError, match="1 of the trials gave no flight"):

@@ -68,6 +68,14 @@ def test_its_journal_is_not_mixed_with_new_results(stored, more, message):
     assert (stored / journal).read_bytes() == (STORED / journal).read_bytes()
 
 
+def test_a_journal_of_version_0_2_opens_and_says_where_its_trials_stopped(tmp_path):
+    stored = shutil.copytree(STORED.with_name("release_0_2_0_campaign"), tmp_path / "stored")
+    output = campaign(stored).stdout
+    assert "4 trials: 4 completed" in output
+    assert "stopped at the reference's end" in output
+    assert len({row["tracking_rmse_m"] for row in rows_in(stored / "campaign")}) == 4
+
+
 def test_its_truth_log_is_read():
     first = read_truth(STORED / "truth.jsonl")[0]
     assert (first.on_ground, first.separation > 1, first.gap_m) == (True, True, None)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 CONFIDENCE = 0.95
+_Z = statistics.NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 
 class Estimate(NamedTuple):
@@ -20,10 +21,22 @@ def share(successes: int, count: int) -> Estimate | None:
     """Wilson's interval, which stays honest when none or all succeed."""
     if not count:
         return None
-    z = statistics.NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
-    centre = (successes + z**2 / 2) / (count + z**2)
-    reach = z * math.sqrt(successes * (count - successes) / count + z**2 / 4) / (count + z**2)
+    centre = (successes + _Z**2 / 2) / (count + _Z**2)
+    reach = _Z * math.sqrt(successes * (count - successes) / count + _Z**2 / 4) / (count + _Z**2)
     return Estimate(successes / count, (max(0.0, centre - reach), min(1.0, centre + reach)))
+
+
+def paired_shares(won: int, lost: int, count: int) -> Estimate | None:
+    """The difference of two shares over `count` pairs, of which `won` and `lost` disagree.
+
+    Bonett and Price's interval, which has a width even when no pair disagrees.
+    """
+    if not count:
+        return None
+    up, down = (won + 1) / (count + 2), (lost + 1) / (count + 2)
+    reach = _Z * math.sqrt((up + down - (up - down) ** 2) / (count + 2))
+    interval = max(-1.0, up - down - reach), min(1.0, up - down + reach)
+    return Estimate((won - lost) / count, interval)
 
 
 def mean(samples: Sequence[float]) -> Estimate | None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from ipc_offboard.analysis.campaign.first_release import first_release_digest
+from ipc_offboard.analysis.campaign.earlier_releases import earlier_digests
 from ipc_offboard.analysis.campaign.plan import Cell, Plan
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.digests import program_digest
@@ -15,9 +15,10 @@ from ipc_offboard.analysis.workers.job import ERROR
 from ipc_offboard.core.errors import StoppedError, UserError
 
 JOURNAL, TABLE, PAGE = "journal.jsonl", "trials.csv", "campaign.html"
+CELLS_TEX, PAIRS_TEX, CHARTS = "table.tex", "differences.tex", "charts"
 VERSION = 1
 
-Results: TypeAlias = dict[tuple[str, int], Summary]  # by the cell's digest and the seed
+Results: TypeAlias = dict[tuple[str, int], Summary]  # by the config's digest and the seed
 
 _ELSEWHERE = "Give --out another folder"
 
@@ -29,13 +30,15 @@ class Journal:
         self._file, self._folder, self._program = file, folder, program_digest()
         self.results: Results = {}
         self._is_foreign = False
-        planned = {(cell.digest, seed) for cell, seed in plan.trials()}
+        planned = {cell.key(seed) for cell, seed in plan.trials()}
         file.seek(0)
         lines = file.read().split(b"\n")
         for line in lines:
             self._take(line)
         if self._is_foreign:
-            renamed = {first_release_digest(cell.config): cell.digest for cell in plan.cells}
+            renamed = {
+                old: cell.digest for cell in plan.cells for old in earlier_digests(cell.config)
+            }
             self.results = {
                 (renamed.get(digest, digest), seed): summary
                 for (digest, seed), summary in self.results.items()
@@ -43,7 +46,8 @@ class Journal:
         if strays := self.results.keys() - planned:
             raise UserError(
                 f"{folder} holds {len(strays)} results that {plan.path} does not ask for: that "
-                f"file, its config or a file that the config names has changed. {_ELSEWHERE}"
+                "file, its config or a file that they name, such as a script, has changed. "
+                f"{_ELSEWHERE}"
             )
         if lines[-1] and not self._is_foreign:
             self._write("")  # ends the line that a kill cut off
@@ -59,9 +63,10 @@ class Journal:
     def add(self, cell: Cell, seed: int, summary: Summary) -> None:
         """An error is not kept, so the next run tries that trial again."""
         self.require_own()
-        self.results[cell.digest, seed] = summary
+        digest, _ = cell.key(seed)
+        self.results[digest, seed] = summary
         if summary["outcome"] != ERROR:
-            entry = {"version": VERSION, "program": self._program, "config": cell.digest}
+            entry = {"version": VERSION, "program": self._program, "config": digest}
             self._write(json.dumps(entry | {"seed": seed, "summary": summary}))
 
     def _take(self, line: bytes) -> None:
@@ -89,7 +94,8 @@ class Journal:
 @contextmanager
 def open_journal(folder: Path, plan: Plan) -> Iterator[Journal]:
     try:
-        taken = [name for name in (TABLE, PAGE) if (folder / name).exists()]
+        written = (TABLE, PAGE, CELLS_TEX, PAIRS_TEX, CHARTS)
+        taken = [name for name in written if (folder / name).exists()]
         if taken and not (folder / JOURNAL).exists():
             raise UserError(f"a campaign in {folder} would overwrite {taken[0]}. {_ELSEWHERE}")
         folder.mkdir(parents=True, exist_ok=True)

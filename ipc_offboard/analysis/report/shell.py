@@ -99,13 +99,14 @@ def write_page(path: Path, title: str, body: Iterable[object], scripts: Sequence
     return write_whole(path, page)
 
 
-def write_whole(path: Path, text: str) -> Path:
+def write_whole(path: Path, text: str | bytes) -> Path:
     """The file replaces an older one only once it is whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_text(text, "utf-8", "backslashreplace")
+            data = text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
+            partial.write_bytes(data)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

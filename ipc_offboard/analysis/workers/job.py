@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from ipc_offboard.analysis.trials import Summary, fly_mission
+from ipc_offboard.analysis.trials import Summary, fly_mission, fly_whole
+from ipc_offboard.analysis.workers.digests import config_digest
 from ipc_offboard.config.root import Config
 from ipc_offboard.control.library import load_library
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.scripting.script_process import ScriptProcess
+from ipc_offboard.sim.lockstep.scripts import loaded_script
 
 ERROR = "error"  # the outcome of a trial that gave no flight to judge
 
@@ -17,6 +20,8 @@ class Job(NamedTuple):
     config: Config
     seed: int
     script: str | None = None  # as in a Trial
+    whole: bool = False  # or else only the mission
+    digest: str | None = None  # of the config and its files, when the job was planned
 
 
 # Gives each job's index and summary as it finishes; None if its worker died.
@@ -24,9 +29,27 @@ Workers: TypeAlias = Callable[[Sequence[Job]], Iterator[tuple[int, Summary | Non
 
 
 def attempt(job: Job) -> Summary:
-    """Raises only the UserError of a computer that can fly no trial at all."""
+    """Raises only the UserError of a computer or a file that is unfit for any trial."""
+    _require_unchanged(job)
     load_library(job.config.controller.method.problem)
+    with loaded_script(job.config.script, job.config, job.seed) as script:
+        summary = _fly(job, script)
+    _require_unchanged(job)
+    return summary
+
+
+def _require_unchanged(job: Job) -> None:
+    if job.digest and job.digest != config_digest(job.config):
+        raise UserError(
+            "a file that the config names, such as a script, has changed since the campaign "
+            "began. Put it back to go on, or give --out another folder"
+        )
+
+
+def _fly(job: Job, script: ScriptProcess | None) -> Summary:
     try:
+        if job.whole:
+            return fly_whole(job.config, job.seed, script)
         return fly_mission(job.config, job.seed, job.script)
     except UserError as error:
         return no_flight(str(error))

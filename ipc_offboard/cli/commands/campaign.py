@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ipc_offboard.analysis.campaign.plan import Plan
 
 _FAILURES_SHOWN = 5
+_CELLS_SHOWN = 20
 
 
 def command(
@@ -53,15 +54,14 @@ def _fly_the_rest(
     from ipc_offboard.terminal.operator import say
     from ipc_offboard.terminal.progress import progress
 
-    rest = [
-        (cell, seed) for cell, seed in plan.trials() if (cell.digest, seed) not in journal.results
-    ]
+    rest = [(cell, seed) for cell, seed in plan.trials() if cell.key(seed) not in journal.results]
     if journal.results:
         say(f"Resuming: {len(journal.results)} flown before, {len(rest)} to go.")
     if not rest:
         return
     journal.require_own()
-    jobs = [Job(cell.config, seed) for cell, seed in rest]
+    settings = [(cell.setting(seed), seed) for cell, seed in rest]
+    jobs = [Job(each.config, seed, whole=True, digest=each.digest) for each, seed in settings]
     with (
         open_workers(processes, scheduler) as workers,
         progress(f"{len(jobs)} flights", len(jobs)) as advance,
@@ -72,18 +72,24 @@ def _fly_the_rest(
 
 
 def _conclude(plan: "Plan", journal: "Journal", folder: Path) -> None:
-    from ipc_offboard.analysis.campaign.journal import PAGE, TABLE
-    from ipc_offboard.analysis.campaign.page import page_body, tally
-    from ipc_offboard.analysis.campaign.results import by_cell, csv_text, failures
-    from ipc_offboard.analysis.report.shell import write_page, write_whole
+    from ipc_offboard.analysis.bench.tables import Table
+    from ipc_offboard.analysis.campaign.files import write_files
+    from ipc_offboard.analysis.campaign.page import caveats, tally
+    from ipc_offboard.analysis.campaign.results import by_cell, failures, verdict
+    from ipc_offboard.analysis.campaign.tables import cells_table
     from ipc_offboard.terminal.operator import say
+    from ipc_offboard.terminal.tables import print_tables
 
     cells = by_cell(plan, journal.results)
-    write_whole(folder / TABLE, csv_text(plan, cells))
-    write_page(folder / PAGE, f"Campaign {plan.path.stem}", page_body(plan, cells))
+    written = write_files(folder, plan, cells)
     failed = list(failures(cells))
-    for cell, seed, summary in failed[:_FAILURES_SHOWN]:
-        say(f"{summary['outcome']}: {summary['reason']}\n  {cell.with_seed(seed).command()}")
-    if len(failed) > _FAILURES_SHOWN:
-        say(f"The table has the other {len(failed) - _FAILURES_SHOWN} failures.")
-    say(f"Table: {folder / TABLE}\nPage: {folder / PAGE}\n{tally(plan, cells)}")
+    shown = 1 if plan.scenes else _FAILURES_SHOWN  # a scene makes a long command
+    for cell, seed, summary in failed[:shown]:
+        say(f"{verdict(summary)}: {summary['reason']}\n  {cell.with_seed(seed).command()}")
+    if len(failed) > shown:
+        say(f"The table has the other {len(failed) - shown} failures.")
+    if len(cells) <= _CELLS_SHOWN:
+        header, rows, _ = cells_table(plan, cells, brief=True)
+        named_rows = [dict(zip(header, row, strict=True)) for row in rows]
+        print_tables([Table(f"Campaign {plan.path.stem}", named_rows)], as_json=False)
+    say("\n".join([*caveats(cells), *written, tally(plan, cells)]))

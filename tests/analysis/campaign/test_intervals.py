@@ -1,8 +1,9 @@
 import math
 
+import numpy as np
 import pytest
 
-from ipc_offboard.analysis.campaign.intervals import mean, share
+from ipc_offboard.analysis.campaign.intervals import mean, paired_shares, share
 
 
 @pytest.mark.parametrize(
@@ -25,3 +26,11 @@ def test_a_share_has_wilsons_interval(successes, count, interval):
 
 def test_too_few_samples_claim_nothing():
     assert (mean([]), mean([2.0]), share(0, 0)) == (None, (2.0, None), None)
+
+
+@pytest.mark.parametrize(("won", "lost"), [(0.3, 0.1), (0.02, 0.0), (0.05, 0.05)])
+def test_the_interval_of_paired_shares_holds_the_truth_as_often_as_it_says(won, lost):
+    draws = np.random.default_rng(0).multinomial(40, [won, lost, 1 - won - lost], 2000)
+    ends = np.array([paired_shares(each[0], each[1], 40).interval for each in draws])
+    assert np.mean((ends[:, 0] <= won - lost) & (won - lost <= ends[:, 1])) > 0.94
+    assert np.mean(ends[:, 1] - ends[:, 0]) < 0.4

@@ -5,7 +5,7 @@ import pytest
 from ipc_offboard.analysis.campaign import journal as journal_module
 from ipc_offboard.analysis.campaign.journal import JOURNAL, TABLE, open_journal
 from ipc_offboard.analysis.campaign.plan import read_plan
-from ipc_offboard.analysis.workers.job import no_flight
+from ipc_offboard.analysis.workers.job import Job, attempt, no_flight
 from ipc_offboard.core.errors import UserError
 from tests.support.campaigns import BASE, write_campaign
 
@@ -17,7 +17,7 @@ def fill(folder, text=GRID, base=BASE):
     plan = read_plan(write_campaign(folder, text, base))
     with open_journal(folder / "out", plan) as journal:
         for cell, seed in plan.trials():
-            if (cell.digest, seed) not in journal.results:
+            if cell.key(seed) not in journal.results:
                 journal.add(cell, seed, {"outcome": "completed"})
 
 
@@ -66,6 +66,38 @@ def test_a_reference_file_counts_by_its_content(tmp_path):
     (moved / "path.csv").write_text("t,x,y,z\n0,0,0,1\n3,1,0,1\n")
     with pytest.raises(UserError, match="has changed"):
         kept(moved, base=FOLLOWS_A_FILE)
+
+
+def test_a_changed_scene_is_not_mixed_and_more_scenes_may_come_first(tmp_path):
+    scene = "def scene(rng):\n    return {'sim.wind_m_s.0': rng.uniform(0, 2)}"
+    (tmp_path / "wind.py").write_text(scene)
+    fill(tmp_path, "scenes: wind.py\nseeds: [1, 2]")
+    assert kept(tmp_path, "scenes: wind.py\nseeds: 3") == 2
+    (tmp_path / "wind.py").write_text(scene.replace("2", "3"))
+    with pytest.raises(UserError, match="has changed"):
+        kept(tmp_path, "scenes: wind.py\nseeds: 3")
+
+
+@pytest.mark.parametrize("edited", ["fly.py", "own/gains.py", "own/limits.py", "weights.txt"])
+def test_results_of_a_users_changed_code_are_not_mixed(tmp_path, edited):
+    (tmp_path / "own").mkdir()
+    files = {
+        "fly.py": "import numpy\nfrom own import gains",
+        "own/gains.py": "from . import limits",
+    }
+    for name, text in (files | {"own/limits.py": "", "weights.txt": "", "other.py": ""}).items():
+        (tmp_path / name).write_text(text)
+    text = f"{GRID}\nfixed: {{script: fly.py, params.weights: weights.txt}}"
+    fill(tmp_path, text)
+    (tmp_path / "other.py").write_text("unused = 1")
+    assert kept(tmp_path, text) == 4
+    cell = read_plan(tmp_path / "study.yaml").cells[0]
+    with (tmp_path / edited).open("a") as file:
+        file.write("\nchanged = 1")
+    with pytest.raises(UserError, match="such as a script, has changed"):
+        kept(tmp_path, text)
+    with pytest.raises(UserError, match="has changed since the campaign began"):
+        attempt(Job(cell.config, 0, whole=True, digest=cell.digest))
 
 
 def test_results_of_other_code_are_not_mixed(tmp_path, monkeypatch):

@@ -52,6 +52,17 @@ def test_values_are_read_as_in_a_config_and_the_command_gives_the_same(tmp_path)
     assert load_config(words[5], words[7:-2:2]) == config
 
 
+def test_params_keep_their_types_and_a_file_may_lie_beside_the_campaign(tmp_path):
+    (tmp_path / "fly.py").touch()
+    (path := tmp_path / "study.yaml").write_text(
+        f"config: {shipped_configs() / 'static.yaml'}\ngrid:\n  script: [fly.py]\n"
+        "  params.x: [1e3, '1e3', no, 'no', [.5, a]]"
+    )
+    cells = read_plan(path).cells
+    assert [cell.config.params["x"] for cell in cells] == [1000, "1e3", False, "no", [0.5, "a"]]
+    assert (cells[0].labels, cells[0].config.script) == (("fly.py", 1000), tmp_path / "fly.py")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -71,6 +82,8 @@ def test_values_are_read_as_in_a_config_and_the_command_gives_the_same(tmp_path)
         ("fixed: {controller.w1: 1}\ngrid: {controller.w1: [2]}", "study.yaml:3: duplicate key"),
         ("fixed:\n  obstacles.5.name: a", "study.yaml:3 'obstacles.5.name': this is a list"),
         ("fixed:\n  sim.start=air:", "study.yaml:3: sim.start=air: write `key.path: value`"),
+        ("grid:\n  way: {a: {controller.w9: 1}}", "study.yaml:3: controller.w9: unknown key"),
+        ("grid:\n  way: {a: {sim.start: air}}\n  sim.start: [air]", "yaml:4: duplicate key"),
         ("seeds: 0", "study.yaml:2: seeds: give how many"),
         ("seeds: []", "study.yaml:2: seeds: give how many"),
         ("seeds: [1, -1]", "must be at least 0"),

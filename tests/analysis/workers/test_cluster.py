@@ -63,7 +63,11 @@ def job(tmp_path):
 
 
 def test_the_results_are_the_same_though_a_busy_worker_is_killed(cluster, tmp_path):
-    path = write_campaign(tmp_path, "grid: {controller.w1: [100, 3000]}\nseeds: 2")
+    (tmp_path / "wait.py").write_text(
+        "async def mission(drone): await drone.sleep(drone.params['s'])"
+    )
+    ways = "{ours: {}, own: {script: wait.py, params.s: 0.2}}"
+    path = write_campaign(tmp_path, f"grid: {{way: {ways}}}\nseeds: 2")
     dask, local = tmp_path / "dask", tmp_path / "local"
     with running("campaign", path, "--out", dask, "--scheduler", cluster.address) as campaign:
         until(lambda: cluster.worker("doomed").processing, 90)

@@ -1,5 +1,6 @@
-"""Recognises the configs in a journal of version 0.1.0, which names each only by a digest."""
+"""Recognises the configs in a journal of version 0.1.0 or 0.2.0, which names them by digests."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel
@@ -8,7 +9,7 @@ from ipc_offboard.analysis.workers.digests import values_digest
 from ipc_offboard.config.root import Config
 
 # The keys that each section had then, at any depth. Never changed.
-_KEYS = {
+_KEYS_0_1 = {
     "version": "",
     "room": "min_m max_m",
     "vehicle": "mass_kg inertia_kg_m2 semi_axes_m margin_m max_thrust_n max_torque_n_m "
@@ -30,11 +31,26 @@ _KEYS = {
     "loop wind_m_s gust_m_s fans mass_kg inertia_kg_m2 motor_thrust_n motor_curve "
     "battery_s rate_lag_scale delay_scale natnet_version pose_as_hardware",
 }
+_ADDED_IN_0_2 = {
+    "autopilot": "system_id",
+    "mocap": "protocol vrpn_port body_tilt_offset_rad",
+    "reference": "yaw_turns body span_s offset_m time_scale up_axis length_unit time_unit columns",
+    "obstacles": "shape size_m radius_m length_m tube_radius_m rpy_rad drone",
+    "safety": "person_speed_m_s link_watch_s fly_without_pilot",
+    "sim": "solid rpy_rad spin_rad_s pivot_error_m swing_s sway_m from_s until_s cameras mocap "
+    "rate_hz feed semi_axes_m column noise_m latency_s vibration_rad_s body_yaw_offset_rad "
+    "px4_version px4_parameters system_id",
+}
+_KEYS_0_2 = {name: f"{keys} {_ADDED_IN_0_2.get(name, '')}" for name, keys in _KEYS_0_1.items()}
 
 
-def first_release_digest(config: Config) -> str:
-    values = {name: _dumped(getattr(config, name), keys.split()) for name, keys in _KEYS.items()}
-    return values_digest(values)
+def earlier_digests(config: Config) -> Iterator[str]:
+    if any(getattr(config, name) for name in config.model_fields_set - {*_KEYS_0_1, "mqtt"}):
+        return  # such as a script, which no config named then
+    for sections in (_KEYS_0_1, _KEYS_0_2):
+        yield values_digest(
+            {name: _dumped(getattr(config, name), keys.split()) for name, keys in sections.items()}
+        )
 
 
 def _dumped(value: Any, keys: list[str]) -> Any:
