@@ -32,7 +32,12 @@ def stated_families(name):
 
 
 EXTRAS = PROJECT["optional-dependencies"]
-AT_RUN_TIME = names_of([*PROJECT["dependencies"], *EXTRAS["dask"], *EXTRAS["view"]])
+AT_RUN_TIME = names_of(
+    [
+        *PROJECT["dependencies"],
+        *(each for name in EXTRAS.keys() - {"test"} for each in EXTRAS[name]),
+    ]
+)
 DECLARED = AT_RUN_TIME.union(*map(names_of, EXTRAS.values()))
 
 

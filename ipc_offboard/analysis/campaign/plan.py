@@ -237,7 +237,13 @@ def _require_distinct_keys(fixed: dict[str, Node], choices: list[list[_Choice]])
 
 
 def _value(key: str, node: Node) -> Any:
-    return Interpreter(Config).read(node, KeyType(Any)) if is_param(key) else _plain(node)
+    if not is_param(key):
+        return _plain(node)
+    interpreter = Interpreter(Config)
+    value = interpreter.read(node, KeyType(Any))
+    for _, mistake in interpreter.mistakes:
+        raise UserError(f"{node.place}: {dotted([key])}: {mistake}")
+    return value
 
 
 def _plain(node: Node) -> Any:

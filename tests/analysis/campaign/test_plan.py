@@ -84,6 +84,7 @@ def test_params_keep_their_types_and_a_file_may_lie_beside_the_campaign(tmp_path
         ("fixed:\n  sim.start=air:", "study.yaml:3: sim.start=air: write `key.path: value`"),
         ("grid:\n  way: {a: {controller.w9: 1}}", "study.yaml:3: controller.w9: unknown key"),
         ("grid:\n  way: {a: {sim.start: air}}\n  sim.start: [air]", "yaml:4: duplicate key"),
+        ("grid:\n  params.x: [.nan]", "study.yaml:3: params.x: must be a finite number"),
         ("seeds: 0", "study.yaml:2: seeds: give how many"),
         ("seeds: []", "study.yaml:2: seeds: give how many"),
         ("seeds: [1, -1]", "must be at least 0"),
