@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from pydantic.fields import FieldInfo
 from pydantic_core import PydanticUndefined, to_jsonable_python
 
 from ipc_offboard.config.document import MAX_DEPTH, Node, parse_document
@@ -32,6 +33,17 @@ def apply_override(
     )
 
 
+def _field(key: str, entries: dict[str, Node], key_type: KeyType) -> FieldInfo | None:
+    model = model_for(entries, key_type) if key_type.models else None
+    models = [model] if model else key_type.models
+    return next(filter(None, (each.model_fields.get(key.lower()) for each in models)), None)
+
+
+def _type_of(key: str, entries: dict[str, Node], key_type: KeyType) -> KeyType:
+    field = _field(key, entries, key_type)
+    return key_type.entry or KeyType(field.annotation if field else None)
+
+
 class _Override:
     """Copies the nodes on its way down, since an alias may share them with another key."""
 
@@ -41,7 +53,7 @@ class _Override:
 
     def into(self, node: Node, key_type: KeyType, steps: list[str], default: Any = None) -> Node:
         if not steps:
-            return self._placed(key_type)
+            return self._placed(self._value, key_type)
         if node.is_null:
             node = self._start(key_type, default)
         if isinstance(node.value, list) and key_type.item:
@@ -55,14 +67,21 @@ class _Override:
             )
         return node  # the file's own mistake, reported with its line later
 
-    def _placed(self, key_type: KeyType) -> Node:
+    def _placed(self, node: Node, key_type: KeyType) -> Node:
         """A path that the shell completed is meant from here, if the config's folder lacks it."""
-        path = self._value.value
-        if Path in key_type.scalars and isinstance(path, str):
+        value = node.value
+        if isinstance(value, list) and (item := key_type.item):
+            return replace(node, value=[self._placed(each, item) for each in value])
+        if isinstance(value, dict):
+            return replace(
+                node,
+                value={k: self._placed(v, _type_of(k, value, key_type)) for k, v in value.items()},
+            )
+        if Path in key_type.scalars and isinstance(value, str) and not node.is_null:
             with contextlib.suppress(OSError):
-                if Path(path).is_file() and not (self._folder / path).exists():
-                    return replace(self._value, value=str(Path(path).resolve()))
-        return self._value
+                if Path(value).exists() and not (self._folder / value).exists():
+                    return replace(node, value=str(Path(value).resolve()))
+        return node
 
     def _start(self, key_type: KeyType, default: Any) -> Node:
         """What to change where the file says nothing. Of a section, no key counts as stated."""
@@ -94,9 +113,7 @@ class _Override:
         name = key.lower()
         key = next((written for written in entries if written.lower() == name), key)
         model = model_for(entries, key_type)
-        fields = (each.model_fields.get(name) for each in ([model] if model else key_type.models))
-        field = next(filter(None, fields), None)
-        if field is None:
+        if (field := _field(name, entries, key_type)) is None:
             return entries | {key: self._value}  # reported, with the nearest key, later
         node = entries.get(key, nothing)
         entries = entries | {
