@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import field_validator
 
-from ipc_offboard.config.section import Port, PositiveVector, Section, Vector
+from ipc_offboard.config.section import Port, Positive, PositiveVector, Section, Vector
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.arrays import Array
 
@@ -24,6 +24,8 @@ class RecordingConfig(Section):
     """Unit of the positions. Default: what the file or its format says."""
     time_unit: TimeUnit | None = None
     """Unit of the times. Default: what the file or its format says."""
+    time_step_s: Positive | None = None
+    """Time from one frame to the next, for a table whose times are missing or of no use."""
     columns: str | None = None
     """Names of the columns, such as `t,x,y,z,qx,qy,qz,qw`; `_` skips one."""
     body: str | None = None

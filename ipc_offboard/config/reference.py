@@ -108,6 +108,8 @@ class FileReference(Section):
     """As `mocap.recording.length_unit`, for this file."""
     time_unit: TimeUnit | None = None
     """As `mocap.recording.time_unit`, for this file."""
+    time_step_s: Positive | None = None
+    """As `mocap.recording.time_step_s`, for this file."""
     columns: str | None = None
     """As `mocap.recording.columns`, for this file."""
 

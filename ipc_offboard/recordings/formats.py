@@ -1,5 +1,6 @@
 """Tells a file's format by its first bytes, and names those that are not read."""
 
+import contextlib
 import re
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -7,18 +8,19 @@ from typing import Literal, TypeAlias
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import decode_head
 
-Kind: TypeAlias = Literal["ours", "ros1", "ros2 mcap", "ros2 sqlite", "ros2 folder", "text"]
+Kind: TypeAlias = Literal[
+    "ours", "ros1", "ros2 mcap", "ros2 sqlite", "zstd", "bag folder", "ulog", "text"
+]
 
+BAG_KINDS = ("ros1", "ros2 mcap", "ros2 sqlite")
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_BAG_FILE = re.compile(r"[^.].*\.(bag(\.active)?|(mcap|db3)(\.zstd)?)")
 _HEAD_BYTES = 4096
 _MCAP_MAGIC = b"\x89MCAP"
+_ULOG_MAGIC = b"ULog\x01\x12\x35"
 _MCAP_PROFILE = slice(21, 24)
 _AS_CSV = "a CSV with the columns t,x,y,z,qx,qy,qz,qw"
 _UNREAD_BINARY = (
-    (
-        rb"ULog\x01\x12\x35",
-        "a PX4 ULog: convert it with pyulog's ulog2csv, and read the vehicle_local_position "
-        "table with time unit us and up axis -z",
-    ),
     (
         rb"[\x01-\x20]\x50.{0,510}\x00",
         "a C3D file, which holds markers: export the rigid bodies from the program that made it, "
@@ -26,10 +28,7 @@ _UNREAD_BINARY = (
     ),
     (rb"#ROS(BAG|RECORD|LOG) V1", "a ROS bag of before 2010: update it with `rosbag fix`"),
     (rb"MATLAB \d", f"a MATLAB file: save the poses with writetable, as {_AS_CSV}"),
-    (
-        rb"\x28\xb5\x2f\xfd",
-        "compressed with zstd: give a ROS 2 bag's folder, or unpack it with `zstd -d`",
-    ),
+    (rb"ULogEnc", "an encrypted ULog: decrypt it with PX4's Tools/log_encryption"),
 )
 _UNREAD_TEXT = (
     (
@@ -57,11 +56,11 @@ def kind_of(path: Path) -> Kind:
     """UserError, with the way to convert it, for a known format that is not read."""
     try:
         if path.is_dir():
-            if (path / "metadata.yaml").is_file():
-                return "ros2 folder"
+            is_a_bag = (path / "metadata.yaml").is_file()
+            if is_a_bag or any(kind_of(each) in (*BAG_KINDS, "zstd") for each in bag_files(path)):
+                return "bag folder"
             raise UserError(
-                f"{path} is a folder: give a file, such as a run's flight.mcap, or a ROS 2 bag's "
-                "folder that holds metadata.yaml"
+                f"{path} is a folder, and holds no bag: give a file, such as a run's flight.mcap"
             )
         if path.exists() and not path.is_file():
             raise UserError(f"{path} is a pipe or a device: save the recording as a file first")
@@ -75,9 +74,27 @@ def kind_of(path: Path) -> Kind:
         return "ros1"
     if head.startswith(b"SQLite format 3"):
         return "ros2 sqlite"
+    if head.startswith(ZSTD_MAGIC):
+        return "zstd"
+    if head.startswith(_ULOG_MAGIC):
+        return "ulog"
     if unread := _unread(head, path.suffix.lower()):
         raise UserError(f"{path} cannot be read as it is. It is {unread}")
     return "text"
+
+
+def is_ulog(path: Path) -> bool:
+    """Or named as one, so that its reader can say what is wrong with it."""
+    return path.suffix.lower() == ".ulg" or (path.is_file() and kind_of(path) == "ulog")
+
+
+def bag_files(folder: Path) -> list[Path]:
+    """Those that are named as a bag's are."""
+    with contextlib.suppress(OSError):
+        return sorted(
+            it for it in folder.iterdir() if _BAG_FILE.fullmatch(it.name) and it.is_file()
+        )
+    return []
 
 
 def _unread(head: bytes, suffix: str) -> str | None:

@@ -19,9 +19,11 @@ class McapRecording:
 
     format = "MCAP"
     names_its_bodies = True
-    up_axis_is_assumed = False
+    up_axis_is_assumed = up_axis_is_certain = False
     may_be_z_down = False
     is_converted = True
+    length_unit: str | None = None
+    time_unit: str | None = None
 
     def __init__(self, path: Path, config: MocapConfig) -> None:
         self._path = path

@@ -6,7 +6,8 @@ _ADVICE = re.compile(r"--[a-z-]+ for inspect, or mocap\.recording\.(\w+) in the 
 
 
 def option(key: str) -> str:
-    return f"--{key.replace('_', '-')} for inspect, or mocap.recording.{key} in the config"
+    flag = key.removesuffix("_s").replace("_", "-")
+    return f"--{flag} for inspect, or mocap.recording.{key} in the config"
 
 
 def with_reference_keys(message: str) -> str:

@@ -57,12 +57,14 @@ def _source(path: Path, config: MocapConfig) -> Source:
         from ipc_offboard.recordings.mcap_recording import McapRecording
 
         return McapRecording(path, config)
+    if kind == "ulog":
+        from ipc_offboard.recordings.ulog import UlogPoses
+
+        return RosRecording(path, UlogPoses(path), config)
     if kind != "text":
         from ipc_offboard.recordings.ros.bag import Bag
 
-        return RosRecording(path, Bag(path, kind), config)
-    if not config.recording.columns and (
-        table := TopicTable.open(path, config.recording.time_unit)
-    ):
+        return RosRecording(path, Bag(path), config)
+    if not config.recording.columns and (table := TopicTable.open(path, config.recording)):
         return RosRecording(path, table, config)
     return TextRecording(path, config)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.recordings.recording import Recording
@@ -31,7 +33,7 @@ def prepare_replay(
 ) -> Replay:
     """Without `with_vehicle`, or where the log lacks it, the log is a scene for a simulated one."""
     recording = Recording(path, config.mocap)
-    survey = Survey(recording, advance, floor_m=config.room.min_m[2])
+    survey = Survey(recording, advance, (np.array(config.room.min_m), np.array(config.room.max_m)))
     survey.require_up_axis()
     vehicle, listed = str(config.mocap.vehicle_body), _listed_bodies(config)
     if recording.source.names_its_bodies:
@@ -45,6 +47,15 @@ def prepare_replay(
     if not recording.source.names_its_bodies:
         notes.append(f"the file names no body: it plays {next(iter(bodies))!r}")
     notes += [f"{name!r} is never tracked" for name, body in bodies.items() if not body.tracked]
+    inside = {recording.renamed.get(name, name) for name in survey.entered_the_room}
+    if outside := [name for name, body in bodies.items() if body.tracked and name not in inside]:
+        keys = "mocap.recording.length_unit, mocap.recording.up_axis, " * bool(
+            recording.source.length_unit
+        )
+        notes.append(
+            f"{_list(outside)} never enter{'s' * (len(outside) == 1)} the room: check {keys}"
+            "room.min_m and room.max_m"
+        )
     has_vehicle = with_vehicle and vehicle in bodies
     if has_vehicle and not bodies[vehicle].tracked:
         raise UserError(f"{path}: the vehicle's body {vehicle!r} is never tracked: record again")

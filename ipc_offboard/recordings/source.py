@@ -14,7 +14,7 @@ from ipc_offboard.recordings.pose_block import PoseBlock
 
 MAX_TIME_S = 1e11
 NO_ATTITUDE_NOTE = "there are no attitude columns: read as level, with yaw 0"
-_MAX_ASSUMED_METRES = 30.0  # beyond this, numbers without a unit are likelier cm or mm
+MAX_ASSUMED_METRES = 30.0  # beyond this, numbers without a unit are likelier cm or mm
 _MAX_METRES = 1e7
 _NORM_TOLERANCE = 0.05
 
@@ -25,7 +25,10 @@ class Source(Protocol):
     names_its_bodies: bool
     up_axis: FileUpAxis
     up_axis_is_assumed: bool
+    up_axis_is_certain: bool  # its format allows no other
     may_be_z_down: bool
+    length_unit: str | None  # as it is read; None where no option changes that
+    time_unit: str | None
     is_converted: bool  # when it was recorded: its up axis and the body offset are applied for good
 
     @property
@@ -44,6 +47,13 @@ def in_room(positions_m: Array, quaternions: Array, up_axis: FileUpAxis) -> tupl
     return positions_m, quaternions
 
 
+def unusable_poses(positions_m: Array, quaternions: Array) -> tuple[Mask, Mask]:
+    """Those whose quaternion is no rotation, and those that are absurdly far away."""
+    norms = np.linalg.norm(quaternions, axis=-1)
+    is_no_rotation = (norms > 0) & (np.abs(norms - 1) > _NORM_TOLERANCE)
+    return is_no_rotation, np.abs(positions_m).max(axis=-1) > _MAX_METRES
+
+
 def measured_poses(
     positions_m: Array,
     quaternions: Array,
@@ -55,16 +65,17 @@ def measured_poses(
     reach_m = np.abs(positions_m).max(axis=-1)
     is_placeholder = (reach_m == 0) & ~quaternions[..., 1:].any(axis=-1)
     tracked = ~np.isnan(reach_m) & (norms > 0) & ~is_placeholder
+    is_no_rotation, is_too_far = unusable_poses(positions_m, quaternions)
     refuse(
-        tracked & (np.abs(norms - 1) > _NORM_TOLERANCE),
-        "the quaternion is not of unit length: correct the line or, if the columns hold "
+        tracked & is_no_rotation,
+        "the quaternion is not of unit length: correct or remove the line or, if the columns hold "
         f"something else, name them with {option('columns')}",
     )
-    refuse(tracked & (reach_m > _MAX_METRES), "no room holds this position")
+    refuse(tracked & is_too_far, "no room holds this position: correct or remove the line")
     if unit_is_assumed:
         refuse(
-            tracked & (reach_m > _MAX_ASSUMED_METRES),
-            f"the positions have no unit, and over {_MAX_ASSUMED_METRES:g} they may not be "
+            tracked & (reach_m > MAX_ASSUMED_METRES),
+            f"the positions state no unit, and over {MAX_ASSUMED_METRES:g} they may not be "
             f"metres: give m, cm or mm with {option('length_unit')}",
         )
     positions_m = np.where(tracked[..., None], positions_m, 0.0)

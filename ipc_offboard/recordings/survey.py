@@ -1,15 +1,17 @@
 """What a recording holds, found in one pass and in constant memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from itertools import compress
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.units import SECONDS_PER
 from ipc_offboard.recordings.options import option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock
 from ipc_offboard.recordings.recording import Recording
@@ -22,6 +24,12 @@ _FLIP_WITHIN_S = 0.05
 _MISSING_PERIODS = 1.5
 _TIMELINE_BREAK_S = 1.0
 _STEPS_FOR_THE_RATE = 1000
+_CAMERAS_S = (4e-4, 0.4)  # from frame to frame; a factor of 1000, so that one unit fits
+_SLOWEST_S, _LONGEST_LEG_S, _FEW_POINTS = 0.99, 60.0, 12
+_SMALLEST_ROOM_M, _LARGEST_ROOM_M = 0.05, 50.0
+_AT_THE_WALL_M = 0.1
+
+Room: TypeAlias = tuple[Array, Array]  # its least and its greatest corner
 
 
 @dataclass(slots=True)
@@ -77,16 +85,20 @@ class Survey:
     """Reading it all also proves that a replay will not stop at a bad line."""
 
     def __init__(
-        self, recording: Recording, advance: Callable[[], None] = lambda: None, floor_m: float = 0.0
+        self,
+        recording: Recording,
+        advance: Callable[[], None] = lambda: None,
+        room_m: Room | None = None,
     ) -> None:
-        self.recording = recording
+        self.recording, self._room_m = recording, room_m
+        self.entered_the_room: set[str] = set()
         self.frames = self.missing_frames = 0
         self.duration_s = self.longest_silence_s = 0.0
         self.period_s: float | None = None
         self._counters: dict[str, _BodyCounter] = {}
         self._first_steps_s = np.zeros(0)
         self._last_times_s: tuple[float, float] | None = None
-        self._evidence = UpAxisEvidence(recording.source.up_axis, floor_m)
+        self._evidence = UpAxisEvidence(recording.source.up_axis, room_m[0][2] if room_m else 0.0)
         with np.errstate(all="ignore"):
             for block in recording.blocks():
                 self._count(block)
@@ -121,6 +133,12 @@ class Survey:
         if len(self._counters) > MAX_BODIES:
             raise UserError(f"{self.recording.path} has more than the limit of {MAX_BODIES} bodies")
         self._evidence.weigh(block)
+        if self._room_m:
+            beyond_m = np.maximum(
+                self._room_m[0] - block.positions_m, block.positions_m - self._room_m[1]
+            )
+            is_inside = (beyond_m.max(axis=-1) < _AT_THE_WALL_M) & block.tracked
+            self.entered_the_room.update(compress(block.names, is_inside.any(axis=0)))
 
     def _steps_s(self, block: PoseBlock) -> Array:
         """By the source's clock, which has no jitter, except across a restart."""
@@ -133,7 +151,10 @@ class Survey:
 
     @property
     def _up_axes(self) -> list[FileUpAxis]:
-        return self._evidence.candidates(self.recording.source.may_be_z_down)
+        source = self.recording.source
+        if source.up_axis_is_certain:
+            return [source.up_axis]
+        return self._evidence.candidates(source.may_be_z_down)
 
     @property
     def likely_up_axis(self) -> FileUpAxis | None:
@@ -163,11 +184,46 @@ class Survey:
         if doubt := self._up_axis_doubt:
             notes.append(doubt)
         elif below := self._evidence.bodies_below_the_floor():
-            notes.append(
-                f"below the floor: {', '.join(map(repr, below))}. Check the origin, and the up "
-                f"axis (-z for z down) with {option('up_axis')}"
+            note = f"below the floor: {', '.join(map(repr, below))}. Check the origin"
+            source = self.recording.source
+            if not (source.up_axis_is_certain or source.is_converted):
+                note += f", and the up axis (-z for z down) with {option('up_axis')}"
+            notes.append(note)
+        return notes + list(self._doubts())
+
+    def _doubts(self) -> Iterator[str]:
+        """Rates, sizes and motions that no room has."""
+        source, period_s = self.recording.source, self.period_s
+        if period_s and source.time_unit and not self._is_a_likely_period(period_s):
+            written = period_s / SECONDS_PER[source.time_unit]
+            fit = [u for u, s in SECONDS_PER.items() if _CAMERAS_S[0] < written * s < _CAMERAS_S[1]]
+            guess = (
+                f"If the times are in {fit[0]}, say so" if fit else "Check the unit of the times"
             )
-        return notes
+            yield (
+                f"no cameras run at {1 / period_s:.3g} Hz. {guess} with {option('time_unit')}. "
+                f"If they count frames, give the step with {option('time_step_s')}"
+            )
+        corners_m = [
+            abs(m) for b in self.bodies.values() for m in (b.min_m or []) + (b.max_m or [])
+        ]
+        reach_m = max(corners_m, default=0.0)
+        is_tiny = 0 < reach_m < _SMALLEST_ROOM_M and source.length_unit != "m"
+        if source.length_unit and (reach_m > _LARGEST_ROOM_M or is_tiny):
+            yield (
+                f"read in {source.length_unit}, the positions reach {reach_m:.4g} m from the "
+                f"origin, unlike any room's: check their unit with {option('length_unit')}"
+            )
+        elif restless := [n for n, b in self.bodies.items() if b.jumps > max(b.tracked / 2, 2)]:
+            yield (
+                f"jumps in most frames: {', '.join(map(repr, restless))}. The poses may be those "
+                "of several bodies, or in another unit"
+            )
+
+    def _is_a_likely_period(self, period_s: float) -> bool:
+        """A few points that somebody wrote may be seconds apart."""
+        longest_s = _SLOWEST_S if self.frames > _FEW_POINTS else _LONGEST_LEG_S
+        return _CAMERAS_S[0] < period_s < longest_s
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -115,7 +115,7 @@ def test_plotjuggler_gives_each_topic_its_own_rows(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("log", b"ULog\x01\x12\x35\x01" + bytes(40), "PX4 ULog.*ulog2csv"),
+        ("log", b"ULogEnc\x01" + bytes(40), "encrypted ULog"),
         ("walk", b"\x02\x50\x2a" + bytes(600), "C3D"),
         ("take.tak", b"\xd0\xcf\x11\xe0" + bytes(600), "Motive take.*Export Tracking Data"),
         ("take", b"NO_OF_FRAMES\t500\r\nNO_OF_CAMERAS\t8\r\n", "Qualisys TSV.*6DOF"),

@@ -54,6 +54,22 @@ class BagWriter:
         each = [self.new(NAMED, name, self.pose(pose)) for name, pose in poses.items()]
         return self.new(f"{NAMED}Array", self.header(t_s), each)
 
+    def rigid_bodies(self, package, number, **poses):
+        """As mocap4r2 sends frame `number` of 100 a second, with a marker on each body."""
+        for name, text in {
+            "Marker": "int8 id_type\nint32 index\nstring name\ngeometry_msgs/Point translation",
+            "RigidBody": "string rigid_body_name\nMarker[] markers\ngeometry_msgs/Pose pose",
+            "RigidBodies": "std_msgs/Header header\nuint32 frame_number\nRigidBody[] rigidbodies",
+        }.items():
+            if f"{package}/msg/{name}" not in self._store.types:
+                self._store.register(get_types_from_msg(text, f"{package}/msg/{name}"))
+        marker = self.new(f"{package}/msg/Marker", 1, 7, "", self.new("Point", 9, 9, 9))
+        each = [
+            self.new(f"{package}/msg/RigidBody", name, [marker], self.pose(pose))
+            for name, pose in poses.items()
+        ]
+        return self.new(f"{package}/msg/RigidBodies", self.header(number / 100), number, each)
+
     def write(self, topic, arrival_s, message):
         kind, store = message.__msgtype__, self._store
         if topic not in self._topics:
@@ -63,12 +79,16 @@ class BagWriter:
 
 
 @contextmanager
-def new_bag(path, storage="ros1"):
+def new_bag(path, storage="ros1", compression=None):
     if storage == "ros1":
         writer = rosbag1.Writer(path)
         writer.chunk_threshold = 20_000
     else:
         plugin = rosbag2.StoragePlugin.MCAP if storage == "mcap" else rosbag2.StoragePlugin.SQLITE3
         writer = rosbag2.Writer(path, version=9, storage_plugin=plugin)
+        if compression:
+            writer.set_compression(
+                rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD
+            )
     with writer:
         yield BagWriter(writer, storage == "ros1")

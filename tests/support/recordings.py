@@ -1,13 +1,19 @@
 """Writes small recordings in each text format, from poses in the room frame."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
+from typer.testing import CliRunner
 
+from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.core import frames, quaternion
 from ipc_offboard.recordings.recording import Recording
+from ipc_offboard.recordings.survey import Survey
 
+CASES = Path(__file__).parents[1] / "recordings" / "cases"
 RATE_HZ = 100
 TUM_HEADER = "# timestamp tx ty tz qx qy qz qw"
 EUROC_HEADER = (
@@ -77,6 +83,15 @@ def in_every_format(poses):
         "EuRoC": table(EUROC_HEADER, poses, time=nanoseconds, order="wxyz", more=(0, 0, 0)),
         "CSV": table("time,x,y,z,qw,qx,qy,qz", poses, order="wxyz"),
     }
+
+
+def surveyed(path, **options):
+    return Survey(Recording(path, MocapConfig(recording=options)))
+
+
+def inspected(path, *flags):
+    arguments = ["inspect", str(path), "--json", *flags]
+    return json.loads(CliRunner().invoke(build_app(), arguments, catch_exceptions=False).stdout)
 
 
 def opened(folder, content, **options):

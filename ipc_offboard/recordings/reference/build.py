@@ -17,7 +17,7 @@ from ipc_offboard.recordings.reference.polynomials import read_polynomials
 from ipc_offboard.recordings.reference.recorded_body import read_recorded_body
 from ipc_offboard.recordings.reference.timed_points import NotTimedPoints, read_timed_points
 from ipc_offboard.recordings.ros.topic_table import TopicTable
-from ipc_offboard.recordings.source import in_room
+from ipc_offboard.recordings.source import MAX_ASSUMED_METRES, in_room
 
 
 def build_reference(config: Config, note: Callable[[str], None] = lambda _: None) -> Trajectory:
@@ -52,24 +52,31 @@ def _from_file(reference: FileReference, config: Config, note: Callable[[str], N
     try:
         return through_points(config, t_s, points, yaw_rad)
     except UserError as error:
-        is_low = len(points) and np.median(points[:, 2]) <= config.room.min_m[2]
-        advice = (
+        raise UserError(f"{reference.path}: {error}{_advice(points, config)}") from None
+
+
+def _advice(points: Array, config: Config) -> str:
+    if len(points) and np.abs(points[:, :3]).max() > MAX_ASSUMED_METRES:
+        return ". If the positions are in cm or mm, say which with reference.length_unit"
+    if len(points) and np.median(points[:, 2]) <= config.room.min_m[2]:
+        return (
             ". It lies on or below the floor: raise it with reference.offset_m or, if the file's z "
             "points down, set reference.up_axis to -z"
         )
-        raise UserError(f"{reference.path}: {error}{advice if is_low else ''}") from None
+    return ""
 
 
 def _as_written(reference: FileReference) -> tuple[Array, Array] | None:
     """Points that somebody chose, in the file's axes. None for a recording."""
     path = reference.path
-    if reference.body or reference.columns or kind_of(path) != "text":
+    step_s = reference.time_step_s
+    if reference.body or (reference.columns and not step_s) or kind_of(path) != "text":
         return None
-    if TopicTable.open(path):
+    if TopicTable.fits(path):
         return None
     try:
         return read_polynomials(path) or read_timed_points(
-            path, reference.length_unit, reference.time_unit
+            path, reference.length_unit, reference.time_unit, step_s, reference.columns
         )
     except NotTimedPoints:
         return None

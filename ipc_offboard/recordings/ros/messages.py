@@ -14,6 +14,7 @@ from ipc_offboard.recordings.ros.samples import Sample, Stream, natural_name
 POSE_TYPES = (
     "NamedPoseArray",
     "NamedPoseArrayV2",
+    "RigidBodies",
     "PoseStamped",
     "TransformStamped",
     "PoseWithCovarianceStamped",
@@ -45,6 +46,11 @@ class PoseMessages:
             for each in message.poses:
                 stream = Stream(f"{topic}/{each.name}", each.name, rank)
                 yield _sample(stream, arrival_s, message, _pose(each.pose))
+        elif kind == "RigidBodies":
+            for each in message.rigidbodies:
+                stream = Stream(f"{topic}/{each.rigid_body_name}", each.rigid_body_name, rank)
+                sample = _sample(stream, arrival_s, message, _pose(each.pose))
+                yield sample._replace(number=message.frame_number)
         else:
             yield _sample(
                 Stream(topic, natural_name(topic), rank), arrival_s, message, _pose(message)

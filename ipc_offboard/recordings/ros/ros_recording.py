@@ -1,7 +1,7 @@
 """Gathers samples, which come a body at a time, into frames at the fastest body's times."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Protocol
@@ -14,10 +14,11 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.units import METRES_PER
 from ipc_offboard.recordings import exposure_times
 from ipc_offboard.recordings.frozen_rows import without_frozen_rows
+from ipc_offboard.recordings.left_out import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
 from ipc_offboard.recordings.pose_block import PoseBlock, frames_per_block
 from ipc_offboard.recordings.ros.bodies import Body, find_bodies
 from ipc_offboard.recordings.ros.samples import Sample
-from ipc_offboard.recordings.source import MAX_TIME_S, in_room, measured_poses
+from ipc_offboard.recordings.source import MAX_TIME_S, in_room, measured_poses, unusable_poses
 
 _SAMPLES_AT_ONCE = 1000  # a live replay must not stall while the next are read
 _LOOKAHEAD_S = 2.0
@@ -25,6 +26,9 @@ _MAX_WAITING = 200_000  # samples; more than that in the lookahead is no camera'
 _SAME_FRAME = 0.75  # of a period
 _SAME_TIME_S = 5e-4
 _SLOWER = 1.1
+_OUT_OF_ORDER = "out of order in time"
+_UNUSABLE = ("having a quaternion that is not of unit length", "beyond any room")
+_OF_TABLES = ("time_unit", "time_step_s", "columns")
 # A row is a time, a sequence number or the body's index, a pose and, later, a velocity.
 _POSITION, _POSE, _VELOCITY = slice(2, 5), slice(2, 9), slice(9, 12)
 
@@ -32,7 +36,10 @@ _POSITION, _POSE, _VELOCITY = slice(2, 5), slice(2, 9), slice(9, 12)
 class SampleFile(Protocol):
     format: str
     notes: list[str]
+    is_a_table: bool
     states_metres: bool
+    up_axis: FileUpAxis | None  # if its format settles that
+    time_unit: str | None  # if an option can change it
 
     def samples(self) -> Iterator[Sample]:
         """In order of arrival."""
@@ -41,9 +48,9 @@ class SampleFile(Protocol):
 class _BodyRows:
     """In order, retimed, and NaN where its pose is held."""
 
-    def __init__(self, index: int, body: Body) -> None:
+    def __init__(self, index: int, body: Body, left_out: LeftOut) -> None:
         self.retimer = exposure_times.Retimer(9)
-        self.out_of_order = 0
+        self._name, self._left_out = body.name, left_out
         self._index, self._shift_s, self._has_stamps = index, body.shift_s, body.has_stamps
         self._period_s = body.period_s
         self._new: list[tuple[float, ...]] = []
@@ -54,10 +61,12 @@ class _BodyRows:
     def take(self, sample: Sample) -> float:
         t_s = (sample.stamp_s if self._has_stamps else sample.arrival_s) + self._shift_s
         if not self._newest[0] <= t_s < MAX_TIME_S:
-            self.out_of_order += 1
+            self._left_out.add(_OUT_OF_ORDER, [(self._name, t_s)])
         elif t_s > self._newest[0] or sample.pose != self._newest[2:]:
             self._newest = (t_s, sample.number, *sample.pose)
             self._new.append(self._newest)
+        else:
+            self._left_out.add(REPEATED, [(self._name, t_s)])
         return self._newest[0]
 
     def release(self, until_s: float) -> Array:
@@ -94,8 +103,14 @@ class RosRecording:
             raise UserError(f"{path} holds no poses: {'; '.join(file.notes) or 'record it again'}")
         self.notes = file.notes + notes
         self.names_its_bodies = any(body.stream.name for body in self._bodies)
-        self.up_axis: FileUpAxis = config.recording.up_axis or "z"
-        self.up_axis_is_assumed = not config.recording.up_axis
+        self.up_axis: FileUpAxis = config.recording.up_axis or file.up_axis or "z"
+        self.up_axis_is_assumed = not (config.recording.up_axis or file.up_axis)
+        self.up_axis_is_certain = self.up_axis == file.up_axis
+        self.length_unit: str | None = config.recording.length_unit or "m"
+        self.time_unit = file.time_unit
+        given = [key for key in _OF_TABLES if getattr(config.recording, key)]
+        if given and not file.is_a_table:
+            self.notes.append(f"only for tables, and so not used: {', '.join(given)}")
         self._period_s = min(self._bodies[0].period_s, 1.0)
         self.slower_periods_s = {
             body.name: body.period_s
@@ -108,25 +123,39 @@ class RosRecording:
         ]
 
     def blocks(self) -> Iterator[PoseBlock]:
-        frames, count = self._frames(self._rows()), 0
+        left_out = LeftOut("pose", "{0[0]!r} at {0[1]:.3f} s")
+        frames, count, poses = self._frames(self._rows(left_out), left_out), 0, 0
         while chunk := list(islice(frames, frames_per_block(len(self._bodies)))):
             with np.errstate(all="ignore"):
-                block = self._block(chunk, count)
+                block = self._block(chunk, count, left_out)
             yield block
-            count += len(chunk)
+            count, poses = count + len(chunk), poses + sum(len(rows) for _, rows in chunk)
+        if left_out.counts[SAME_TIME] > poses:
+            raise self._standing_clock()
+        for note in left_out.notes():
+            self._note(note)
 
-    def _rows(self) -> Iterator[list[float]]:
+    def _standing_clock(self) -> UserError:
+        cause = (
+            ROUNDED_TIMES if self._file.is_a_table else "its times do not advance. Record it again"
+        )
+        return UserError(f"{self._path}: {cause}")
+
+    def _place(self, row: Sequence[float]) -> tuple[str, float]:
+        return self._bodies[int(row[1])].name, row[0]
+
+    def _rows(self, left_out: LeftOut) -> Iterator[list[float]]:
         """Every body's, in order of exposure."""
-        bodies = {body.stream: _BodyRows(n, body) for n, body in enumerate(self._bodies)}
+        bodies = {body.stream: _BodyRows(n, body, left_out) for n, body in enumerate(self._bodies)}
         samples = (sample for sample in self._file.samples() if sample.stream in bodies)
-        pool, now_s, done_s, late = np.zeros((0, 12)), -math.inf, -math.inf, 0
+        pool, now_s, done_s = np.zeros((0, 12)), -math.inf, -math.inf
         while now_s < math.inf:
             batch = islice(samples, max(_SAMPLES_AT_ONCE, 50 * len(bodies)))
             times_s = [bodies[sample.stream].take(sample) for sample in batch]
             now_s = max(now_s, *times_s) if times_s else math.inf
             with np.errstate(all="ignore"):
                 new = np.vstack([each.release(now_s - _LOOKAHEAD_S) for each in bodies.values()])
-            late += int((new[:, 0] < done_s).sum())
+            left_out.add(_OUT_OF_ORDER, [self._place(row) for row in new[new[:, 0] < done_s]])
             pool = np.vstack([pool, new[new[:, 0] >= done_s]])
             pool = pool[np.argsort(pool[:, 0], kind="stable")]
             done_s = now_s - _LOOKAHEAD_S - exposure_times.MAX_SHIFT_S
@@ -134,17 +163,18 @@ class RosRecording:
             yield from pool[:ready].tolist()
             pool = pool[ready:]
             if any(len(each.retimer.rows) > _MAX_WAITING for each in bodies.values()):
-                raise UserError(f"{self._path}: its times do not advance. Record it again")
+                raise self._standing_clock()
         if any(body.retimer.has_retimed for body in bodies.values()):
             self._note(exposure_times.NOTE)
-        if late := late + sum(body.out_of_order for body in bodies.values()):
-            self._note(f"{late} poses are out of order in time, and are left out")
 
-    def _frames(self, rows: Iterable[list[float]]) -> Iterator[tuple[float, list[list[float]]]]:
+    def _frames(
+        self, rows: Iterable[list[float]], left_out: LeftOut
+    ) -> Iterator[tuple[float, list[list[float]]]]:
         t_s, frame = -math.inf, dict[float, list[float]]()
         for row in rows:
             if row[1] in frame and row[0] <= t_s:
-                continue  # a repeated time adds nothing
+                left_out.add(SAME_TIME, [self._place(row)])
+                continue
             if row[1] in frame or row[0] - t_s > _SAME_FRAME * self._period_s:
                 if frame:
                     yield t_s, list(frame.values())
@@ -154,7 +184,9 @@ class RosRecording:
         if frame:
             yield t_s, list(frame.values())
 
-    def _block(self, frames: list[tuple[float, list[list[float]]]], first: int) -> PoseBlock:
+    def _block(
+        self, frames: list[tuple[float, list[list[float]]]], first: int, left_out: LeftOut
+    ) -> PoseBlock:
         times_s = np.array([t_s for t_s, _ in frames])
         rows = np.array([row for _, frame in frames for row in frame])
         at = np.repeat(np.arange(len(frames)), [len(frame) for _, frame in frames])
@@ -172,6 +204,11 @@ class RosRecording:
 
         is_assumed = not (unit or self._file.states_metres)
         scaled_m = poses[..., :3] * METRES_PER[unit or "m"]
+        # Nobody can correct a bag's line, so one bad pose must not cost the rest.
+        unusable = () if self._file.is_a_table else unusable_poses(scaled_m, poses[..., 3:])
+        for is_bad, reason in zip(unusable, _UNUSABLE, strict=False):
+            left_out.add(reason, [(names[b], times_s[frame]) for frame, b in np.argwhere(is_bad)])
+            scaled_m[is_bad] = math.nan
         positions_m, attitudes, tracked = measured_poses(
             scaled_m, poses[..., 3:], is_assumed, refuse
         )

@@ -14,7 +14,15 @@ _WHOLE_LABELS = {
     "t": re.compile(rf"t|_*time|(time{_GAP}?)?stamp|elapsed({_GAP}time)?", re.IGNORECASE),
     "frame": re.compile(rf"frame({_GAP}?(number|no|index))?", re.IGNORECASE),
     "name": re.compile(rf"((rigid{_GAP}?)?body|object)({_GAP}?(name|id))?|name", re.IGNORECASE),
+    "id": re.compile(
+        rf"(?=.)(rb|obj|agent|robot|drone|uav|cf|vehicle|track(er|able)?|ped(estrian)?|person"
+        rf"|subject|target|marker|tag|obstacle|streaming|model|entity|asset)?"
+        rf"({_GAP}?(id|name|label))?",
+        re.IGNORECASE,
+    ),
 }
+_FRACTION = re.compile(rf"(.*{_GAP})?(?:(?P<ns>n|nano)|u|micro)sec(ond)?s?", re.IGNORECASE)
+_SECONDS = re.compile(rf"((time|stamp|timestamp|t|tv){_GAP})?sec(ond)?s?", re.IGNORECASE)
 _POSE_LABEL = re.compile(
     rf"(?:(?P<body>.+?){_GAP}+)??(?:pose{_GAP})?"
     rf"(?:(?P<q>q_rs|q|quat|quaternion|orientation|rot|rotation){_GAP}?(?P<q_axis>[wxyz])"
@@ -22,10 +30,18 @@ _POSE_LABEL = re.compile(
     r"|(?P<angle>roll|pitch|yaw))",
     re.IGNORECASE,
 )
-_NOT_A_BODY = re.compile(
-    rf"(.*{_GAP})?(v|vel|velocity|acc|accel|acceleration|rate|omega|gyro|linear|angular)",
-    re.IGNORECASE,
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_NOT_A_POSITION = re.compile(
+    r"(lin|ang)?(v|vel|velocity|velocities|acc|accel|accl|accelerations?)|accelerometer|speed|rates?"
+    r"|d?dot|jerk|snap|omega|gyro?|gyroscope|imu|mag|magnetometer|linear|angular|twist|force"
+    r"|torque|moment|thrust|bias|cov|covariance|var|variance|std|stddev|sigma|err|error"
 )
+_NOT_A_LENGTH = re.compile(  # m/s, m s^-2, mps, g, N
+    r"([cm]?m|rad|deg) ?(per|p|\W) ?s(ec)?\W*[-\d²⁻¹s]*|m?g|n|n\W?m|u?t|gauss"
+)
+_DERIVATIVE = re.compile(r"([vafgw]|d{1,2}|vel|acc|accel|gyro?)[xyz]", re.IGNORECASE)
+_OTHER = "other"  # the role of a velocity, an acceleration and the like
+_SAYS_POSITION = re.compile(rf"(pos|position|translation){_GAP}?[xyz]$", re.IGNORECASE)
 _FIRST_WORDS = {
     **dict.fromkeys(("t", "time", "timestamp"), "t"),
     **{axis: axis for axis in "xyz"},
@@ -33,7 +49,6 @@ _FIRST_WORDS = {
     **dict.fromkeys(("seq", "sequence"), "frame"),
 }
 _FILLERS = {"pos", "position", "in", "ref", "angle"}
-_DERIVATIVES = {"rate", "dot", "ddot", "vel", "velocity", "speed", "acc", "acceleration", "jerk"}
 
 
 class Label(NamedTuple):
@@ -48,6 +63,10 @@ class Label(NamedTuple):
 def labels_of(cells: Iterable[str]) -> list[Label]:
     """A loose name gives way to an exact one, and to a loose one whose unit is known."""
     labels = [_label(column, cell.strip().lstrip("#% ")) for column, cell in enumerate(cells)]
+    bodies = {label.body.lower() for label in labels}
+    if "b" not in bodies:  # `a_x` is then an acceleration
+        labels = [each._replace(role=_OTHER) if each.body == "a" else each for each in labels]
+    labels = _with_fraction(labels)
     best: dict[str, int] = {}
     for label in labels:
         best[label.role] = min(best.get(label.role, 2), _doubt(label))
@@ -55,15 +74,26 @@ def labels_of(cells: Iterable[str]) -> list[Label]:
 
 
 def has_time_and_position(labels: list[Label]) -> bool:
-    return {"t", "x", "y", "z"} <= {label.role for label in labels}
+    return has_position(labels) and any(label.role == "t" for label in labels)
+
+
+def has_position(labels: list[Label]) -> bool:
+    return {"x", "y", "z"} <= {label.role for label in labels}
+
+
+def other_quantities(labels: list[Label]) -> list[str]:
+    """The names of velocities, accelerations and the like."""
+    return [label.text for label in labels if label.role == _OTHER]
 
 
 def ways_to_split(line: str, dialect: Dialect) -> list[list[str]]:
     """A header may be a comment, and be separated otherwise than the rows below it."""
     line = line.lstrip("#%/ ")
-    if dialect.delimiter is None:
-        line = re.sub(r" ([(\[])", r"\1", line)
-    return [dialect.split(line), re.split(r"[\s,;]+", line.strip('",; \t'))]
+    with_units = re.sub(r" ([(\[])", r"\1", line)
+    cells = dialect.split(with_units if dialect.delimiter is None else line)
+    if dialect.delimiter and sum(bool(cell.strip()) for cell in cells) > 3:
+        return [cells]  # splitting `x vel` in two would find an x, and in the wrong column
+    return [cells, re.split(r"[\s,;]+", with_units.strip('",; \t'))]
 
 
 def with_units_row(labels: list[Label], cells: list[str]) -> list[Label] | None:
@@ -72,7 +102,29 @@ def with_units_row(labels: list[Label], cells: list[str]) -> list[Label] | None:
     if not any(units) or any(re.match(r"\s*[-+]?\.?\d", cell) for cell in cells[:1]):
         return None
     units += [""] * len(labels)
-    return [label._replace(unit=label.unit or units[label.column]) for label in labels]
+    others = {n for n, cell in enumerate(cells) if _NOT_A_LENGTH.fullmatch(cell.strip("()[] "))}
+    return [
+        label._replace(role=_OTHER)
+        if label.column in others and label.role in ("x", "y", "z")
+        else label._replace(unit=label.unit or units[label.column])
+        for label in labels
+    ]
+
+
+def _with_fraction(labels: list[Label]) -> list[Label]:
+    """`sec` and `nanosec` together are one time."""
+    seconds = next((each for each in labels if _SECONDS.fullmatch(each.text)), None)
+    for label in labels if seconds else ():
+        if seconds and (found := _FRACTION.fullmatch(label.text[:_MAX_LABEL_CHARS])):
+            unit = "ns" if found["ns"] else "us"
+            labels[label.column] = Label(label.column, label.text, "fraction", "", unit)
+            labels[seconds.column] = Label(seconds.column, seconds.text, "t", "", "s")
+            break
+    return labels
+
+
+def _names_another_quantity(text: str) -> bool:
+    return any(_NOT_A_POSITION.fullmatch(word.lower()) for word in _WORD.findall(text))
 
 
 def _doubt(label: Label) -> int:
@@ -92,8 +144,11 @@ def _label(column: int, text: str) -> Label:
         if pattern.fullmatch(stem):
             return Label(column, text, role, "", unit)
     pose = _POSE_LABEL.fullmatch(stem)
-    if not pose or _NOT_A_BODY.fullmatch(pose["body"] or ""):
+    if not pose:
         return _loose_label(column, text)
+    is_another = _names_another_quantity(pose["body"] or "") and not _SAYS_POSITION.search(stem)
+    if is_another or _NOT_A_LENGTH.fullmatch(unit):
+        return Label(column, text, _OTHER, "", "")
     role = f"q{pose['q_axis']}" if pose["q"] else pose["axis"] or pose["angle"]
     return Label(column, text, role.lower(), pose["body"] or "", unit)
 
@@ -101,7 +156,9 @@ def _label(column: int, text: str) -> Label:
 def _loose_label(column: int, text: str) -> Label:
     words = re.findall(r"[^\W_]+|°", text[:_MAX_LABEL_CHARS].casefold())
     words = [word for word in words if word not in _FILLERS]
-    if not (words and words[0] in _FIRST_WORDS and _DERIVATIVES.isdisjoint(words)):
-        return Label(column, text, "", "", "")
     unit = " ".join(words[1:])
+    if _names_another_quantity(text[:_MAX_LABEL_CHARS]) or _NOT_A_LENGTH.fullmatch(unit):
+        return Label(column, text, _OTHER, "", "")
+    if not (words and words[0] in _FIRST_WORDS):
+        return Label(column, text, _OTHER if _DERIVATIVE.fullmatch(text) else "", "", "")
     return Label(column, text, _FIRST_WORDS[words[0]], "", UNIT_NAMED.get(unit, unit), True)

@@ -31,7 +31,7 @@ class Layout:
     format: str
     header_lines: int
     width: int
-    time_column: int
+    time_column: int | None  # None: the frames are counted
     bodies: tuple[BodyColumns, ...]
     length_unit: str | None  # None: the file does not say
     time_unit: str | None
@@ -39,4 +39,7 @@ class Layout:
     frame_column: int | None = None
     frame_rate_hz: float | None = None
     name_column: int | None = None  # one row a body, instead of one row a frame
+    id_columns: tuple[int, ...] = ()  # any of which may turn out to be the `name_column`
+    fraction: tuple[int, float] | None = None  # a column of the time within the second; its unit
+    unused: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

@@ -72,8 +72,9 @@ def _value(take: list[str], key: str) -> str:
 def _length_unit(stated: str) -> str:
     unit = UNIT_NAMED.get(stated)
     if unit is None or unit not in METRES_PER:
-        cause = f"the length unit {stated!r} is unknown" if stated else "no Length Units are stated"
-        raise ValueError(f"{cause}: give m, cm or mm with {option('length_unit')}")
+        cause = f"the length unit {stated!r} is unknown: export in metres. If it means m, cm or mm,"
+        cause = cause if stated else "no Length Units are stated: of m, cm and mm,"
+        raise ValueError(f"{cause} say which with {option('length_unit')}")
     return unit
 
 

@@ -2,17 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines
-from ipc_offboard.recordings.options import option
-from ipc_offboard.recordings.pose_block import MAX_BODIES, frames_per_block
+from ipc_offboard.recordings.pose_block import frames_per_block
+from ipc_offboard.recordings.tables.clock import time_of_day_s
 from ipc_offboard.recordings.tables.layout import Layout
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "null", "none"}
@@ -20,13 +20,6 @@ EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))') 
 _MAX_CHUNK_CHARS = 2_000_000
 
 _Line: TypeAlias = tuple[int, str]  # with its number in the file
-
-
-class Table(NamedTuple):
-    """A row a frame."""
-
-    line_numbers: list[int]
-    values: Array  # time, frame number, then each body's `columns`
 
 
 def cell_value(path: Path, dialect: Dialect, number: int, column: int, cell: str) -> float:
@@ -43,16 +36,32 @@ def cell_value(path: Path, dialect: Dialect, number: int, column: int, cell: str
 class TableRows:
     def __init__(self, path: Path, dialect: Dialect, layout: Layout) -> None:
         self._path, self._dialect, self._layout = path, dialect, layout
-        frame_column = layout.time_column if layout.frame_column is None else layout.frame_column
-        pose_columns = [column for body in layout.bodies for column in body.columns]
-        self._columns = [layout.time_column, frame_column, *pose_columns]
-        self.names = () if layout.name_column is None else self._find_names(layout.name_column)
+        fraction_column = layout.fraction[0] if layout.fraction else None
+        wanted = [layout.time_column, layout.frame_column]
+        wanted += [column for body in layout.bodies for column in body.columns]
+        self._places = [at for at, column in enumerate(wanted) if column is not None]
+        self._columns = [column for column in (*wanted, fraction_column) if column is not None]
+        self._width = len(wanted) + 2
+        self.cut_lines: list[int] = []  # known once it has been read through
 
-    def __iter__(self) -> Iterator[Table]:
-        if self._layout.name_column is not None:
-            return self._gather_bodies(self._layout.name_column)
-        chunks = self._chunks(frames_per_block(len(self._layout.bodies)))
-        return (Table([number for number, _ in chunk], self._values(chunk)) for chunk in chunks)
+    def chunks(self, name_column: int | None, bodies: Mapping[str, int]) -> Iterator[Array]:
+        """Rows of a time, a frame number, each body's `columns`, the index in `bodies` of the
+        row's name, and the line's number. What the table lacks is NaN."""
+        for chunk in self._chunks(frames_per_block(len(self._layout.bodies))):
+            values, rows = self._values(chunk), np.full((len(chunk), self._width), math.nan)
+            rows[:, self._places] = values[:, : len(self._places)]
+            if self._layout.fraction:  # unless it is the whole time again, in a finer unit
+                fractions_s = values[:, -1] * self._layout.fraction[1]
+                rows[:, 0] += np.where((rows[:, 0] % 1 == 0) & (fractions_s < 1), fractions_s, 0)
+            rows[:, -1] = [number for number, _ in chunk]
+            rows[:, -2] = 0
+            if name_column is not None:
+                rows[:, -2] = [bodies[self._cells(*line)[name_column].strip()] for line in chunk]
+            yield rows
+
+    def cells_of(self, column: int) -> Iterator[tuple[int, str]]:
+        """With their lines' numbers."""
+        return ((line[0], self._cells(*line)[column].strip()) for line in self._lines())
 
     def _lines(self) -> Iterator[_Line]:
         """Without a last one that a crash cut short."""
@@ -68,6 +77,8 @@ class TableRows:
         whole_width = min(len(self._dialect.split(earlier)), self._layout.width)
         if held and len(self._dialect.split(held[1])) >= whole_width:
             yield held
+        elif held:
+            self.cut_lines = [held[0]]
 
     def _chunks(self, size: int) -> Iterator[list[_Line]]:
         chunk, chars = [], 0
@@ -86,11 +97,13 @@ class TableRows:
         except ValueError:
             rows = ((number, self._cells(number, line)) for number, line in chunk)
             return np.array(
-                [
-                    [cell_value(self._path, self._dialect, n, c, cells[c]) for c in self._columns]
-                    for n, cells in rows
-                ]
+                [[self._value(n, c, cells[c]) for c in self._columns] for n, cells in rows]
             )
+
+    def _value(self, number: int, column: int, cell: str) -> float:
+        if column == self._layout.time_column and (t_s := time_of_day_s(cell)) is not None:
+            return t_s
+        return cell_value(self._path, self._dialect, number, column, cell)
 
     def _tidy_values(self, lines: list[str]) -> Array:
         """Several times faster than cell by cell. ValueError for anything out of the ordinary."""
@@ -128,34 +141,3 @@ class TableRows:
                 "write nan for a missing one, or remove the line"
             )
         return cells + [""] * (width - len(cells))
-
-    def _find_names(self, name_column: int) -> tuple[str, ...]:
-        names: dict[str, None] = {}
-        for number, line in self._lines():
-            names[self._cells(number, line)[name_column].strip()] = None
-            if len(names) > MAX_BODIES:
-                raise UserError(
-                    f"{self._path}:{number}: more than the limit of {MAX_BODIES} bodies. If column "
-                    f"{name_column + 1} holds no names, skip it with {option('columns')}"
-                )
-        return tuple(names)
-
-    def _gather_bodies(self, name_column: int) -> Iterator[Table]:
-        """Rows of one time and different bodies make one frame."""
-        size, frames_at_once = len(self._columns) - 2, frames_per_block(len(self.names))
-        starts = {name: 2 + size * index for index, name in enumerate(self.names)}
-        numbers, frames, seen = list[int](), list[list[float]](), set[str]()
-        for chunk in self._chunks(frames_per_block(1)):
-            for (number, line), values in zip(chunk, self._values(chunk).tolist(), strict=True):
-                name = self._cells(number, line)[name_column].strip()
-                if not frames or values[0] != frames[-1][0] or name in seen:
-                    if len(frames) == frames_at_once:
-                        yield Table(numbers, np.array(frames))
-                        numbers, frames = [], []
-                    numbers.append(number)
-                    frames.append(values[:2] + [math.nan] * size * len(starts))
-                    seen.clear()
-                seen.add(name)
-                frames[-1][starts[name] : starts[name] + size] = values[2:]
-        if frames:
-            yield Table(numbers, np.array(frames))

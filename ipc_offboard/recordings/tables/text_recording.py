@@ -1,13 +1,15 @@
 """Reads a text recording into blocks of poses in the room frame."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from ipc_offboard.config.mocap import FileUpAxis, MocapConfig
+from ipc_offboard.config.mocap import FileUpAxis, MocapConfig, RecordingConfig
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.frames import attitude_y_up_from_enu
@@ -15,12 +17,15 @@ from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.text import HEADER_LINES, read_table
 from ipc_offboard.core.units import METRES_PER, SECONDS_PER
 from ipc_offboard.recordings import exposure_times
+from ipc_offboard.recordings.left_out import CUT_SHORT, REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
 from ipc_offboard.recordings.options import option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock, frames_per_block
 from ipc_offboard.recordings.source import MAX_TIME_S, NO_ATTITUDE_NOTE, in_room, measured_poses
+from ipc_offboard.recordings.tables.clock import Clock, GoesBackError
 from ipc_offboard.recordings.tables.layout import Angles, BodyColumns
 from ipc_offboard.recordings.tables.motive_header import motive_layout
 from ipc_offboard.recordings.tables.plain_header import plain_layout
+from ipc_offboard.recordings.tables.rows_by_body import RowsByBody, find_names
 from ipc_offboard.recordings.tables.table_rows import TableRows
 from ipc_offboard.recordings.tables.time_unit import likely_time_unit
 from ipc_offboard.recordings.tables.vicon_header import vicon_layout
@@ -34,7 +39,7 @@ _ROUNDED_TIME_S = 0.00051
 class TextRecording:
     """A `Source`."""
 
-    is_converted = False
+    is_converted = up_axis_is_certain = False
 
     def __init__(self, path: Path, config: MocapConfig) -> None:
         options = config.recording
@@ -44,7 +49,7 @@ class TextRecording:
         try:
             makers = () if options.columns else (motive_layout, vicon_layout)
             made = next(filter(None, (read(head, dialect, options) for read in makers)), None)
-            self._layout = layout = made or plain_layout(head, dialect, options)
+            layout = made or plain_layout(head, dialect, options)
         except ValueError as error:
             raise UserError(f"{path}: {error}") from None
         if len(layout.bodies) > MAX_BODIES:
@@ -52,35 +57,69 @@ class TextRecording:
                 f"{path}: {len(layout.bodies)} bodies are more than the limit of {MAX_BODIES}: "
                 "export fewer"
             )
-        self._rows = TableRows(path, dialect, layout)
-        self._bodies = layout.bodies * max(len(self._rows.names), 1)
+        if options.time_step_s:
+            layout = replace(layout, time_column=None, frame_rate_hz=None)
+        self._layout, self._rows = layout, TableRows(path, dialect, layout)
+        self._name_column: int | None
+        self._name_column, body_of = find_names(path, self._rows, layout) or (None, {})
+        self._require_names(body_of)
+        names = tuple(dict.fromkeys(body_of.values()))
+        self._indices = {cell: names.index(name) for cell, name in body_of.items()}
+        self._bodies = layout.bodies * max(len(names), 1)
+        self._names = names or tuple(body.name or "body" for body in layout.bodies)
+        self.names_its_bodies = bool(names or layout.bodies[0].name)
         self.format = layout.format
-        self.notes = list(layout.notes)
-        self.names_its_bodies = bool(self._rows.names or layout.bodies[0].name)
-        self._names = self._rows.names or tuple(body.name or "body" for body in layout.bodies)
-        self.slower_periods_s: dict[str, float] = {}
         usual_axis = config.up_axis if layout.maker == "Motive" else "z"
         self.up_axis: FileUpAxis = options.up_axis or usual_axis
         self.up_axis_is_assumed = not (options.up_axis or layout.maker)
         self.may_be_z_down = not layout.maker
-        first = next(iter(self._rows), None)
-        if first is None:
-            raise UserError(f"{path}: there is a header but no frames: export or record it again")
-        times = list(filter(math.isfinite, first.values[:, 0].tolist()))
-        time_unit = (
-            options.time_unit or layout.time_unit or likely_time_unit(times, f"{path}: the times")
-        )
-        self._seconds_per_unit = SECONDS_PER[time_unit]
+        self.length_unit: str | None = layout.length_unit or "m"
+        self.time_unit = self._time_unit(options)
+        self._seconds_per_unit = options.time_step_s or SECONDS_PER[self.time_unit or "s"]
+        self._by_body = RowsByBody(names, self._rows_in_seconds()) if names else None
+        self.slower_periods_s = self._by_body.slower_periods_s if self._by_body else {}
+        self.notes = list(layout.notes)
+        if unused := [text for at, text in layout.unused.items() if at != self._name_column]:
+            self.notes.append(f"columns not used: {', '.join(map(repr, unused))}")
+        if options.time_step_s and layout.frame_column is not None:
+            self.notes.append("the times are the frame numbers times the step")
         if layout.length_unit is None and layout.format == "CSV":
             self.notes.append("the positions have no unit: read as metres")
         if any(len(body.columns) == 3 for body in layout.bodies):
             self.notes.append(NO_ATTITUDE_NOTE)
 
+    def _require_names(self, body_of: dict[str, str]) -> None:
+        if "" in body_of and self._name_column is not None:
+            number = next(n for n, cell in self._rows.cells_of(self._name_column) if not cell)
+            raise UserError(
+                f"{self._path}:{number}: column {self._name_column + 1} does not say whose pose "
+                "this is: fill it in, or remove the line"
+            )
+
+    def _time_unit(self, options: RecordingConfig) -> str | None:
+        """None where the times are not read from a column."""
+        first = next(self._rows.chunks(self._name_column, self._indices), None)
+        if first is None:
+            raise UserError(
+                f"{self._path}: there is a header but no frames: export or record it again"
+            )
+        if options.time_step_s or self._layout.maker == "Vicon":
+            return None
+        of_one_body = first[first[:, -2] == first[0, -2], 0]
+        times = list(filter(math.isfinite, of_one_body.tolist()))
+        stated = options.time_unit or self._layout.time_unit
+        return stated or likely_time_unit(times, f"{self._path}: the times")
+
     def blocks(self) -> Iterator[PoseBlock]:
-        previous_s, count = -math.inf, 0
-        for rows in self._timed_rows() if self._layout.maker else self._retimed_rows():
-            is_new = np.diff(rows[:, 0], prepend=previous_s) > _SAME_TIME_S
-            previous_s = rows[-1, 0]
+        left_out = LeftOut("row", "line {}")
+        previous, count = np.full((1, self._row_width), -math.inf), 0
+        timed = self._timed_rows(left_out)
+        for rows in timed if self._layout.maker else self._retimed_rows(timed, left_out):
+            before, previous = np.vstack([previous, rows[:-1]]), rows[-1:]
+            is_new = rows[:, 0] - before[:, 0] > _SAME_TIME_S
+            has_moved = _differ(rows[:, 2:-1], before[:, 2:-1])
+            left_out.add(REPEATED, _lines(rows[~is_new & ~has_moved]))
+            left_out.add(SAME_TIME, _lines(rows[~is_new & has_moved]))
             table, line_numbers = rows[is_new, :-1], rows[is_new, -1].astype(int)
             with np.errstate(all="ignore"):  # blank cells are NaN, and absurd ones overflow
                 poses = self._poses(table, line_numbers)
@@ -93,39 +132,71 @@ class TextRecording:
             if len(table):
                 times_s = table[:, 0]
                 yield PoseBlock(self._names, times_s, numbers, times_s, 0 * times_s, *poses)
+        if left_out.counts[SAME_TIME] > count:
+            raise UserError(
+                f"{self._path}: {ROUNDED_TIMES}. If the times do differ, check their unit with "
+                f"{option('time_unit')}"
+            )
+        left_out.add(CUT_SHORT, self._rows.cut_lines)
+        self._note(*left_out.notes())
 
-    def _timed_rows(self) -> Iterator[Array]:
-        """The table with its times in seconds, and the line number as a last column."""
-        previous_s = -math.inf
-        for chunk in self._rows:
-            line_numbers = np.array(chunk.line_numbers)
+    @property
+    def _row_width(self) -> int:
+        return 3 + sum(len(body.columns) for body in self._bodies)
+
+    def _rows_in_seconds(self) -> Iterator[Array]:
+        """As `TableRows` gives them."""
+        counts = [itertools.count() for _ in self._names]
+        for rows in self._rows.chunks(self._name_column, self._indices):
+            if self._layout.time_column is None:
+                is_numbered = self._layout.frame_column is not None
+                counted = [next(counts[int(body)]) for body in rows[:, -2]]
+                rows[:, 0] = rows[:, 1] if is_numbered else counted
             with np.errstate(all="ignore"):
-                times_s = self._times_s(chunk.values, line_numbers)
-            goes_back = np.diff(times_s, prepend=previous_s) < 0
-            self._refuse(goes_back, line_numbers, "time goes backwards: sort the rows by time")
-            previous_s = times_s[-1]
-            rows = np.column_stack([times_s, chunk.values[:, 1:], line_numbers])
-            if self._layout.frame_column is None:
-                rows[:, 1] = math.nan
+                rows[:, 0] = self._times_s(rows, rows[:, -1].astype(int))
             yield rows
 
-    def _retimed_rows(self) -> Iterator[Array]:
+    def _unwrapped(self, chunks: Iterator[Array]) -> Iterator[Array]:
+        clock = Clock(self._seconds_per_unit)
+        for rows in chunks:
+            try:
+                rows[:, 0] = clock.unwrapped_s(rows[:, 0])
+            except GoesBackError as error:
+                raise UserError(f"{self._path}:{rows[error.row, -1]:.0f}: {error}") from None
+            yield rows
+        if clock.period_s:
+            self._note(f"the clock wraps every {clock.period_s:g} s, and is counted on")
+
+    def _timed_rows(self, left_out: LeftOut) -> Iterator[Array]:
+        """A row a frame: its time, its number, every body's columns, and the line's number."""
+        chunks = self._rows_in_seconds()
+        if not (self._by_body and self._by_body.needs_sorting):
+            chunks = self._unwrapped(chunks)
+        if self._by_body:
+            return self._by_body.frames(chunks, left_out)
+        return (np.delete(rows, -2, axis=1) for rows in chunks)
+
+    def _retimed_rows(self, timed: Iterator[Array], left_out: LeftOut) -> Iterator[Array]:
         """A table of unknown make may have been timed as its rows arrived."""
-        retimer = exposure_times.Retimer(3 + sum(len(body.columns) for body in self._bodies))
-        previous = np.full((1, retimer.rows.shape[1]), math.nan)
-        for rows in chain(self._timed_rows(), [None]):
+        retimer = exposure_times.Retimer(self._row_width)
+        previous = np.full((1, self._row_width), math.nan)
+        for rows in chain(timed, [None]):
             if rows is not None:
                 before, previous = np.vstack([previous, rows[:-1]]), rows[-1:]
-                differs = (rows != before) & ~(np.isnan(rows) & np.isnan(before))
-                retimer.push(rows[differs[:, :-1].any(axis=1)])
+                differs = _differ(rows[:, :-1], before[:, :-1])
+                left_out.add(REPEATED, _lines(rows[~differs]))
+                retimer.push(rows[differs])
             end = len(retimer.rows) - (0 if rows is None else exposure_times.LOOKAHEAD_ROWS)
             if rows is None or end - retimer.released >= exposure_times.LOOKAHEAD_ROWS // 2:
                 with np.errstate(all="ignore"):
                     released = retimer.release(end)
                 size = frames_per_block(len(self._bodies))
                 yield from (released[at : at + size] for at in range(0, len(released), size))
-        if retimer.has_retimed and exposure_times.NOTE not in self.notes:
-            self.notes.append(exposure_times.NOTE)
+        if retimer.has_retimed:
+            self._note(exposure_times.NOTE)
+
+    def _note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
 
     def _refuse(self, is_bad: Mask, line_numbers: Array, problem: str) -> None:
         if is_bad.any():
@@ -169,6 +240,14 @@ class TextRecording:
         quaternions = _from_angles(body.angles, cells)
         is_foreign = body.angles.frame == "room" and self.up_axis == "y"
         return attitude_y_up_from_enu(quaternions) if is_foreign else quaternions
+
+
+def _differ(rows: Array, others: Array) -> Mask:
+    return np.asarray(((rows != others) & ~(np.isnan(rows) & np.isnan(others))).any(axis=1))
+
+
+def _lines(rows: Array) -> list[int]:
+    return [int(number) for number in rows[:, -1]]
 
 
 def _head(lines: Iterator[str]) -> list[str]:
