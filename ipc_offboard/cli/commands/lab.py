@@ -24,6 +24,10 @@ def command(
     truth: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the true state, as JSON lines.")
     ] = None,
+    ulog: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Keep PX4's own log, for `report`. Needs --px4-build."),
+    ] = None,
     attached: Annotated[bool, typer.Option("--attached", hidden=True)] = False,
 ) -> None:
     """Run a virtual lab on the config's ports: vehicle, obstacles, wind and NatNet server.
@@ -35,4 +39,4 @@ def command(
     from ipc_offboard.sim.lab.loop import run_lab
 
     settings, scene = scene_of(load_config(config, overrides or ()), replay)
-    run_lab(settings, autopilot, px4_build, truth, scene, attached=attached)
+    run_lab(settings, autopilot, px4_build, truth, scene, attached=attached, ulog=ulog)

@@ -37,8 +37,13 @@ def run_lab(
     truth_path: Path | None = None,
     scene: Scene | None = None,
     attached: bool = False,
+    ulog: Path | None = None,
 ) -> None:
     """Serve until a signal or, if `attached`, until standard input ends."""
+    if ulog and not (autopilot == "px4" and px4_build):
+        raise UserError(
+            "--ulog needs a PX4 that the lab starts: give --autopilot px4 and --px4-build"
+        )
     if config.sim.cameras.feed.bodies:
         raise UserError(
             f"{config.where('sim', 'cameras', 'feed')}: only `sim` plays an obstacle feed. "
@@ -51,7 +56,7 @@ def run_lab(
         rig: Rig
         if autopilot == "px4":
             room = Room(config, _SEED, start_m, yaw_rad, scene)
-            rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack)
+            rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack, ulog)
         else:
             simulator = Simulator(
                 config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False

@@ -52,6 +52,7 @@ class LabProcess:
         autopilot: str = "builtin",
         px4_build: Path | None = None,
         replay: Path | None = None,
+        ulog: Path | None = None,
     ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="ipc-offboard-lab-")
         self._truth_path = Path(self._folder.name, "truth.jsonl")
@@ -63,6 +64,7 @@ class LabProcess:
             *(f"--set={override}" for override in overrides),
             *([f"--px4-build={px4_build}"] if px4_build else []),
             *([f"--replay={replay}"] if replay else []),
+            *([f"--ulog={ulog}"] if ulog else []),
         ]
 
     def __enter__(self) -> Self:

@@ -7,6 +7,7 @@ instead, as serial ports are on a real board, so it opens no UDP port.
 import ctypes
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,10 +18,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.sim.lab.console import say
 from ipc_offboard.sim.lab.mavlink_port import Codec, Message
 
 _PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 _LAST_LINES = 8
+_LOG_NEVER, _LOG_ALWAYS = -1, 2
 # The start-up makes the system id from the instance number. This runs before anything reads it.
 _AS_SYSTEM_ONE: dict[str, Sequence[str]] = {
     "px4-rc.simulator": ["param set MAV_SYS_ID 1", ". ${R}etc/init.d-posix/px4-rc.simulator"]
@@ -53,7 +56,10 @@ class SerialLink:
 
 
 class Px4Process:
-    """`scripts` replace those of the same name that PX4's start-up looks for on the PATH."""
+    """`scripts` replace those of the same name that PX4's start-up looks for on the PATH.
+
+    PX4's own log, from its start to its end, is kept as `ulog`.
+    """
 
     def __init__(
         self,
@@ -62,6 +68,7 @@ class Px4Process:
         parameters: Mapping[str, float],
         scripts: Mapping[str, Sequence[str]],
         stack: ExitStack,
+        ulog: Path | None = None,
     ) -> None:
         program, etc = (build.absolute() / part for part in ("bin/px4", "etc"))
         if not (program.is_file() and etc.is_dir()):
@@ -70,11 +77,16 @@ class Px4Process:
                 "such as PX4-Autopilot/build/px4_sitl_default"
             )
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ipc-offboard-px4-")))
+        if ulog:
+            _reserve(ulog)
+            stack.callback(_keep_log, folder, ulog)
         for name, lines in {**_AS_SYSTEM_ONE, **scripts}.items():
             (folder / name).write_text("\n".join(lines) + "\n")
         environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("PX4_")},
-            **parameter_variables({**parameters, "SDLOG_MODE": -1}),
+            **parameter_variables(
+                {**parameters, "SDLOG_MODE": _LOG_ALWAYS if ulog else _LOG_NEVER}
+            ),
             "PX4_SIM_MODEL": model,
             "PATH": f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
         }
@@ -112,6 +124,27 @@ class Px4Process:
         self._process.wait()
         for left_behind in ("px4_lock", "px4-sock"):
             Path(f"/tmp/{left_behind}-{self._instance}").unlink(missing_ok=True)
+
+
+def _reserve(ulog: Path) -> None:
+    """Before the flight, so that a bad path does not cost its log."""
+    try:
+        ulog.parent.mkdir(parents=True, exist_ok=True)
+        ulog.touch(exist_ok=False)
+    except OSError as error:
+        raise UserError(f"cannot write {ulog} ({error.strerror}): give --ulog a new file") from None
+
+
+def _keep_log(folder: Path, ulog: Path) -> None:
+    if written := sorted(folder.glob("log/*/*.ulg")):
+        try:
+            shutil.move(written[-1], ulog)
+        except OSError as error:
+            raise UserError(f"cannot write {ulog}: {error.strerror}") from None
+        say(f"PX4's log is {ulog}")
+    else:
+        ulog.unlink(missing_ok=True)
+        say("PX4 wrote no log")
 
 
 def parameter_variables(parameters: Mapping[str, float]) -> dict[str, str]:

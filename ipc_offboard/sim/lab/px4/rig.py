@@ -71,7 +71,9 @@ class OutsidePx4Rig:
 
 
 class StartedPx4Rig(OutsidePx4Rig):
-    def __init__(self, room: Room, build: Path, normal: Normal, stack: ExitStack) -> None:
+    def __init__(
+        self, room: Room, build: Path, normal: Normal, stack: ExitStack, ulog: Path | None
+    ) -> None:
         super().__init__(room, 0, normal, stack)
         self._relay = Relay(room, self.observed, stack)
         self.readers = self._relay.readers
@@ -79,7 +81,7 @@ class StartedPx4Rig(OutsidePx4Rig):
             "px4-rc.mavlinksim": [f"simulator_mavlink start -c {self._sensors.port}"],
             "px4-rc.mavlink": self._relay.start_commands,
         }
-        self._px4 = Px4Process(build, MODEL, airframe_parameters(room.config), scripts, stack)
+        self._px4 = Px4Process(build, MODEL, airframe_parameters(room.config), scripts, stack, ulog)
 
     @property
     def is_ready(self) -> bool:
@@ -104,9 +106,11 @@ class StartedPx4Rig(OutsidePx4Rig):
         super()._step()
 
 
-def px4_rig(room: Room, build: Path | None, normal: Normal, stack: ExitStack) -> OutsidePx4Rig:
+def px4_rig(
+    room: Room, build: Path | None, normal: Normal, stack: ExitStack, ulog: Path | None = None
+) -> OutsidePx4Rig:
     if build:
-        return StartedPx4Rig(room, build, normal, stack)
+        return StartedPx4Rig(room, build, normal, stack, ulog)
     rig = OutsidePx4Rig(room, sensors.STOCK_PORT, normal, stack)
     variables = {"PX4_SIM_MODEL": MODEL, **parameter_variables(airframe_parameters(room.config))}
     settings = " ".join(f"{name}={value}" for name, value in variables.items())
