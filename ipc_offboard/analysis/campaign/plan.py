@@ -35,6 +35,7 @@ class CampaignFile(Section):
     fixed: dict[str, str] = Field(default_factory=dict)
     grid: dict[str, str] = Field(default_factory=dict)
     seeds: int | tuple[Annotated[int, Field(ge=0)], ...] = 10
+    first_seed: Annotated[int, Field(ge=0)] = 0  # where a count of seeds begins
 
     @field_validator("config")
     @classmethod
@@ -118,7 +119,8 @@ def read_plan(path: Path) -> Plan:
     file = validated(document, CampaignFile, path.parent)
     choices = [_choices(key, node) for key, node in grid.items()]
     _require_distinct_keys(fixed, choices)
-    seeds = range(file.seeds) if isinstance(file.seeds, int) else file.seeds
+    first = file.first_seed
+    seeds = range(first, first + file.seeds) if isinstance(file.seeds, int) else file.seeds
     count = math.prod(map(len, choices))
     if count > MAX_CELLS or count * len(seeds) > (
         MAX_TRIALS_IN_SCENES if file.scenes else MAX_TRIALS

@@ -24,6 +24,10 @@ def test_trials_are_every_combination_seed_by_seed(tmp_path):
     assert [(cell.labels, seed) for cell, seed in plan.trials()] == expected
 
 
+def test_a_count_of_seeds_begins_at_first_seed(tmp_path):
+    assert read_plan(write_campaign(tmp_path, "first_seed: 50\nseeds: 2")).seeds == (50, 51)
+
+
 def test_without_a_grid_there_is_one_cell(tmp_path):
     plan = read_plan(write_campaign(tmp_path, "grid:\nseeds: 2"))
     assert [(cell.labels, seed) for cell, seed in plan.trials()] == [((), 0), ((), 1)]
