@@ -59,6 +59,7 @@ class Gauges:
         error_m = poses = None
         if tick:
             error_m = math.dist(tick.estimate.state.position_m, tick.solution.reference_m)
+            error_m = error_m if math.isfinite(error_m) else None
             poses = estimated_poses(tick, self._semi_axes_m)
         return Reading(
             phase=change.phase if change else Phase.PREFLIGHT,

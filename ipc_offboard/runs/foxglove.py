@@ -123,12 +123,14 @@ def _flight(stamp: Any, tick: Tick) -> SceneUpdate:
         distances_m = np.linalg.norm(rows["position_m"] - tick.estimate.state.position_m, axis=1)
         nearest = (distances_m - rows["semi_axes_m"].max(axis=1)).argsort()[:_MAX_SHAPES]
         rows, shapes = rows[nearest], shapes[nearest]
+    goal_m = tick.solution.reference_m.tolist()
+    has_goal = math.isfinite(sum(goal_m))
     entity: Any = {
         "timestamp": stamp,
         "frame_id": ROOM_FRAME,
         "id": "flight",
         "lifetime": _LIFETIME,
-        "spheres": [_ellipsoid(tick.solution.reference_m.tolist(), (0.04, 0.04, 0.04), _GREEN)],
+        "spheres": [_ellipsoid(goal_m, (0.04, 0.04, 0.04), _GREEN)] if has_goal else [],
         "lines": [_line(plan_m[:: max(1, len(plan_m) // _PLAN_POINTS)].tolist(), _BLUE)],
     }
     for row, shape in zip(rows, shapes, strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
-from ipc_offboard.core.outputs import (
+from ipc_offboard.core.outputs import CommandSource, (
     FLIES_AGAIN,
     LANDS_IN_MISSION,
     Ending,
@@ -38,6 +38,24 @@ _STOP_TIME = re.compile(r"( at mission time |(?<=stops there,) at )-?\d+\.\d\d s
 _AUTOPILOT_FLIES = (Phase.HANDED_OVER, Phase.LANDING, Phase.ENDED)
 
 
+class _TrackingErrors:
+    """Of the ticks that had a reference. The figures are None if none had."""
+
+    def __init__(self) -> None:
+        self._count, self._squares_m2 = 0, 0.0
+        self.max_m: float | None = None
+
+    def add(self, error_m: float) -> None:
+        if math.isfinite(error_m):
+            self._count += 1
+            self._squares_m2 += error_m * error_m
+            self.max_m = max(self.max_m or 0.0, error_m)
+
+    @property
+    def rms_m(self) -> float | None:
+        return math.sqrt(self._squares_m2 / self._count) if self._count else None
+
+
 class SummaryBuilder:
     """A listener with no I/O, in constant memory.
 
@@ -56,7 +74,8 @@ class SummaryBuilder:
         self._tick_s = -math.inf
         self._last_s = 0.0
         self._mission_s = 0.0
-        self._squared_error_m2 = self._max_error_m = 0.0
+        self._errors = _TrackingErrors()
+        self._users_errors: _TrackingErrors | None = None  # once their controller has flown
         self._mission_ticks = self._failures = self._other_failures = 0
         self._first_failure_s: float | None = None
         self._last_error_m = self._end_error_m = math.nan
@@ -132,6 +151,7 @@ class SummaryBuilder:
     def summary(self) -> dict[str, Any]:
         """As summary.json. A figure that the flight did not yield is None."""
         ending, ticks, spacings = self.ending, self._mission_ticks, self._spacing_ms.count
+        errors = self._users_errors or self._errors
         failure_s, nearest = self._first_failure_s, self.gaps.nearest
         contact = next(iter(self.contacts), None)
         has_goal = not (self._is_scripted or self._is_dry_run)
@@ -145,8 +165,8 @@ class SummaryBuilder:
             "judged_by": "estimate" if self.known.truth is None else "truth",
             "dry_run": self._is_dry_run,
             "mission_s": self._mission_s,
-            "tracking_rmse_m": math.sqrt(self._squared_error_m2 / ticks) if ticks else None,
-            "max_tracking_error_m": self._max_error_m if ticks else None,
+            "tracking_rmse_m": errors.rms_m,
+            "max_tracking_error_m": errors.max_m,
             "end_error_m": self._end_error_m,
             "contact_with": contact and contact.name,
             "contact_s": contact and self._time_s(contact),
@@ -204,10 +224,12 @@ class SummaryBuilder:
         self._mission_s = max(self._mission_s, tick.mission_s)
         error_m = math.dist(known.position_m(tick).tolist(), tick.solution.reference_m.tolist())
         self._last_error_m = error_m
-        if math.isfinite(error_m) and not self.is_grounded:
-            self._mission_ticks += 1
-            self._squared_error_m2 += error_m * error_m
-            self._max_error_m = max(self._max_error_m, error_m)
+        self._mission_ticks += not self.is_grounded
+        if tick.takeover or tick.solution.source is CommandSource.PROPOSAL:
+            self._users_errors = self._users_errors or _TrackingErrors()
+            self._users_errors.add(error_m)
+        elif not self.is_grounded:
+            self._errors.add(error_m)
         self._tick_ms.add(tick.tick_ms)
         self._solve_ms.add(tick.solution.solve_ms)
         rates_rad_s = map(abs, tick.estimate.state.rates_rad_s.tolist())

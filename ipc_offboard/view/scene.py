@@ -146,8 +146,9 @@ class Scene:
     def _draw_plan(self, tick: Tick) -> None:
         solution, guidance = tick.solution, self._latest.get(ScriptGuidance)
         self._line("/plan", solution.plan_m, _RED if tick.takeover else _GREEN, 4)
-        pose = solution.reference_m, identity()
-        self._solid("/reference-now", ShapeKind.ELLIPSOID, np.full(3, 0.04), pose, _BLUE, 1.0)
+        if np.isfinite(solution.reference_m).all():
+            pose = solution.reference_m, identity()
+            self._solid("/reference-now", ShapeKind.ELLIPSOID, np.full(3, 0.04), pose, _BLUE, 1.0)
         if guidance and tick.phase in (Phase.MISSION, Phase.RETURNING):
             self._line("/reference", guidance.samples["position_m"], _BLUE, 2)
 
