@@ -7,9 +7,10 @@ from typing import Any
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
-from ipc_offboard.core.outputs import CommandSource, (
+from ipc_offboard.core.outputs import (
     FLIES_AGAIN,
     LANDS_IN_MISSION,
+    CommandSource,
     Ending,
     Event,
     Outcome,
