@@ -17,10 +17,11 @@ from ipc_offboard.core.estimates import VehicleEstimate
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.outputs import CommandSource, Solution
 from ipc_offboard.core.tracks import TRACK, Tracks
-from ipc_offboard.core.trajectory import SAMPLE, Guidance, Trajectory
+from ipc_offboard.core.trajectory import SAMPLE, Guidance, Steering, Trajectory
 
 _SOURCES = tuple(CommandSource)
 _NO_PROPOSAL = (0.0,) * 5
+_AMPLE = 2.0  # the motors' thrust over the limit, while their curve is unknown
 
 
 class Controller:
@@ -53,7 +54,7 @@ class Controller:
 
         pointer = ctypes.c_void_p
         library.controller_create.restype = pointer
-        library.controller_step.argtypes = [pointer, pointer, ctypes.c_char_p, ctypes.c_char_p]
+        library.controller_step.argtypes = [pointer, pointer, *[ctypes.c_char_p] * 3]
         library.controller_step.restype = None
         settings = _settings(config)
         buffers = (settings, self._request, self._reply)
@@ -64,7 +65,6 @@ class Controller:
         # Not at exit: a control thread may still be inside the solver then.
         weakref.finalize(self, library.controller_destroy, self._handle).atexit = False
 
-    @fault_point(Point.SOLVER)
     def step(
         self,
         now_s: float,
@@ -74,11 +74,23 @@ class Controller:
         proposal: tuple[float, ArrayLike] | None = None,
     ) -> Solution:
         """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan.
+        Then it brakes.
 
         `proposal` is another controller's thrust and rates. It becomes the command, within the
         vehicle's limits, if it passes the checked stop or `controller.checked_stop` is false. The
         solution's `source` tells.
         """
+        step = self._step_with_solver if guidance.steering < Steering.BRAKING else self._step
+        return step(now_s, estimate, tracks, guidance, proposal)
+
+    def _step(
+        self,
+        now_s: float,
+        estimate: VehicleEstimate,
+        tracks: Tracks,
+        guidance: Guidance,
+        proposal: tuple[float, ArrayLike] | None,
+    ) -> Solution:
         state, trajectory = estimate.state, guidance.trajectory
         if trajectory is not self._trajectory:
             if not len(trajectory.rows):
@@ -88,7 +100,9 @@ class Controller:
         if tracks.rows.dtype is not TRACK and tracks.rows.dtype != TRACK:
             raise TypeError("Tracks.rows must have the dtype TRACK")
         least_n, most_n = self._thrust_range_n
+        full_n = _AMPLE * most_n
         if curve := estimate.curve:
+            full_n = curve.hover_thrust_n / curve.hover_throttle  # no motors' curve bends downward
             least_n = max(least_n, curve.thrust_n(MIN_THROTTLE))
             most_n = max(min(most_n, curve.thrust_n(MAX_THROTTLE)), 1.1 * least_n)
         self._scalars[:] = (
@@ -101,7 +115,11 @@ class Controller:
             len(tracks.rows),
             least_n,
             most_n,
-            self._always_checks_stop or (proposal is not None and self._checks_proposals),
+            full_n,
+            guidance.steering,
+            self._always_checks_stop
+            or guidance.steering is Steering.CHECKED_NMPC
+            or (proposal is not None and self._checks_proposals),
             *(_NO_PROPOSAL if proposal is None else _proposed(*proposal)),
         )
         np.concatenate(
@@ -120,6 +138,7 @@ class Controller:
             self._samples_address,
             tracks.rows.tobytes(),
             tracks.all_shapes().tobytes(),
+            np.asarray(tracks.spins_rad_s, float).tobytes() if tracks.has_spins else None,
         )
         reply = self._reply.copy()
         solved, source, thrust_n, stage_cost, solve_ms = reply[:5].tolist()
@@ -136,6 +155,8 @@ class Controller:
             solve_ms,
             _SOURCES[int(source)],
         )
+
+    _step_with_solver = fault_point(Point.SOLVER)(_step)
 
     def reset(self) -> None:
         """Forget the plan and the commands in flight."""

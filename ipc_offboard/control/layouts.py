@@ -12,7 +12,7 @@ from ipc_offboard.core.c_library import c_structs
 from ipc_offboard.core.outputs import CommandSource
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK
-from ipc_offboard.core.trajectory import SAMPLE
+from ipc_offboard.core.trajectory import SAMPLE, Steering
 
 Layout: TypeAlias = np.dtype[Any]
 
@@ -114,6 +114,8 @@ REQUEST = np.dtype(
             track_count=1,
             least_thrust_n=1,
             most_thrust_n=1,
+            full_thrust_n=1,  # of the motors, at least
+            steering=1,
             checks_stop=1,
             has_proposal=1,
         ),
@@ -136,6 +138,7 @@ _CONSTANTS = {
     "OBSTACLE_SLOTS": OBSTACLE_SLOTS,
     **{name: value for name, value in vars(command_limits).items() if name.isupper()},
     **{kind.name: kind.value for kind in ShapeKind},
+    **{f"BY_{steering.name}": steering.value for steering in Steering},
     **{f"FROM_{source.name}": index for index, source in enumerate(CommandSource)},
 }
 

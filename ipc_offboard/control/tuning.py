@@ -119,7 +119,8 @@ class StopTuning(NamedTuple):
     head_start_s: float = 0.06  # that they are given, for the model's errors
     near_m: float = 0.4  # from where their own pace takes them
     near_m_s: float = 0.4  # the most speed toward a person who is that near
-    longest_unseen_s: float = 0.2  # for longer, the track's own margin stands in
+    hidden_after_s: float = 0.2  # unseen for longer, they may be anywhere that they could walk to
+    lost_after_s: float = 2.5  # from then on the vehicle may go there too, at `near_m_s`
 
     # The manoeuvres.
     command_s: float = 0.015  # for how long a command acts: a tick, and half of one for a late next
@@ -135,10 +136,22 @@ class StopTuning(NamedTuple):
     level_share: float = 0.25  # of full thrust: always there to brake sideways
     height_weight_s_m: float = 10  # in choosing the thrust, for each m/s of sinking or climbing
     thrust_share: float = 0.8  # of the thrust beyond the weight: all that is counted on
+    turning_thrust_share: float = 0.75  # of the weight: what full turning takes off full thrust
+    holding_1_s: float = 1.0  # at rest, the speed back to where it stopped for each metre of drift
+    holding_m_s: float = 0.04  # at most
     slow_retreat_m_s: float = 0.4
     fast_retreat_m_s: float = 1.7
     retreat_s: float = 0.3
     long_retreat_s: float = 0.6
+
+    # Where the method leaves the stop off, it still stays on until the vehicle has come to rest.
+    settled_m_s: float = 0.2
+    settled_s: float = 0.5
+
+    # Touchdown and lift-off. The corrections are small, as the propellers are near the floor.
+    floor_position_1_s: float = 2.0
+    floor_level_m_s: float = 0.3
+    floor_climb_m_s: float = 0.05
 
     # Which manoeuvre is flown: people come first, then the room, then what moves.
     failure_cost: float = 1e6  # for a metre too near the room; so large that any pass is better
@@ -154,6 +167,7 @@ class StopTuning(NamedTuple):
     proposal_margin_share: float = 0.5  # of the vehicle's margin
     proposal_tilt_rad: float = 0.15  # beyond `vehicle.max_tilt_rad`
     proposal_speed_share: float = 1.1  # of `vehicle.max_speed_m_s`
+    adjustment_halvings: float = 4  # in the search for the nearest command that passes
 
 
 PLANNER = PlannerTuning()

@@ -28,6 +28,9 @@ class CommandSource(StrEnum):
     PLANNER = "planner"  # the NMPC
     PROPOSAL = "proposal"  # a user's own controller
     STOP = "stop"  # neither passed the stop check: a braking or backing manoeuvre
+    ADJUSTED = "adjusted"  # a user's command, changed as little as passes the stop check
+    NEAR_FLOOR = "near_floor"  # touchdown or lift-off
+    IDLE = "idle"  # on the floor
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +74,7 @@ class Tick:
     tick_ms: float
     mocap_age_ms: float  # from the newest frame's arrival to the end of the tick
     takeover: str = ""  # why a user's controller is overruled in this tick, if it is
+    stands_in: bool = False  # made on the event loop, as the control thread gave no setpoint
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,6 +135,8 @@ class Event:
 # Names of the events between which a mission means to be at the floor: from the start of a descent
 # to the end of the next take-off. The floor is then no gap or contact, and tracking is not judged.
 LANDS_IN_MISSION, FLIES_AGAIN = "lands_in_mission", "flies_again"
+# With `FLIES_AGAIN`, the answers to a script's request to land or take off.
+STANDS_DISARMED, REQUEST_BLOCKED = "stands_disarmed", "request_blocked"
 
 
 class Outcome(StrEnum):

@@ -19,6 +19,7 @@ Input: TypeAlias = (
     | inputs.Clock
     | outputs.Tick
     | user_code.ScriptGuidance
+    | user_code.ScriptRequest
     | user_code.Proposal
     | user_code.ScriptEnd
     | user_code.Forecast

@@ -31,17 +31,23 @@ class Tracks:
     a throw, and both together a swing or a circle.
 
     `shapes` has a `SHAPE` row for each. Without that, each is its bounding ellipsoid, and may move.
+    `spins_rad_s` has each one's steady turning, about the room's axes. Without that, none turns.
     """
 
     t_s: float
     names: tuple[str, ...]
     rows: Rows
     shapes: Rows = field(default_factory=lambda: np.zeros(0, SHAPE))
+    spins_rad_s: Array = field(default_factory=lambda: np.zeros(0))
 
     def all_shapes(self) -> Rows:
         """A row for each obstacle, also where a user's predictor has given none."""
         is_whole = len(self.shapes) == len(self.rows) and self.shapes.dtype == SHAPE
         return self.shapes if is_whole else np.zeros(len(self.rows), SHAPE)
+
+    @property
+    def has_spins(self) -> bool:
+        return self.spins_rad_s.shape == (len(self.rows), 3)
 
     def positions_m(self, t_s: Array) -> Array:
         """Predicted centres, shaped (obstacle, time, 3)."""

@@ -1,6 +1,7 @@
 """A reference, sampled finely enough to be interpolated linearly."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -45,9 +46,20 @@ class Trajectory:
         return rest
 
 
+class Steering(IntEnum):
+    """Which law flies a guidance."""
+
+    NMPC = 0
+    CHECKED_NMPC = 1  # behind the checked stop, also where the method leaves that off
+    BRAKING = 2  # the checked stop alone, which needs no solver and heeds no trajectory
+    NEAR_FLOOR = 3  # the stop's feedback law, below where the NMPC may go
+    IDLING = 4
+
+
 @dataclass(frozen=True, slots=True)
 class Guidance:
     """What to follow: `trajectory`, whose time 0 falls at `origin_s` on the flight's clock."""
 
     trajectory: Trajectory
     origin_s: float
+    steering: Steering = Steering.NMPC

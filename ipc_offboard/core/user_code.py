@@ -23,6 +23,15 @@ class ScriptGuidance:
 
 
 @dataclass(frozen=True, slots=True)
+class ScriptRequest:
+    """For a leg that the mission flies itself. An event answers it."""
+
+    t_s: float
+    granted_s: float
+    lands: bool  # or else it takes off
+
+
+@dataclass(frozen=True, slots=True)
 class Proposal:
     """A command of the user's own controller, made from the state in the tick at `tick_s`."""
 

@@ -43,6 +43,6 @@ def load_library() -> ctypes.CDLL:
     library = c_library.native_library("tracker", Path(__file__).with_name("native"), _header())
     pointer, count, number = ctypes.c_void_p, ctypes.c_int, ctypes.c_double
     library.tracker_observe.argtypes = [pointer, number, count, *[pointer] * 4]
-    library.tracker_fill.argtypes = [pointer, number, count, *[pointer] * 4]
+    library.tracker_fill.argtypes = [pointer, number, count, *[pointer] * 5]
     library.tracker_observe.restype = library.tracker_fill.restype = None
     return library

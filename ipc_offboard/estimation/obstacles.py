@@ -24,6 +24,7 @@ from ipc_offboard.estimation.tuning import Tuning
 MAX_OUTSIDE_OBSTACLES = 256
 OUTSIDE_EXPIRY_S = 3.0  # since an outside obstacle's last sighting; a mocap body never expires
 _FARTHEST_M = 1e4
+_NO_SPINS = np.zeros(0)
 _Place = ctypes.c_char * 0  # C takes it as a pointer
 
 _MOCAP = Source(noise_m=0.0007, hidden_after_s=0.05, restart_after_s=0.5)
@@ -148,10 +149,13 @@ class ObstacleTracker:
     def tracks(self, now_s: float) -> Tracks:
         """Every obstacle, carried forward to `now_s`."""
         self._expire(now_s)
-        (rows, moving_rows), shapes, moving_shapes = self._copy(self._rows), self._shapes, None
+        (rows, moving_rows), shapes, spins_rad_s = self._copy(self._rows), self._shapes, _NO_SPINS
+        moving_shapes = moving_spins = None
         if self._moving:
             if self._any_turns:
                 shapes, moving_shapes = self._copy(shapes)
+                spins_rad_s = np.zeros((len(rows), 3))
+                moving_spins = spins_rad_s[self._fixed :].ctypes.data
             load_library().tracker_fill(
                 self._tuning,
                 now_s,
@@ -160,8 +164,9 @@ class ObstacleTracker:
                 self._room_m,
                 moving_rows,
                 moving_shapes,
+                moving_spins,
             )
-        return Tracks(now_s, self._names, rows, shapes)
+        return Tracks(now_s, self._names, rows, shapes, spins_rad_s)
 
     def _copy(self, rows: Rows) -> tuple[Rows, "ctypes.Array[ctypes.c_char]"]:
         """With where the moving ones begin in it. NumPy's `copy` and `ctypes` are much slower."""

@@ -15,7 +15,7 @@ from ipc_offboard.core.user_code import Proposal
 from ipc_offboard.planning.limits import comfortable_bounds_m
 from ipc_offboard.planning.transit import BRAKING_M_S2
 
-UNSAFE, LATE, NOT_FINITE = "unsafe", "late", "not finite"
+ADJUSTED, UNSAFE, LATE, NOT_FINITE = "adjusted", "unsafe", "late", "not finite"
 
 # Counted in ticks, so that a pause of our own is not held against the user.
 LATE_AFTER_TICKS = 5
@@ -64,8 +64,8 @@ class Takeover:
 
     def conclude(self, source: CommandSource) -> str:
         """Why the user's controller was overruled in this tick. Empty if it was not."""
-        if source is CommandSource.PROPOSAL:
-            self._stop, self._reason = None, ""
+        if source in (CommandSource.PROPOSAL, CommandSource.ADJUSTED):
+            self._stop, self._reason = None, ADJUSTED * (source is CommandSource.ADJUSTED)
         return self._reason
 
     def _may_hand_back(self, now_s: float) -> bool:

@@ -18,6 +18,7 @@ _SLOW_TICK_S = 0.025
 _PLAN_AGE_S = 0.4  # a dodge is a new plan, so it is off the old one for no longer than this
 # Without mocap, which only SITL may fly, PX4 corrects its position by up to this in that time.
 _GNSS_CORRECTION_M = 0.2
+_PLANNED = (CommandSource.PLANNER, CommandSource.STOP)
 _SATURATED = 0.98
 _SINK_M_S, _NOISE_M_S = 0.1, 0.04
 _SHAKING_RAD_S, _SHAKING_MEMORY_S = 2.0, 0.5
@@ -70,7 +71,7 @@ class ControlWatch:
         if obeyed:
             self._check_thrust(setpoint, state)
             self._check_shaking(tick, step_s)
-            if tick.solution.source is CommandSource.PROPOSAL:  # which does not follow the plan
+            if tick.solution.source not in _PLANNED:
                 self._plans.clear()
                 self.findings.pop(Fault.OFF_PLAN, None)
             elif solved:

@@ -1,6 +1,7 @@
 """Decides which mocap poses are measurements. Motive's "tracked" flag is not enough."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -115,6 +116,7 @@ class _Body:
     suspect_m: list[float] = field(default_factory=list)
     suspect_t_s: float = -math.inf
     believed_from_s: float = 0.0
+    lent: tuple[float, list[float]] = (-math.inf, [])  # when and where, under another's name
 
 
 class MocapGate:
@@ -139,14 +141,16 @@ class MocapGate:
         if exposure_s is None:
             return Gated(frame.t_s, None, (), np.zeros((0, 3)), np.zeros((0, 4)))
         pose = None
-        names, passed = [], []
+        passed: dict[str, int] = {}
+        doubted: list[int] = []
         rows = zip(frame.names, frame.positions_m.tolist(), frame.tracked.tolist(), strict=True)
         for index, (name, position_m, tracked) in enumerate(rows):
             tracked = tracked and math.isfinite(sum(position_m))
             if name != self._vehicle_name:
                 if tracked and self._accepts_body(name, exposure_s, position_m, odometry):
-                    names.append(name)
-                    passed.append(index)
+                    passed[name] = index
+                elif tracked:
+                    doubted.append(index)
                 continue
             attitude = frame.quaternions_wxyz[index]
             if not (tracked and 0.9 < dot(attitude, attitude) < 1.1):
@@ -155,13 +159,33 @@ class MocapGate:
                 self._vehicle.complaint = "frames arrive late"
             elif self._vehicle.accepts(_Pose(exposure_s, position_m, attitude), armed, odometry):
                 pose = self._vision_pose(frame, index, exposure_s)
-        return Gated(
-            exposure_s,
-            pose,
-            tuple(names),
-            frame.positions_m.take(passed, 0),
-            frame.quaternions_wxyz.take(passed, 0),
+        for index in doubted:
+            if owner := self._continued_by(frame, index, exposure_s, passed):
+                passed[owner] = index
+        kept = list(passed.values())
+        positions_m, attitudes = (
+            frame.positions_m.take(kept, 0),
+            frame.quaternions_wxyz.take(kept, 0),
         )
+        return Gated(exposure_s, pose, tuple(passed), positions_m, attitudes)
+
+    def _continued_by(
+        self, frame: MocapFrame, index: int, t_s: float, seen: Container[str]
+    ) -> str | None:
+        """Someone stands at a doubted position too: the other body whose path leads there."""
+        position_m = frame.positions_m[index].tolist()
+        for name, body in self._bodies.items():
+            last_s, last_m = max((body.t_s, body.position_m), body.lent)
+            reach_m = _SAME_PLACE_M + body.speed_m_s * (t_s - last_s)
+            is_missing = name not in seen and name != frame.names[index]
+            if (
+                is_missing
+                and t_s - last_s < _LONGEST_STALL_S
+                and math.dist(position_m, last_m) < reach_m
+            ):
+                body.lent = t_s, position_m
+                return name
+        return None
 
     def _vision_pose(self, frame: MocapFrame, index: int, exposure_s: float) -> VisionPose | None:
         last = self.last_pose

@@ -58,5 +58,6 @@ def test_a_dash_at_the_wall_is_stopped_and_a_return_to_sense_gets_the_vehicle_ba
         await drone.run_controller(step, 3)
 
     flight = ScriptedFlight(mission, hovering(controller={"preset": preset})).run()
-    assert [reason for reason, _ in stretches(flight)] == ["", "unsafe", ""]
+    assert [reason for reason, _ in stretches(flight)][:2] == ["", "adjusted"]
+    assert stretches(flight)[-1][0] == ""
     assert 1 < flight.path_m()[:, 0].max() < 2.5 - 0.38

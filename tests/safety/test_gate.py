@@ -129,10 +129,12 @@ def test_an_obstacle_never_takes_the_place_of_the_vehicle():
     assert all(poses(back) + seen(back, "box"))
 
 
-def test_two_obstacles_that_swap_are_both_refused():
+def test_two_obstacles_whose_ids_swap_each_keep_their_own_place():
     stream = Stream()
     stream.run(0.2, a=(1, 1, 1), b=(-1, 1, 1))
-    assert not any(each.names for each in stream.run(1, a=(-1, 1, 1), b=(1, 1, 1)))
+    for gated in stream.run(1, a=(-1, 1, 1), b=(1, 1, 1)):
+        along_m = dict(zip(gated.names, gated.positions_m[:, 0], strict=True))
+        assert along_m == pytest.approx({"a": 1, "b": -1}, abs=0.01)
 
 
 def test_an_obstacle_may_stand_still_but_not_freeze_in_mid_motion():

@@ -137,6 +137,7 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
             double ahead_s = lead_s + planner_time_s(k);
             Obstacle obstacle = obstacle_at(situation, threat->track, ahead_s);
             Forecast *forecast = &horizon->steps[k].forecasts[n];
+            forecast->age_s = situation->request->tracks_age_s + ahead_s;
             forecast->weight =
                 1 / (obstacle.slowing *
                      (1 + threat->turning * horizon->tuning.mover_fading_1_s2 * ahead_s * ahead_s));

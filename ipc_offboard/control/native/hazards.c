@@ -2,11 +2,18 @@
 
 #include "shapes.h"
 
-static double gap_at(const Solid *solid, const double centre_m[3], Hull hull,
-                     const Waypoint *point) {
+// At step `k` of a path, or of the rest after it.
+static double gap_at(const Situation *situation, const Solid *solid, const double centre_m[3],
+                     const Path *path, int k) {
+    const Waypoint *point = &path->points[k < path->count ? k : path->count - 1];
     float offset_m[3], away[3];
     XYZ(i) offset_m[i] = point->position_m[i] - centre_m[i];
-    return solid_gap_m(solid, offset_m, hull, point->axis, away);
+    Solid turned;
+    if (solid->spin_rad_s) {
+        double start_s = situation->request->tracks_age_s + situation->settings->delay_s / 2;
+        turned = solid_after(solid, start_s + k * PATH_STEP_S), solid = &turned;
+    }
+    return solid_gap_m(solid, offset_m, hull_of(situation->settings), point->axis, away);
 }
 
 // A quick test: whether anything on the path can come within `reach_m` of a track's surface.
@@ -55,10 +62,10 @@ static double solid_violation(const Situation *situation, int n, const Path *pat
     if (!is_within(track, path, hull,
                    needed_m(tuning, &path->points[path->count - 1], clearance_m)))
         return 0;
-    Solid solid = solid_of(track, &situation->shapes[n]);
+    Solid solid = solid_of(situation, n);
     double worst_m = 0, lack_m = 0;
     for (int k = 0; k < path->count; k++) {
-        double gap_m = gap_at(&solid, track->position_m, hull, &path->points[k]);
+        double gap_m = gap_at(situation, &solid, track->position_m, path, k);
         lack_m = needed_m(tuning, &path->points[k], clearance_m) - gap_m;
         worst_m = most(worst_m, lack_m);
     }
@@ -116,16 +123,15 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
     double after_s = situation->request->tracks_age_s + settings->delay_s / 2 + tuning->command_s +
                      tuning->head_start_s;
-    double doubt_m =
-        track->margin_m + fastest_m_s * least(track->unseen_s, tuning->longest_unseen_s);
+    double doubt_m = track->margin_m + fastest_m_s * least(track->unseen_s, tuning->hidden_after_s);
     double farthest_m = doubt_m + fastest_m_s * (after_s + path->count * PATH_STEP_S);
     if (!is_within(track, path, hull, farthest_m + tuning->near_m)) return 0;
 
-    Solid solid = solid_of(track, &situation->shapes[n]);
+    Solid solid = solid_of(situation, n);
     double violation = 0;
     for (int k = 0; k < path->count; k++, after_s += PATH_STEP_S) {
         const Waypoint *point = &path->points[k];
-        double gap_m = gap_at(&solid, track->position_m, hull, point), forecast_m[2];
+        double gap_m = gap_at(situation, &solid, track->position_m, path, k), forecast_m[2];
         double walked_s = least(after_s, most(gap_m, 0) / (own_m_s + 1e-9));
         for (int i = 0; i < 2; i++)
             forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * walked_s;
@@ -145,10 +151,55 @@ static double person_violation(const Situation *situation, int n, const Path *pa
     return violation * PATH_STEP_S;
 }
 
+// How far inside the walls a track is.
+static double inside_m(const Settings *settings, const Track *track) {
+    double least_m = INFINITY;
+    for (int i = 0; i < 2; i++)
+        least_m = least(least_m, least(track->position_m[i] - settings->room_min_m[i],
+                                       settings->room_max_m[i] - track->position_m[i]));
+    return least_m;
+}
+
+// A hidden person may be anywhere in a circle that grows round their track. Whoever was last seen
+// outside the room, or is long lost at its edge, has left.
+static double hidden_violation(const Situation *situation, int n, const Path *path) {
+    const Settings *settings = situation->settings;
+    const StopTuning *tuning = &settings->stop;
+    const Track *track = &situation->tracks[n];
+    bool is_lost = track->unseen_s > tuning->lost_after_s;
+    double size_m = most(track->semi_axes_m[0], track->semi_axes_m[1]);
+    if (track->unseen_s <= tuning->hidden_after_s || inside_m(settings, track) < is_lost * size_m)
+        return 0;
+    double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
+    double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
+    double radius_m = fastest_m_s * (track->unseen_s - tuning->hidden_after_s);
+    double reach_m = size_m + hull_of(settings).radius_m + track->margin_m + radius_m +
+                     fastest_m_s * (tuning->hidden_after_s + tuning->head_start_s);
+    double allowed_m_s = is_lost ? tuning->near_m_s : tuning->creep_m_s, violation = 0;
+    for (int k = 0; k < path->count; k++, reach_m += fastest_m_s * PATH_STEP_S) {
+        const Waypoint *point = &path->points[k];
+        const float *velocity_m_s = point->velocity_m_s;
+        double x = track->position_m[0] - point->position_m[0];
+        double y = track->position_m[1] - point->position_m[1], distance_m = hypot(x, y);
+        if (distance_m > reach_m) continue;
+        double bearing_rad = fabs(atan2(velocity_m_s[0] * y - velocity_m_s[1] * x,
+                                        velocity_m_s[0] * x + velocity_m_s[1] * y));
+        double spread_rad = radius_m < distance_m ? asin(radius_m / distance_m) : M_PI;
+        double toward_m_s =
+            hypot(velocity_m_s[0], velocity_m_s[1]) * cos(most(bearing_rad - spread_rad, 0));
+        violation += most(toward_m_s - allowed_m_s, 0);
+    }
+    return violation * PATH_STEP_S;
+}
+
 double people_violation(const Situation *situation, const Path *path) {
     double violation = 0;
-    for (int n = 0; n < situation->request->track_count; n++)
-        if (is_person(situation, n)) violation += person_violation(situation, n, path);
+    for (int n = 0; n < situation->request->track_count; n++) {
+        const Shape *shape = &situation->shapes[n];
+        if (is_person(situation, n) || (shape->is_drone && !shape->is_fixed))
+            violation += person_violation(situation, n, path);
+        if (is_person(situation, n)) violation += hidden_violation(situation, n, path);
+    }
     return violation;
 }
 
@@ -165,12 +216,11 @@ double forecast_violation(const Situation *situation, const Path *path, double c
         if (situation->shapes[n].is_fixed || is_person(situation, n) != of_people ||
             !is_within(track, path, hull, kept_m + ahead_s * (speed_m_s + gain_m_s / 2)))
             continue;
-        Solid solid = solid_of(track, &situation->shapes[n]);
+        Solid solid = solid_of(situation, n);
         for (int k = 0; k * PATH_STEP_S < ahead_s; k++) {
-            const Waypoint *point = &path->points[k < path->count ? k : path->count - 1];
             double after_s = situation->settings->delay_s / 2 + k * PATH_STEP_S;
             Obstacle obstacle = obstacle_at(situation, track, after_s);
-            double lack_m = kept_m - gap_at(&solid, obstacle.position_m, hull, point);
+            double lack_m = kept_m - gap_at(situation, &solid, obstacle.position_m, path, k);
             worst_m = most(worst_m, lack_m * (1 - after_s / (2 * ahead_s)));
         }
         violation += worst_m;

@@ -4,8 +4,8 @@
 
 // The path must stay inside the room and clear of all that stands in it, by `clearance_m`.
 double room_violation(const Situation *situation, const Path *path, double clearance_m);
-// From the moment that a person could have reached the vehicle, it must not move toward them.
-// Before that, it may come near them only slowly.
+// From the moment that a person or a drone could have reached the vehicle, it must not move toward
+// them, nor toward wherever a hidden person could be. Before that, it may come near only slowly.
 double people_violation(const Situation *situation, const Path *path);
 // How far the path, and the rest after it, comes within `clearance_m` of the forecasts of people,
 // or of all else that may move.

@@ -49,17 +49,27 @@ static double wanted_turning(const Settings *settings, const Lags *lags, const V
 }
 
 // The two share the motors, and PX4 turns by slowing some of them, so low thrust gives less.
-static void possible_turning(const Settings *settings, const Lags *lags, const Vehicle *vehicle,
-                             Command command, double turning_rad_s2[2]) {
+// Gives the share of what the motors can do that is used.
+static double possible_turning(const Settings *settings, const Lags *lags, const Vehicle *vehicle,
+                               Command command, double turning_rad_s2[2]) {
     double share = wanted_turning(settings, lags, vehicle, command, turning_rad_s2);
     double possible = least(command.thrust_n / (settings->model.mass_kg * GRAVITY_M_S2), 1);
     for (int i = 0; i < 2 && share > possible; i++) turning_rad_s2[i] *= most(possible, 0) / share;
+    return least(share, possible);
+}
+
+// Near full thrust PX4 has no motor left to speed up, so it lowers them all to turn.
+static double possible_thrust_n(const Situation *situation, double thrust_n, double turning_share) {
+    const Settings *settings = situation->settings;
+    double weight_n = settings->model.mass_kg * GRAVITY_M_S2;
+    double lost_n = settings->stop.turning_thrust_share * turning_share * weight_n;
+    return least(thrust_n, most(situation->request->full_thrust_n - lost_n, weight_n));
 }
 
 static void advance(const Situation *situation, const Lags *lags, Command command, Vehicle *self) {
     const Model *model = &situation->settings->model;
     double step_s = lags->step_s, turning_rad_s2[2], half[3], before[3][3], after[3][3];
-    possible_turning(situation->settings, lags, self, command, turning_rad_s2);
+    double share = possible_turning(situation->settings, lags, self, command, turning_rad_s2);
     for (int i = 0; i < 2; i++) {
         double gain_rad_s =
             step_s * follow(lags->torque, turning_rad_s2[i], &self->turning_rad_s2[i]);
@@ -77,7 +87,8 @@ static void advance(const Situation *situation, const Lags *lags, Command comman
     for (int i = 0; i < 4; i++) q[i] *= scale;
     body_axes(q, after);
 
-    double thrust_n = follow(lags->thrust, command.thrust_n, &self->thrust_n);
+    double thrust_n =
+        follow(lags->thrust, possible_thrust_n(situation, command.thrust_n, share), &self->thrust_n);
     XYZ(i) {
         double force_n =
             thrust_n * (before[2][i] + after[2][i]) / 2 + situation->request->force_n[i];

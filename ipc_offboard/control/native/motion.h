@@ -16,6 +16,7 @@ typedef struct {
     const Sample *samples;
     const Track *tracks;
     const Shape *shapes;  // one for each track
+    const double (*spins_rad_s)[3];  // one for each track, or NULL
     const struct History *history;
 } Situation;
 

@@ -17,6 +17,7 @@ typedef struct {
     float doubt_m;         // on top of the vehicle's margin
     float height_doubt_m;  // and more in height, which a throw leaves least certain
     float weight;          // a fast obstacle is soon past, but no less dangerous
+    float age_s;           // of its track, then
 } Forecast;
 
 typedef struct {

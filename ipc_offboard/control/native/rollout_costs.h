@@ -90,7 +90,8 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
                       float *restrict risk) {
     const PlannerTuning *tuning = &horizon->tuning;
     const Forecast *forecast = &stride->step->forecasts[index];
-    const Solid solid = horizon->threats[index].solid;
+    const Solid *now = &horizon->threats[index].solid;
+    const Solid solid = now->spin_rad_s ? solid_after(now, forecast->age_s) : *now;
     const Hull hull = horizon->hull;
     float approach_cost = horizon->threats[index].is_person * tuning->approach_cost;
     float approach_gap_m = tuning->approach_gap_m +

@@ -8,7 +8,9 @@ Hull hull_of(const Settings *settings) {
     return (Hull){most(axes_m[0], axes_m[1]), axes_m[2]};
 }
 
-Solid solid_of(const Track *track, const Shape *shape) {
+Solid solid_of(const Situation *situation, int n) {
+    const Track *track = &situation->tracks[n];
+    const Shape *shape = &situation->shapes[n];
     Solid solid = {.kind = (int)shape->kind};
     double axes[3][3];
     body_axes(shape->quaternion_wxyz, axes);
@@ -22,7 +24,28 @@ Solid solid_of(const Track *track, const Shape *shape) {
     solid.radius_m =
         most(most(track->semi_axes_m[0], track->semi_axes_m[1]), track->semi_axes_m[2]);
     if (track->is_column) solid.half_size_m[2] = solid.radius_m = ENDLESS_M;
+    if (situation->spins_rad_s && !track->is_column && !is_bounded) {
+        const double *spin_rad_s = situation->spins_rad_s[n];
+        solid.spin_rad_s = sqrt(dot(spin_rad_s, spin_rad_s));
+        XYZ(i) solid.spin_axis[i] = spin_rad_s[i] / (solid.spin_rad_s + 1e-9);
+    }
     return solid;
+}
+
+Solid solid_after(const Solid *solid, float after_s) {
+    Solid turned = *solid;
+    if (!solid->spin_rad_s) return turned;
+    const float *about = solid->spin_axis, angle_rad = solid->spin_rad_s * after_s;
+    float cosine = cosf(angle_rad), sine = sinf(angle_rad);
+    XYZ(row) {
+        const float *axis = solid->axes[row], along = dot3(about, axis) * (1 - cosine);
+        XYZ(i) {
+            int j = (i + 1) % 3, k = (i + 2) % 3;
+            float across = about[j] * axis[k] - about[k] * axis[j];
+            turned.axes[row][i] = axis[i] * cosine + across * sine + about[i] * along;
+        }
+    }
+    return turned;
 }
 
 // The vehicle is wide and flat, so the piece that is nearest to its centre need not touch first.

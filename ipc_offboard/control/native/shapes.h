@@ -9,6 +9,7 @@ typedef struct {
     float half_size_m[3];
     float axes[3][3];  // its own, one to a row, in the room frame
     float radius_m;    // of a sphere that holds it
+    float spin_axis[3], spin_rad_s;
 } Solid;
 
 // The vehicle: an ellipsoid of revolution about its thrust axis.
@@ -18,7 +19,9 @@ typedef struct {
 
 Hull hull_of(const Settings *settings);
 // A column has no top or bottom.
-Solid solid_of(const Track *track, const Shape *shape);
+Solid solid_of(const Situation *situation, int n);
+// As its spin will have turned it, this long after its track's time.
+Solid solid_after(const Solid *solid, float after_s);
 // Never more than the true gap. `offset_m` is from the solid's centre to the vehicle's.
 // `away` gets the direction in which the gap opens.
 float solid_gap_m(const Solid *solid, const float offset_m[3], Hull hull, const float axis[3],

@@ -104,22 +104,78 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
     return best;
 }
 
+// On the line from a proposal that fails to plain braking, the first command that passes.
+static bool adjust(const Situation *situation, Vehicle vehicle, Command *proposal) {
+    Command passing = manoeuvre_command(situation, &vehicle, &(Manoeuvre){0}), failing = *proposal;
+    if (!proposal_passes(situation, vehicle, passing)) return false;
+    bool is_found = false;
+    for (int n = 0; n < situation->settings->stop.adjustment_halvings; n++) {
+        Command middle = {(passing.thrust_n + failing.thrust_n) / 2};
+        XYZ(i) middle.rates_rad_s[i] = (passing.rates_rad_s[i] + failing.rates_rad_s[i]) / 2;
+        bool passes = proposal_passes(situation, vehicle, middle);
+        *(passes ? &passing : &failing) = middle;
+        is_found |= passes;
+    }
+    if (is_found) *proposal = passing;
+    return is_found;
+}
+
+// A manoeuvre steers by velocity, in which any bias is a drift. So at rest it holds its place.
+static Command fly_best(Stop *self, const Situation *situation, Vehicle vehicle) {
+    const StopTuning *tuning = &situation->settings->stop;
+    keep(self, situation, best_manoeuvre(self, situation, vehicle));
+    Manoeuvre flown = self->manoeuvre;
+    if (!self->is_holding || sqrt(dot(vehicle.velocity_m_s, vehicle.velocity_m_s)) > tuning->rest_m_s)
+        XYZ(i) self->held_m[i] = vehicle.position_m[i];
+    self->is_holding = true;
+    if (flown.duration_s <= 0) {
+        flown.duration_s = INFINITY;
+        XYZ(i)
+            flown.velocity_m_s[i] =
+                clamp(tuning->holding_1_s * (self->held_m[i] - vehicle.position_m[i]),
+                      -tuning->holding_m_s, tuning->holding_m_s);
+    }
+    return manoeuvre_command(situation, &vehicle, &flown);
+}
+
 int stop_decide(Stop *self, const Situation *situation, Command *command) {
     Vehicle vehicle = vehicle_after_delay(situation, &self->torque);
     if (situation->request->has_proposal) {
         Command proposal = limited_command(situation, &vehicle, situation->request->proposal);
-        if (proposal_passes(situation, vehicle, proposal)) {
+        bool passes = proposal_passes(situation, vehicle, proposal);
+        if (passes || adjust(situation, vehicle, &proposal)) {
             keep(self, situation, (Manoeuvre){0});
+            self->is_holding = false;
             *command = proposal;
-            return FROM_PROPOSAL;
+            return passes ? FROM_PROPOSAL : FROM_ADJUSTED;
         }
     }
     *command = limited_command(situation, &vehicle, *command);
     bool may_resume =
         !(situation->request->now_s - self->stopped_s < situation->settings->stop.least_stop_s);
-    if (may_resume && command_passes(self, situation, vehicle, *command)) return FROM_PLANNER;
+    if (may_resume && command_passes(self, situation, vehicle, *command)) {
+        self->is_holding = false;
+        return FROM_PLANNER;
+    }
     if (may_resume) self->stopped_s = situation->request->now_s;
-    keep(self, situation, best_manoeuvre(self, situation, vehicle));
-    *command = manoeuvre_command(situation, &vehicle, &self->manoeuvre);
+    *command = fly_best(self, situation, vehicle);
     return FROM_STOP;
+}
+
+Command stop_brake(Stop *self, const Situation *situation) {
+    return fly_best(self, situation, vehicle_after_delay(situation, &self->torque));
+}
+
+Command stop_follow(Stop *self, const Situation *situation) {
+    const StopTuning *tuning = &situation->settings->stop;
+    Vehicle vehicle = vehicle_after_delay(situation, &self->torque);
+    Sample sample = reference_at(situation, situation->settings->delay_s / 2);
+    Manoeuvre following = {.duration_s = INFINITY};
+    XYZ(i) {
+        double most_m_s = i < 2 ? tuning->floor_level_m_s : tuning->floor_climb_m_s;
+        double back_m_s = tuning->floor_position_1_s * (sample.position_m[i] - vehicle.position_m[i]);
+        following.velocity_m_s[i] = sample.velocity_m_s[i] + clamp(back_m_s, -most_m_s, most_m_s);
+    }
+    self->is_holding = false;
+    return manoeuvre_command(situation, &vehicle, &following);
 }

@@ -14,7 +14,7 @@ Threat threat_of(const Situation *situation, int n) {
     double curving =
         most(track->frequency_rad_s[0], track->frequency_rad_s[2]) / tuning->curved_rad_s;
     bool falls = track->acceleration_m_s2[2] < -GRAVITY_M_S2 / 2 && curving < 1;
-    Threat threat = {track, solid_of(track, &situation->shapes[n])};
+    Threat threat = {track, solid_of(situation, n)};
     threat.is_person = is_person(situation, n);
     threat.is_thrown = !track->is_column && (falls || speed_m_s > tuning->throw_slowest_m_s);
     threat.is_shaped = situation->shapes[n].kind != ALIGNED_ELLIPSOID && !threat.is_thrown;
@@ -37,10 +37,10 @@ Threat threat_of(const Situation *situation, int n) {
 }
 
 // A sphere about the solid's nearest point, so large that its surface is the margin's edge.
-static Obstacle nearest_piece(const Situation *situation, const Threat *threat, Obstacle whole,
+static Obstacle nearest_piece(const Situation *situation, const Solid *solid, Obstacle whole,
                               double doubt_m, const float offset_m[3], const float axis[3]) {
     Hull hull = hull_of(situation->settings);
-    float away[3], margin_m[3], gap_m = solid_gap_m(&threat->solid, offset_m, hull, axis, away);
+    float away[3], margin_m[3], gap_m = solid_gap_m(solid, offset_m, hull, axis, away);
     float reach_m = hull_reach_m(hull, dot3(away, axis));
     XYZ(i) margin_m[i] = situation->settings->margin_m[i] * away[i];
     whole.radius_m = reach_m + normalise(margin_m) + doubt_m;
@@ -69,7 +69,8 @@ int threat_obstacles(const Situation *situation, const Threat *threat, double ah
         return 1;
     }
     double doubt = doubt_m(situation, threat->track, ahead_s);
-    obstacles[0] = obstacles[1] = nearest_piece(situation, threat, whole, doubt, offset_m, axis);
+    Solid solid = solid_after(&threat->solid, situation->request->tracks_age_s + ahead_s);
+    obstacles[0] = obstacles[1] = nearest_piece(situation, &solid, whole, doubt, offset_m, axis);
     if (threat->solid.kind != RING) return 1;
     // The piece opposite, or the vehicle would be pushed from side to side as it passes through.
     XYZ(i) obstacles[1].position_m[i] = 2 * whole.position_m[i] - obstacles[0].position_m[i];

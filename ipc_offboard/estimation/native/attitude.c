@@ -95,7 +95,8 @@ static double sweep_m_s(const Shape *shape, Vector rate_rad_s, double *farthest_
         (Vector){arms_m[0] * rate_rad_s.x, arms_m[1] * rate_rad_s.y, arms_m[2] * rate_rad_s.z});
 }
 
-void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *shape) {
+void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *shape,
+                double spin_rad_s[3]) {
     const Setup *setup = &body->setup;
     Quaternion attitude = product(of_body(body), from(setup->shape.quaternion_wxyz));
     to(shape->quaternion_wxyz, attitude);
@@ -124,5 +125,6 @@ void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *sha
                                          tuning->max_sweep_m_s);
     double swept_m = least(speed_m_s * track->unseen_s, farthest_m);
     track->margin_m += swept_m;
+    store(spin_rad_s, scaled(turning, body->attitude.rate_rad_s));
     track->margin_growth_m_s += least(speed_m_s, farthest_m - swept_m);  // margins grow for 1 s
 }

@@ -152,4 +152,5 @@ void fill_track(const Body *body, const Tuning *tuning, double now_s, const doub
 // attitude.c
 void take_attitude(Attitude *attitude, const Tuning *tuning, double t_s, const double wxyz[4]);
 Vector turned_offset_m(const Body *body);
-void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *shape);
+void fill_shape(const Body *body, const Tuning *tuning, Track *track, Shape *shape,
+                double spin_rad_s[3]);

@@ -72,12 +72,13 @@ EXPORT void tracker_observe(const Tuning *tuning, double t_s, int count, Body *c
     }
 }
 
-// Fills in what changes with time. `shapes` is only written for the bodies that turn.
+// Fills in what changes with time. Shapes and spins are only written for the bodies that turn.
 EXPORT void tracker_fill(const Tuning *tuning, double now_s, int count,
                          const Body *const bodies[], const double room_m[2][3], Track tracks[],
-                         Shape shapes[]) {
+                         Shape shapes[], double spins_rad_s[][3]) {
     for (int n = 0; n < count; n++) {
         fill_track(bodies[n], tuning, now_s, room_m, &tracks[n]);
-        if (bodies[n]->setup.turns) fill_shape(bodies[n], tuning, &tracks[n], &shapes[n]);
+        if (bodies[n]->setup.turns)
+            fill_shape(bodies[n], tuning, &tracks[n], &shapes[n], spins_rad_s[n]);
     }
 }
