@@ -1,8 +1,8 @@
 """The virtual lab's truth. Nothing outside `sim` reads it."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ipc_offboard.config.cameras import CamerasConfig
 from ipc_offboard.config.motions import Motion, Velocity
@@ -31,6 +31,25 @@ class FanConfig(Section):
     """Radius of the outlet."""
 
 
+class EventConfig(Section):
+    at_s: float
+    """Scene time. Before 0 the vehicle is still taking off, or on its way to the reference."""
+    fault: str | None = None
+    """As typed at `lab`, such as `untracked` or `obstacle_hidden 1.5`."""
+    request: Literal["hold", "resume", "land", "goto"] | None = None
+    """Of the operator."""
+    position_m: Vector | None = None
+    """For `goto`."""
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        if (self.fault is None) == (self.request is None):
+            raise ValueError("give exactly one of fault and request")
+        if (self.request == "goto") != (self.position_m is not None):
+            raise ValueError("position_m goes with the request goto, and only with that")
+        return self
+
+
 class SimConfig(Section):
     start: Literal["ground", "air"] = "ground"
     """`air` starts armed and hovering in Hold, which skips the take-off. Only `sim` can."""
@@ -40,6 +59,8 @@ class SimConfig(Section):
     """Its heading then. Default: the reference's."""
     bodies: dict[BodyName, Motion] = Field(default_factory=dict)
     """How each tracked body moves, by its name or streaming id."""
+    events: tuple[EventConfig, ...] = ()
+    """Faults and operator's requests at set times. Only `sim` plays them."""
     cameras: CamerasConfig = CamerasConfig()
     wind_m_s: Velocity = (0.0, 0.0, 0.0)
     """Steady wind."""

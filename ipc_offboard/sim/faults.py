@@ -14,6 +14,7 @@ class Fault(StrEnum):
     STREAM_STOP = auto()
     JUMP = auto()
     SWAP = auto()
+    IDS_SWAP = auto()
     HALF_TURN = auto()
     SIGN_FLIP = auto()
     BURST = auto()
@@ -51,6 +52,7 @@ _USUAL_DURATION_S = {
     Fault.STREAM_GAP: 0.15,
     Fault.JUMP: 0.1,
     Fault.SWAP: 0.1,
+    Fault.IDS_SWAP: 3.0,
     Fault.HALF_TURN: 3 / 120,
     Fault.SIGN_FLIP: 2.0,
     Fault.BURST: 0.3,
@@ -72,15 +74,17 @@ def parse_fault(text: str) -> tuple[Fault, float]:
         nearest = difflib.get_close_matches(name, [fault.value for fault in Fault], 1)
         hint = f"did you mean {nearest[0]}?" if nearest else f"there are {', '.join(Fault)}"
         raise UserError(f"no fault is called {name!r}: {hint}") from None
-    if not rest:
-        return fault, _USUAL_DURATION_S.get(fault, math.inf)
+    return fault, parse_duration_s(fault, rest, _USUAL_DURATION_S.get(fault, math.inf))
+
+
+def parse_duration_s(fault: str, words: list[str], usual_s: float) -> float:
     try:
-        duration_s = float(" ".join(rest))
+        duration_s = float(" ".join(words)) if words else usual_s
     except ValueError:
         duration_s = math.nan
     if not duration_s >= 0:
         raise UserError(f"follow {fault} with a number of seconds or nothing, such as: {fault} 0.5")
-    return fault, duration_s
+    return duration_s
 
 
 class ActiveFaults(dict[Fault, float]):

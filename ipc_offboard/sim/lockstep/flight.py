@@ -7,14 +7,17 @@ from typing import Protocol
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Clock
-from ipc_offboard.core.outputs import AutopilotRequest, Ending, Outcome, Phase, VisionPose
+from ipc_offboard.core.outputs import AutopilotRequest, Ending, Outcome, Phase, Tick, VisionPose
 from ipc_offboard.core.records import Input, Listener, Record
 from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.core.truth import Truth
 from ipc_offboard.estimation.obstacles import Tracker
-from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop
+from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop, StandIn
 from ipc_offboard.flight.mission.scripted import nominal_start
 from ipc_offboard.flight.pipeline import Pipeline
+from ipc_offboard.planning.limits import check_room
 from ipc_offboard.recordings.reference.build import build_reference
+from ipc_offboard.sim.lockstep.events import Events
 from ipc_offboard.sim.lockstep.start import Start, choose_start
 from ipc_offboard.sim.scene.scripted import Scene
 from ipc_offboard.sim.simulator import Simulator
@@ -66,6 +69,8 @@ class Lockstep:
             scripted=scripted,
         )
         self.control_loop = ControlLoop(config, timed=False)
+        self._stand_in = StandIn(config)
+        self._events = Events(config, self.simulator)
         self.records: list[Record] = []  # in order, for the caller to take away
         self.ending: Ending | None = None
         self.now_s = 0.0
@@ -75,23 +80,38 @@ class Lockstep:
         """One period of the control loop."""
         self._ticks += 1
         self.now_s = self._ticks * PERIOD_S
-        for record in self.simulator.advance(self.now_s):
-            self.feed(record)
+        arrived = self.simulator.advance(self.now_s) + self._events.play(self.now_s)
         truth = self.simulator.truth()
-        self.records.append(truth)
-        if self._ticks % _TICKS_A_CLOCK == 0:
-            self.feed(Clock(self.now_s))
-        snapshot = self.pipeline.snapshot.latest
-        if snapshot and (tick := self.control_loop.tick(self.now_s, snapshot)):
-            if tick.setpoint:
-                self.simulator.send(tick.setpoint)
-            self.feed(tick)
+        if not self._events.has_killed:
+            self._run_program(arrived, truth)
+        else:
+            self.records.append(truth)
+            if not (self.ending or self.simulator.autopilot.commander.armed):
+                self.stop(Outcome.ABORTED, "The program was killed. PX4 has disarmed.")
         if not self.ending and (hit := self.simulator.room.collision(truth)):
             text = (
                 f"The vehicle hit {hit} at mission time {self.now_s - self.mission_start_s:.2f} s."
             )
             failure = self.pipeline.failure
             self.stop(Outcome.COLLISION, text + (f" Before that: {failure[1]}." if failure else ""))
+
+    def _run_program(self, arrived: list[Input], truth: Truth) -> None:
+        for record in arrived:
+            self.feed(record)
+        self.records.append(truth)
+        if self._ticks % _TICKS_A_CLOCK == 0:
+            self.feed(Clock(self.now_s))
+        slot = self.pipeline.snapshot
+        if snapshot := self._events.for_control_thread(self.now_s, slot.latest):
+            self._send(self.control_loop.tick(self.now_s, snapshot))
+        if snapshot := slot.latest:
+            self._send(self._stand_in.tick(self.now_s, snapshot))
+
+    def _send(self, tick: Tick | None) -> None:
+        if tick and tick.setpoint:
+            self.simulator.send(tick.setpoint)
+        if tick:
+            self.feed(tick)
 
     def feed(self, record: Input) -> None:
         self.records.append(record)
@@ -189,6 +209,7 @@ def lead_in(
     The scene must not jump, so its time 0 is fixed beforehand. A vehicle that misses it, having
     waited for an obstacle, starts afresh with more time. All its waits end, so this does too.
     """
+    check_room(config)
     reference = reference or (
         nominal_start(config, build_reference) if scripted else build_reference(config)
     )

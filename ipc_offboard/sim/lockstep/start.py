@@ -8,11 +8,14 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.shapes import SHAPE
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.thrust import LEARNING_S
 from ipc_offboard.flight.mission.departure import STREAM_FIRST_S
 from ipc_offboard.flight.mission.run_up import run_along
+from ipc_offboard.planning.limits import centre_bounds_m, place
 from ipc_offboard.planning.transit import transit
 from ipc_offboard.safety.clearance import nearest_clear_spot, takeoff_height_m
 from ipc_offboard.sim.physics.room import Room
@@ -44,6 +47,12 @@ def choose_start(config: Config, reference: Trajectory, scene: Scene | None) -> 
         lead_in_s += _TAKEOFF_S
     if math.dist(hover_m, goal_m) > 0 or yaw_rad != goal_rad:
         lead_in_s += transit(hover_m, yaw_rad, goal_m, goal_rad).duration_s
+    low_m, high_m = centre_bounds_m(config)
+    if sim.start_position_m and not ((low_m <= hover_m) & (hover_m <= high_m)).all():
+        raise UserError(
+            f"{config.where('sim', 'start_position_m')} puts the vehicle through the room's edge: "
+            f"keep its centre from {place(low_m)} to {place(high_m)}"
+        )
     x, y, z = hover_m.tolist()
     return Start((x, y, z), yaw_rad, lead_in_s)
 
@@ -51,15 +60,17 @@ def choose_start(config: Config, reference: Trajectory, scene: Scene | None) -> 
 def _clear_spot_m(config: Config, wanted_m: Array, scene: Scene | None) -> Array:
     """As a person would place the vehicle, having watched the obstacles for a while."""
     room = Room(config, 0, scene=scene)
+    fixed = {each.name for each in config.obstacles if each.position_m}
     places: set[tuple[float, ...]] = set()
     for scene_s in _WATCHED_SCENE_S:
         room.scene_origin_s = -float(scene_s)
         truth = room.truth()
-        table = np.hstack([truth.obstacle_positions_m, truth.obstacle_semi_axes_m])
+        is_fixed = np.array([name in fixed for name in truth.obstacle_names])[:, None]
+        table = np.hstack([truth.obstacle_positions_m, truth.obstacle_semi_axes_m, is_fixed])
         places.update(map(tuple, table.round(1).tolist()))
-    table = np.array(list(places)).reshape(-1, 6)
-    rows = np.zeros(len(table), TRACK)
-    rows["position_m"], rows["semi_axes_m"] = table[:, :3], table[:, 3:] + 0.05
-    rows["is_column"] = 1
-    spot_m = nearest_clear_spot(config, Tracks(0.0, ("",) * len(rows), rows), wanted_m)
+    table = np.array(list(places)).reshape(-1, 7)
+    rows, shapes = np.zeros(len(table), TRACK), np.zeros(len(table), SHAPE)
+    rows["position_m"], rows["semi_axes_m"] = table[:, :3], table[:, 3:6] + 0.05
+    rows["is_column"], shapes["is_fixed"] = 1, table[:, 6]
+    spot_m = nearest_clear_spot(config, Tracks(0.0, ("",) * len(rows), rows, shapes), wanted_m)
     return wanted_m[:2] if spot_m is None else spot_m

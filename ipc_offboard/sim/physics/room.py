@@ -97,6 +97,8 @@ class Room:
         fault, duration_s = parse_fault(text)
         if fault in (Fault.SWAP, Fault.OBSTACLE_HIDDEN) and not self.scene.names:
             raise UserError(f"{fault} needs a second body: add one to sim.bodies")
+        if fault is Fault.IDS_SWAP and len(self.scene.names) < 2:
+            raise UserError(f"{fault} needs two other bodies: add them to sim.bodies")
         self.faults[fault] = self.cameras.next_exposure_s + duration_s - 1e-9
         return fault
 

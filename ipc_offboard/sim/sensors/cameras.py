@@ -120,6 +120,9 @@ class Cameras:
             other = 1 + int(frame.tracked[1:].argmax())
             for table in (positions_m, quaternions):
                 table[[0, other]] = table[[other, 0]]
+        if Fault.IDS_SWAP in self._faults and len(self.names) > 2:
+            for column in (positions_m, quaternions, frame.tracked):
+                column[[1, 2]] = column[[2, 1]]
         if Fault.HALF_TURN in self._faults:
             w, x, y, z = quaternions[0].tolist()
             quaternions[0] = (-z, y, -x, w)
