@@ -13,7 +13,7 @@ from ipc_offboard.core import inputs, outputs
 from ipc_offboard.core.errors import describe_failure
 from ipc_offboard.core.records import Input, Listener, Output, Record
 from ipc_offboard.flight.autopilot_fallback import AutopilotFallback
-from ipc_offboard.flight.control_loop import ControlLoop
+from ipc_offboard.flight.control_loop import ControlLoop, StandIn
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.process.remote_listener import RemoteListener
 
@@ -47,6 +47,7 @@ class Application:
         self.ending: outputs.Ending | None = None
         self.pipeline = pipeline
         self._config, self._control_loop = config, control_loop
+        self._stand_in = StandIn(config)
         self._sink = sink
         self._fallback: AutopilotFallback | None = None
         self._failed: set[str] = set()
@@ -178,6 +179,20 @@ class Application:
         self.announce(record)
         for result in results:
             self.announce(result)
+        if isinstance(record, inputs.VehicleState) and not self._fallback:
+            self._brake_if_unanswered()
+
+    def _brake_if_unanswered(self) -> None:
+        snapshot = self.pipeline.snapshot.latest
+        try:
+            tick = self._stand_in.tick(self._clock(), snapshot) if snapshot else None
+            if tick and tick.setpoint:
+                self._send(tick.setpoint)
+        except Exception as error:
+            self.report_failure("braking in the control thread's place", error)
+        else:
+            if tick:
+                self._feed(tick)
 
     def _results_of(self, record: Input) -> Sequence[Output]:
         if self._fallback:

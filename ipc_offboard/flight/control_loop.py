@@ -1,18 +1,22 @@
 """One period of the control thread: controller, thrust curve, guard."""
 
 import time
+from dataclasses import replace
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.estimates import ThrustCurve
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.quaternion import tilt_rad
+from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.flight.takeover import Takeover
 from ipc_offboard.safety.guard import CommandGuard, has_command
 
 PERIOD_S = 0.01
 _NOMINAL_HOVER_THROTTLE = 0.5
+# More than a stall of the whole process can leave in the mailbox, as that holds up both threads.
+_UNANSWERED_STATES = 6
 
 
 class ControlLoop:
@@ -58,3 +62,21 @@ class ControlLoop:
             mocap_age_ms=1e3 * (sent_s - snapshot.frame_s),
             takeover=self._takeover.conclude(solution.source),
         )
+
+
+class StandIn:
+    """Brakes from the driver's own thread while the control thread hangs or gives no setpoint."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._loop: ControlLoop | None = None
+
+    def tick(self, now_s: float, snapshot: Snapshot) -> Tick | None:
+        """Call it after each state. It is None unless it is due."""
+        if snapshot.guidance is None or snapshot.unanswered_states < _UNANSWERED_STATES:
+            return None
+        steering = max(snapshot.guidance.steering, Steering.BRAKING)
+        guidance = replace(snapshot.guidance, steering=steering)
+        self._loop = self._loop or ControlLoop(self._config, timed=False)
+        tick = self._loop.tick(now_s, snapshot._replace(guidance=guidance, proposal=None))
+        return tick and replace(tick, stands_in=True)

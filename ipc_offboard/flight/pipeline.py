@@ -22,7 +22,14 @@ from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Ou
 from ipc_offboard.core.records import Input, Output
 from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
-from ipc_offboard.core.user_code import Forecast, Logged, Proposal, ScriptEnd, ScriptGuidance
+from ipc_offboard.core.user_code import (
+    Forecast,
+    Logged,
+    Proposal,
+    ScriptEnd,
+    ScriptGuidance,
+    ScriptRequest,
+)
 from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
 from ipc_offboard.flight.mission.context import MissionContext
@@ -31,6 +38,7 @@ from ipc_offboard.flight.mission.sequencer import Mission
 from ipc_offboard.flight.mission.shadow import ShadowMission
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.flight.user_forecast import UserForecast
+from ipc_offboard.planning.limits import check_room
 from ipc_offboard.planning.reference import plan_reference
 from ipc_offboard.safety.gate import Gated, MocapGate
 from ipc_offboard.safety.monitor import Monitor
@@ -66,6 +74,7 @@ class Pipeline:
         reference: Trajectory | None = None,
         tracker: Tracker | None = None,
     ) -> None:
+        check_room(config)
         self.snapshot: Slot[Snapshot] = Slot()
         self.is_scripted = scripted
         self.reference = reference or (nominal_start if scripted else plan_reference)(config)
@@ -79,7 +88,7 @@ class Pipeline:
         mission = ShadowMission if shadow else ScriptedMission if scripted else Mission
         self._mission = mission(self._context, self.reference, mission_start_s)
         self._script = self._mission if isinstance(self._mission, ScriptedMission) else None
-        self._taken = 0
+        self._taken = self._unanswered_states = 0
         self._frame_s = math.nan
         self._tracks_s = self._told_tracks_s = self._supervised_s = -math.inf
 
@@ -106,9 +115,7 @@ class Pipeline:
             case VehicleState():
                 self._take_state(record)
             case Tick():
-                if record.setpoint:
-                    self._estimator.note_setpoint(record.setpoint)
-                self._monitor.note_tick(record)
+                self._take_tick(record)
             case Clock():
                 self._step(record.t_s)
             case AutopilotThrottle():
@@ -123,7 +130,7 @@ class Pipeline:
                 self._take_request(record)
             case Trouble():
                 self._take_trouble(record)
-            case ScriptGuidance() | Proposal() | ScriptEnd():
+            case ScriptGuidance() | ScriptRequest() | Proposal() | ScriptEnd():
                 if self._script:
                     self._script.take(record)
             case Forecast():
@@ -143,6 +150,7 @@ class Pipeline:
                 self._supervised_s,
                 self._frame_s,
                 self._script.proposal if self._script else None,
+                self._unanswered_states,
             )
         )
         outputs, context.outputs = context.outputs, []
@@ -157,7 +165,9 @@ class Pipeline:
         odometry = context.estimate.state if context.estimate else None
         gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
-            context.outputs.append(self._monitor.nose.note_pose(gated.pose, gated.exposure_s))
+            self._monitor.note_pose(gated.pose, gated.exposure_s)
+            if not self._monitor.lift.is_wrong:  # on another body's poses PX4 could not land
+                context.outputs.append(self._monitor.nose.corrected(gated.pose))
         if gated.names:
             observe_bodies(self._tracker, gated)
             self._refresh_tracks(frame.t_s, _TRACKS_MIN_AGE_S)
@@ -169,6 +179,14 @@ class Pipeline:
         if math.isfinite(sum(numbers)):
             self._context.estimate = self._estimator.update(state, self._context.flier)
             self._monitor.note_state(state)
+            self._unanswered_states = (self._unanswered_states + 1) * self._context.in_control
+
+    def _take_tick(self, tick: Tick) -> None:
+        if tick.setpoint:
+            self._estimator.note_setpoint(tick.setpoint)
+            self._context.setpoint_s = tick.t_s
+            self._unanswered_states *= tick.stands_in
+        self._monitor.note_tick(tick)
 
     def _take_request(self, request: OperatorRequest) -> None:
         context = self._context

@@ -30,3 +30,4 @@ class Snapshot(NamedTuple):
     supervised_s: float  # when the supervisor last ran
     frame_s: float  # when the newest mocap frame arrived; NaN before the first
     proposal: Proposal | None = None  # while a user's controller has the vehicle
+    unanswered_states: int = 0  # while we steer, since the control thread's last setpoint

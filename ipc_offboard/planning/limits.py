@@ -10,6 +10,8 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.trajectory import Trajectory
 
 _ROUNDING = 1e-6
+_FARTHEST_M = 5000.0  # where single precision is good to half a millimetre
+_LEAST_WALL_GAP_M = 0.1
 _BRAKING_SHARE = 0.8  # of the vehicle's reach; the rest is for feedback
 PEAK_OVER_MEAN_BRAKING = 1.5  # of a speed that falls along a smooth step
 _SLOWER = "Give it more time or make it smaller"
@@ -48,9 +50,28 @@ def place(position_m: Array) -> str:
     return "({:.2f}, {:.2f}, {:.2f}) m".format(*(np.round(position_m, 2) + 0.0))
 
 
+def check_room(config: Config) -> None:
+    """Raise UserError if no flight fits in it. A config with such a room still loads."""
+    corners_m = np.array([config.room.min_m, config.room.max_m])
+    if (farthest_m := abs(corners_m).max()) > _FARTHEST_M:
+        raise UserError(
+            f"{config.where('room')} reaches {farthest_m:,.0f} m from the origin, and the limit is "
+            f"{_FARTHEST_M:,.0f} m, as mocap and PX4 keep only seven digits. Put the origin in the "
+            "room, and give every position in metres from there"
+        )
+    needed_m = 2 * (np.array(config.vehicle.semi_axes_m) + _LEAST_WALL_GAP_M)
+    for axis, size_m, least_m in zip("xyz", corners_m[1] - corners_m[0], needed_m, strict=True):
+        if size_m < least_m - _ROUNDING:
+            raise UserError(
+                f"{config.where('room')} is too small for the vehicle: it measures {size_m:.2f} m "
+                f"along {axis}, and vehicle.semi_axes_m with {_LEAST_WALL_GAP_M:g} m on each side "
+                f"needs {least_m:.2f} m. Correct the one or the other"
+            )
+
+
 def check_reference(trajectory: Trajectory, config: Config) -> None:
     """Raise UserError, with the time and place, at the first limit that the reference breaks."""
-    _check_room(trajectory, config)
+    _check_inside(trajectory, config)
     _check_vehicle(trajectory, config)
     _check_ends(trajectory, config)
 
@@ -62,7 +83,7 @@ def _refusal(trajectory: Trajectory, index: int, problem: str) -> UserError:
     )
 
 
-def _check_room(trajectory: Trajectory, config: Config) -> None:
+def _check_inside(trajectory: Trajectory, config: Config) -> None:
     low_m, high_m = centre_bounds_m(config)
     position_m = trajectory.rows["position_m"]
     outside = ~((position_m >= low_m - _ROUNDING) & (position_m <= high_m + _ROUNDING))

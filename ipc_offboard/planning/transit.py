@@ -34,6 +34,14 @@ def rest_at(position_m: Array, yaw_rad: float) -> Trajectory:
     return Trajectory(STEP_S, rows)
 
 
+def steady_climb(from_m: Array, yaw_rad: float, climb_m_s: float, duration_s: float) -> Trajectory:
+    """Straight up or down, at that speed from its start."""
+    rows = np.zeros(2, SAMPLE)
+    rows["position_m"], rows["yaw_rad"], rows["velocity_m_s"] = from_m, yaw_rad, (0, 0, climb_m_s)
+    rows["position_m"][1, 2] += climb_m_s * duration_s
+    return Trajectory(duration_s, rows)
+
+
 def transit(from_m: Array, from_yaw_rad: float, to_m: Array, to_yaw_rad: float) -> Trajectory:
     """A gentle, straight move that turns the short way round, from rest to rest."""
     path = _Path(np.append(from_m, from_yaw_rad), np.zeros(3))

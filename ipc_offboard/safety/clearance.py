@@ -1,4 +1,7 @@
-"""Where the autopilot, which avoids nothing, may take off and land."""
+"""Where the vehicle may take off and land: the floor, and the column of air above it."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,10 +13,11 @@ from ipc_offboard.core.tracks import Tracks
 
 _LOOK_AHEAD_S = np.linspace(0.0, 2.5, 26)
 _MAX_TRACK_MARGIN_M = 0.5  # an obstacle hidden for long must not close the whole floor
-_SHAPED_STRIDE, _COLUMN_POINTS = 5, 12
-_SEARCH_STEP_M = 0.25
-_SEARCH_REACH_M = 3.0
-_SEARCH_SPARE_M = 0.15  # so that a spot which is chosen stays clear
+_PERSON_SPARE_M = 0.3
+_SHAPED_STRIDE = 5
+_SEARCH_STEP_M, _MOST_SPOTS = 0.2, 10_000  # a larger room gets a longer step
+_CHECKS_A_BATCH = 200  # of a spot against an obstacle
+SEARCH_SPARE_M = 0.15  # so that a spot which is chosen stays clear
 
 
 def takeoff_height_m(config: Config) -> float:
@@ -25,55 +29,74 @@ def takeoff_height_m(config: Config) -> float:
 
 
 def column_blocker(
-    config: Config, tracks: Tracks, spot_m: Array, top_m: float | None = None
+    config: Config, tracks: Tracks, spot_m: Array, top_m: float | None = None, spare_m: float = 0.0
 ) -> str | None:
     """An obstacle that is, or soon will be, between a floor spot and `top_m` above it."""
     top_m = takeoff_height_m(config) if top_m is None else top_m
-    blocking = np.flatnonzero(_blocking(config, tracks, spot_m[:2], top_m, 0.0))
+    blocking = np.flatnonzero(_blocking(config, tracks, spot_m[None, :2], top_m, spare_m))
     return tracks.names[blocking[0]] if len(blocking) else None
 
 
+def clear_spots(
+    config: Config, tracks: Tracks, wanted_m: Array, top_m: float, spare_m: float = SEARCH_SPARE_M
+) -> Iterator[Array]:
+    """The x and y of the room's clear spots, nearest first.
+
+    They come in batches, which may be empty, so that a flight can take one in each step.
+    """
+    room, vehicle = config.room, config.vehicle
+    middle_m, half_m = np.add(room.min_m, room.max_m) / 2, np.subtract(room.max_m, room.min_m) / 2
+    half_m = np.maximum(half_m - vehicle.semi_axes_m - np.maximum(vehicle.margin_m, spare_m), 0)
+    low_m, high_m = (middle_m - half_m)[:2], (middle_m + half_m)[:2]
+    step_m = max(_SEARCH_STEP_M, math.sqrt((high_m - low_m).prod() / _MOST_SPOTS))
+    axes_m = [
+        (at + step_m * np.arange((low - at) // step_m, (high - at) // step_m + 2)).clip(low, high)
+        for low, high, at in zip(low_m, high_m, wanted_m[:2].clip(low_m, high_m), strict=True)
+    ]
+    spots_m = np.stack(np.meshgrid(*axes_m), axis=-1).reshape(-1, 2)
+    spots_m = spots_m[np.argsort(np.hypot(*(spots_m - wanted_m[:2]).T), kind="stable")]
+    size = max(_CHECKS_A_BATCH // (len(tracks.rows) + 1), 10)
+    for first in range(0, len(spots_m), size):
+        batch_m = spots_m[first : first + size]
+        yield batch_m[~_blocking(config, tracks, batch_m, top_m, spare_m).any(axis=-1)]
+
+
 def nearest_clear_spot(config: Config, tracks: Tracks, wanted_m: Array) -> Array | None:
-    """The x and y nearest to `wanted_m` that is inside the room and clear of obstacles."""
-    inset_m = np.add(config.vehicle.semi_axes_m, config.vehicle.margin_m)[:2]
-    low_m, high_m = config.room.min_m[:2] + inset_m, config.room.max_m[:2] - inset_m
-    steps_m = np.arange(-_SEARCH_REACH_M, _SEARCH_REACH_M + 1e-9, _SEARCH_STEP_M)
-    offsets_m = np.stack(np.meshgrid(steps_m, steps_m), axis=-1).reshape(-1, 2)
-    nearest_first = np.argsort(np.hypot(*offsets_m.T), kind="stable")
-    spots_m = np.clip(wanted_m[:2] + offsets_m[nearest_first], low_m, high_m)
-    top_m = takeoff_height_m(config)
-    # In batches: the usual answer is among the first, and this runs in flight.
-    for batch_m in np.array_split(spots_m, 25):
-        blocked = _blocking(config, tracks, batch_m[:, None, None], top_m, _SEARCH_SPARE_M)
-        clear = np.flatnonzero(~blocked.any(axis=-1))
-        if len(clear):
-            return np.array(batch_m[clear[0]])
-    return None
+    """For a take-off."""
+    batches = clear_spots(config, tracks, wanted_m, takeoff_height_m(config))
+    return next((np.array(batch_m[0]) for batch_m in batches if len(batch_m)), None)
 
 
-def _blocking(config: Config, tracks: Tracks, spot_m: Array, top_m: float, spare_m: float) -> Mask:
-    rows = tracks.rows
+def _blocking(config: Config, tracks: Tracks, spots_m: Array, top_m: float, spare_m: float) -> Mask:
+    """Shaped (spot, obstacle)."""
+    rows, shapes, floor_m = tracks.rows, tracks.all_shapes(), config.room.min_m[2]
     centres_m = tracks.positions_m(tracks.t_s + _LOOK_AHEAD_S)
-    floor_m = config.room.min_m[2]
     # A falling thing stops at the floor, whatever its prediction says.
-    heights_m = np.maximum(centres_m[..., 2], floor_m)
-    above_m = np.maximum(heights_m - top_m, 0.0) * (1 - rows["is_column"][:, None])
-    beside_m = centres_m[..., :2] - spot_m
-    above_m = np.broadcast_to(above_m[..., None], (*beside_m.shape[:-1], 1))
+    centres_m[..., 2] = np.maximum(centres_m[..., 2], floor_m)
+    offsets_m = np.empty((len(spots_m), *centres_m.shape))
+    offsets_m[..., :2] = centres_m[..., :2] - spots_m[:, None, None]
+    offsets_m[..., 2] = np.maximum(centres_m[..., 2] - top_m, 0) * (1 - rows["is_column"][:, None])
+    is_person = rows["is_column"] * (1 - shapes["is_fixed"]) * (1 - shapes["is_drone"])
+    more_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M * is_person
     vehicle_m = np.add(config.vehicle.semi_axes_m, np.divide(config.vehicle.margin_m, 2))
-    unsure_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M)[:, None]
-    summed_m = (rows["semi_axes_m"] + vehicle_m + unsure_m + spare_m)[:, None]
-    offsets_m = np.concatenate([beside_m, above_m], axis=-1)
-    blocking = np.asarray((separation(offsets_m, summed_m) < 1).any(axis=-1))
-    # A bounding ellipsoid is far too large for a panel or a hoop.
-    shaped = np.flatnonzero(tracks.all_shapes()["kind"])
+    reaches_m = vehicle_m + (more_m + spare_m)[:, None]
+    # What spins may come to be anywhere in its sphere.
+    spins = np.zeros(len(rows), bool) | (tracks.has_spins and tracks.spins_rad_s.any(axis=1))
+    spheres_m = np.linalg.norm(shapes["half_size_m"], axis=1, keepdims=True)
+    axes_m = np.where(spins[:, None], spheres_m, rows["semi_axes_m"])
+    blocking = np.asarray((separation(offsets_m, (axes_m + reaches_m)[:, None]) < 1).any(axis=-1))
+    # A bounding ellipsoid is far too large for a panel or a hoop, and it rounds off a box.
+    near_m = axes_m.max(axis=1) + reaches_m.max(axis=1)
+    near = (np.linalg.norm(offsets_m, axis=-1) < near_m[:, None]).any(axis=-1)
+    shaped = np.flatnonzero((shapes["kind"] > 0) & ~spins & near.any(axis=0))
     solids = solids_of(tracks) if len(shaped) else []
     for index in shaped:
-        moves_m = centres_m[index, ::_SHAPED_STRIDE] - rows["position_m"][index]
+        moves_m = centres_m[index, ::_SHAPED_STRIDE] - centres_m[index, 0]
         moves_m = moves_m[:, None] if moves_m.any() else moves_m[:1, None]
-        spots_m = np.reshape(spot_m, (-1, 1, 1, 2))
-        column_m = np.zeros((len(spots_m), 1, _COLUMN_POINTS, 3))
-        column_m[..., :2], column_m[..., 2] = spots_m, np.linspace(floor_m, top_m, _COLUMN_POINTS)
-        gaps_m = solids[index].gap_m(column_m - moves_m, vehicle_m + unsure_m[index] + spare_m)
-        blocking[..., index] = (gaps_m < 0).any(axis=(1, 2)).reshape(blocking.shape[:-1])
+        count = max(math.ceil((top_m - floor_m) / reaches_m[index, 2]), 1) + 1
+        column_m = np.zeros((near[:, index].sum(), 1, count, 3))
+        column_m[..., :2] = spots_m[near[:, index], None, None]
+        column_m[..., 2] = np.linspace(floor_m + config.vehicle.semi_axes_m[2], top_m, count)
+        gaps_m = solids[index].gap_m(column_m - moves_m, reaches_m[index])
+        blocking[near[:, index], index] = (gaps_m < 0).any(axis=(1, 2))
     return blocking

@@ -10,6 +10,7 @@ from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.safety.calibration.nose_watch import NoseWatch
 from ipc_offboard.safety.control_watch import ControlWatch
 from ipc_offboard.safety.findings import SILENT_S, Finding, Findings
+from ipc_offboard.safety.lift_watch import LiftWatch
 from ipc_offboard.safety.mode_watch import LANDING_MODES, ModeWatch
 from ipc_offboard.safety.policy import Fault
 from ipc_offboard.safety.silence_watch import SilenceWatch
@@ -45,6 +46,7 @@ class Monitor:
 
     def __init__(self, config: Config, *, in_command: bool) -> None:
         self.nose = NoseWatch(config)
+        self.lift = LiftWatch(config)
         self._config = config
         self._in_command = in_command
         self._modes = ModeWatch()
@@ -57,11 +59,16 @@ class Monitor:
         self._status: AutopilotStatus | None = None
         self._reset: Finding | None = None
 
+    def note_pose(self, pose: VisionPose, exposure_s: float) -> None:
+        self.nose.note_pose(pose, exposure_s)
+        self.lift.note_pose(pose)
+
     def note_state(self, state: VehicleState) -> None:
         before, self._state = self._state, state
         self._silence.odometry.note(state.t_s)
         if self._in_command and self._status and self._status.armed:
             self.nose.note_state(state)
+            self.lift.note_state(state)
         if before is None or state.reset_count == before.reset_count:
             return
         expected_m = before.position_m + before.velocity_m_s * (state.source_s - before.source_s)
@@ -80,8 +87,12 @@ class Monitor:
 
     def note_request(self, action: Action) -> None:
         self._modes.note_request(action)
+        if action is Action.TAKEOFF:
+            self.lift.begin()
 
     def note_tick(self, tick: Tick) -> None:
+        if tick.stands_in:  # the control thread is still silent
+            return
         offboard = self._status is not None and self._status.mode is Mode.OFFBOARD
         obeyed = self._in_command and offboard
         self._control.note_tick(tick, obeyed=obeyed, on_mocap=self.nose.has_poses)
@@ -107,6 +118,7 @@ class Monitor:
         """`pose` is the last that passed the gate: None in a flight without mocap."""
         self._silence.steps.note(now_s)
         self._control.note_time(now_s, steering)
+        self._found.note(Fault.BODY_WRONG, self.lift.is_wrong, now_s, self.lift.complaint)
         text = "The rigid body's nose is not the flight controller's"
         self._found.note(Fault.NOSE_WRONG, self.nose.is_wrong, now_s, text)
         if pose:

@@ -24,6 +24,7 @@ class Fault(StrEnum):
     STATUS_LOST = auto()
     LINK_LOST = auto()
     LINK_SLOW = auto()
+    BODY_WRONG = auto()
     NOSE_WRONG = auto()
     ESTIMATE_JUMPED = auto()
     ESTIMATE_WRONG = auto()
@@ -63,18 +64,19 @@ class Rule(NamedTuple):
 # fmt: off
 POLICY = (
     Rule(Fault.MOCAP_LOST,           0.10, Response.CARRY_ON),
-    Rule(Fault.MOCAP_LOST,           0.40, Response.LAND),
+    Rule(Fault.MOCAP_LOST,           0.35, Response.LAND),
     Rule(Fault.ODOMETRY_LOST,        0.20, Response.LAND),
     Rule(Fault.STATUS_LOST,          2.50, Response.HOLD),
     Rule(Fault.LINK_LOST,            0.00, Response.LAND),
     Rule(Fault.LINK_SLOW,            0.00, Response.LAND),
+    Rule(Fault.BODY_WRONG,           0.00, Response.LAND),
     Rule(Fault.NOSE_WRONG,           0.00, Response.LAND),
     Rule(Fault.ESTIMATE_JUMPED,      0.00, Response.DESCEND),
     Rule(Fault.ESTIMATE_WRONG,       0.50, Response.LAND),
     Rule(Fault.SOLVER_FAILING,       0.00, Response.CARRY_ON),
     Rule(Fault.SOLVER_FAILING,       0.24, Response.HOLD),
     Rule(Fault.NO_COMMAND,           0.12, Response.HOLD),
-    Rule(Fault.CONTROL_SLOW,         0.30, Response.CARRY_ON),
+    Rule(Fault.CONTROL_SLOW,         0.20, Response.BRAKE),
     Rule(Fault.CONTROL_SLOW,         1.00, Response.HOLD),
     Rule(Fault.SETPOINTS_STOPPED,    0.14, Response.HOLD),
     Rule(Fault.TASK_FAILED,          0.00, Response.HOLD),
@@ -104,6 +106,27 @@ POLICY = (
     Rule(Fault.KILLED,               0.00, Response.RELEASE),
 )
 # fmt: on
+
+# Before a hand-over we brake, unless the fault is in our own steering or it has had its chance.
+UNFIT_TO_BRAKE = {
+    Fault.LINK_SLOW,
+    Fault.OFF_PLAN,
+    Fault.AT_WALL,
+    Fault.TILTED,
+    Fault.OSCILLATING,
+    Fault.SINKING,
+}
+# Before it lands, PX4 is sent to clear floor, unless it cannot hear us, fly there, or wait.
+UNFIT_TO_MOVE = {
+    Fault.LINK_LOST,
+    Fault.LINK_SLOW,
+    Fault.BODY_WRONG,
+    Fault.NOSE_WRONG,
+    Fault.ESTIMATE_WRONG,
+    Fault.OUTSIDE_ROOM,
+    Fault.AUTOPILOT_LANDING,
+    Fault.AUTOPILOT_LEAVING,
+}
 
 BRAKE_AT_LEAST_S = 2.0
 BRAKES_BEFORE_DESCENT = 3  # ... within `BRAKE_MEMORY_S`

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from ipc_offboard.config.params import Params
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.errors import Interrupted, UserError
+from ipc_offboard.core.errors import Blocked, Interrupted, UserError
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.safety.clearance import column_blocker
 from ipc_offboard.scripting import arguments
 from ipc_offboard.scripting.bodies import Body
 from ipc_offboard.scripting.channels import Channels
@@ -73,6 +74,11 @@ class Drone:
         """The obstacles, with their forecasts."""
         return self._link.tracks
 
+    @property
+    def is_landed(self) -> bool:
+        """From the touchdown of `land` until `takeoff` lifts it."""
+        return self._link.is_landed
+
     def body(self, name: str) -> Body:
         """Any mocap body, obstacle or not. `UserError` if it has never been seen."""
         return self._link.bodies.get(str(name), self._link.now_s)
@@ -120,11 +126,47 @@ class Drone:
             if self._refusals > _MOST_REFUSALS:
                 return
             raise Interrupted(self._link.objection)
+        if self._link.awaited:
+            return
+        self._require_flight()
         if last := self._follower.target:
             yaw_rad = last.yaw_rad if yaw_rad is None else yaw_rad
             point_m = last.position_m if point_m is None and velocity_m_s is None else point_m
         self._commands += 1
         self._follower.target = Target(self._link.now_s, point_m, motion_m_s, yaw_rad, speed_m_s)
+
+    def set_velocity(self, velocity_m_s: ArrayLike, yaw_rad: float | None = None) -> None:
+        """From where the vehicle is: zero means stop here. It lapses as that of `set_target`."""
+        self.set_target(None, arguments.vector("velocity_m_s", velocity_m_s), yaw_rad)
+
+    async def land(self) -> None:
+        """Here, or on the nearest clear spot. Returns once it stands, with its motors stopped.
+
+        Raises `Blocked`, in a hover, if no spot stays clear.
+        """
+        await self._request(lands=True)
+
+    async def takeoff(self) -> None:
+        """After `land`. Returns in a hover, or raises `Blocked` if the air above stays taken."""
+        await self._request(lands=False)
+
+    async def _request(self, *, lands: bool) -> None:
+        link = self._link
+        async with self._command(on_floor_too=True) as tick:
+            if not (lands or link.is_landed):
+                link.brake()
+                return
+            link.request(lands=lands)
+            while link.awaited:
+                await tick()
+            await tick()
+            if link.blockage:
+                name = column_blocker(self.config, link.tracks, link.state.position_m)
+                raise Blocked(link.blockage[0].lower() + link.blockage[1:], name)
+
+    def _require_flight(self) -> None:
+        if self._link.is_landed:
+            raise UserError("the vehicle stands on the floor: first `await drone.takeoff()`")
 
     async def sleep(self, duration_s: float) -> None:
         """On the flight's clock. Raises `Interrupted` if a hold or a landing begins meanwhile."""
@@ -178,7 +220,9 @@ class Drone:
             )
 
     @contextlib.asynccontextmanager
-    async def _command(self) -> AsyncIterator[Callable[[], Awaitable[None]]]:
+    async def _command(
+        self, *, on_floor_too: bool = False
+    ) -> AsyncIterator[Callable[[], Awaitable[None]]]:
         """Gives the way to wait for a tick. If the command is cut short, the vehicle stops."""
         link = self._link
         self._commands += 1
@@ -194,6 +238,10 @@ class Drone:
 
         try:
             await tick()
+            while link.awaited:  # a landing or a take-off runs to its end
+                await tick()
+            if not on_floor_too:
+                self._require_flight()
             yield tick
         except BaseException:
             self._must_brake |= command == self._commands and not link.objection
@@ -212,5 +260,6 @@ class Drone:
 
     async def _start_home(self, home_m: Array) -> None:
         with contextlib.suppress(Interrupted):
-            async with self._command() as tick:
-                await Navigation(self._link, tick).start_home(home_m)
+            async with self._command(on_floor_too=True) as tick:
+                if not self.is_landed:
+                    await Navigation(self._link, tick).start_home(home_m)

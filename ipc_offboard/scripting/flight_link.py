@@ -9,12 +9,21 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import MocapFrame, VehicleState
-from ipc_offboard.core.outputs import Phase, PhaseChange, Tick
+from ipc_offboard.core.outputs import (
+    FLIES_AGAIN,
+    REQUEST_BLOCKED,
+    STANDS_DISARMED,
+    CommandSource,
+    Event,
+    Phase,
+    PhaseChange,
+    Tick,
+)
 from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.records import Input, Record
 from ipc_offboard.core.tracks import NO_TRACKS
 from ipc_offboard.core.trajectory import Guidance, Trajectory
-from ipc_offboard.core.user_code import Proposal, ScriptGuidance
+from ipc_offboard.core.user_code import Proposal, ScriptGuidance, ScriptRequest
 from ipc_offboard.planning import transit
 from ipc_offboard.scripting.bodies import Bodies
 
@@ -30,6 +39,9 @@ class FlightLink:
         self.objection = "the mission has not begun"  # why the script may not fly; empty if it may
         self.is_final = False  # it will never fly again
         self.interruptions, self.last_interruption = 0, ""
+        self.is_landed = False
+        self.awaited = ""  # the event that will end the landing or take-off that is under way
+        self.blockage = ""  # why the last one did not happen
         self._guidance: Guidance | None = None  # ours, while the vehicle follows it
         self._state: VehicleState | None = None
         self._granted_s = math.nan
@@ -45,6 +57,7 @@ class FlightLink:
             self.now_s = max(self.now_s, record.t_s)
             if isinstance(record, Tick):
                 self.tick_s, self.tracks = record.t_s, record.tracks
+                self.is_landed = record.solution.source is CommandSource.IDLE
                 self._take_state(record.estimate.state)
             elif isinstance(record, VehicleState):
                 self._take_state(record)
@@ -52,6 +65,8 @@ class FlightLink:
                 self.bodies.take(record)
             elif isinstance(record, PhaseChange):
                 self._take_phase(record)
+            elif isinstance(record, Event) and record.name in (self.awaited, REQUEST_BLOCKED):
+                self.awaited, self.blockage = "", record.text * (record.name == REQUEST_BLOCKED)
         waiting, self._waiting = self._waiting, []
         for future in waiting:
             if not future.done():
@@ -62,12 +77,12 @@ class FlightLink:
         self._waiting.append(asyncio.get_running_loop().create_future())
         await self._waiting[-1]
 
-    def present_sample(self, *, even_if_far: bool = False) -> np.void:
+    def present_sample(self, within_m: float = _ON_GUIDANCE_M) -> np.void:
         """Where a new trajectory begins: on the last one, unless the vehicle is far from that."""
         state = self.state
         if self._guidance:
             sample = self._guidance.trajectory.at(self.now_s - self._guidance.origin_s)
-            if even_if_far or math.dist(sample["position_m"], state.position_m) < _ON_GUIDANCE_M:
+            if math.dist(sample["position_m"], state.position_m) < within_m:
                 return sample
         rows = transit.rest_at(state.position_m, yaw_rad(state.quaternion_wxyz)).rows
         rows["velocity_m_s"] = state.velocity_m_s
@@ -93,6 +108,10 @@ class FlightLink:
         self._guidance = None
         self.send(Proposal(self.now_s, self._granted_s, tick_s, thrust_n, rates_rad_s))
 
+    def request(self, *, lands: bool) -> None:
+        self._guidance, self.awaited = None, STANDS_DISARMED if lands else FLIES_AGAIN
+        self.send(ScriptRequest(self.now_s, self._granted_s, lands))
+
     def _take_state(self, state: VehicleState) -> None:
         is_newer = self._state is None or state.t_s > self._state.t_s
         parts = state.position_m, state.velocity_m_s, state.quaternion_wxyz, state.rates_rad_s
@@ -100,7 +119,7 @@ class FlightLink:
             self._state = state
 
     def _take_phase(self, change: PhaseChange) -> None:
-        self._guidance = None
+        self._guidance, self.awaited = None, ""
         if change.phase is Phase.MISSION:
             self.objection, self._granted_s = "", change.t_s
             self.start_s = change.t_s if self.start_s is None else self.start_s

@@ -9,7 +9,7 @@ from pathlib import Path
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Clock, MocapFrame, VehicleState
-from ipc_offboard.core.outputs import Ending, PhaseChange, Tick
+from ipc_offboard.core.outputs import Ending, Event, PhaseChange, Tick
 from ipc_offboard.core.records import Input, Record
 from ipc_offboard.core.user_code import ScriptEnd
 from ipc_offboard.links.process.channel import Channel
@@ -29,7 +29,7 @@ _LAST_WORDS_S = 1.0
 class ScriptProcess(RemoteListener):
     """Loads and reviews the script, or raises `UserError`. On leaving it prints any traceback."""
 
-    every = (PhaseChange,)
+    every = (PhaseChange, Event)
     newest = (Tick, VehicleState, MocapFrame, Clock)
 
     def __init__(self, script: Script, config: Config, seed: int | None = None) -> None:

@@ -9,8 +9,17 @@ import pytest
 from ipc_offboard.analysis.bench.faults.injection import INJECTIONS
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.inputs import Clock, Part, Trouble
-from ipc_offboard.core.outputs import Action, AutopilotRequest, Outcome, Phase, Tick, VisionPose
+from ipc_offboard.core.outputs import (
+    Action,
+    AutopilotRequest,
+    CommandSource,
+    Outcome,
+    Phase,
+    Tick,
+    VisionPose,
+)
 from ipc_offboard.core.quaternion import angle_between_rad
+from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from tests.support.lockstep import FAR_CIRCLE, HOVER, Flight, config_for, from_the_first_step
@@ -65,8 +74,8 @@ def pause_control(flight, duration_s):
 def test_without_a_true_pose_none_is_sent_and_px4_lands(flight, fault):
     assert_lands(flight.inject(fault), "Mocap lost the vehicle")
     assert all(pose.t_s < flight.marked_s + 0.02 for pose in flight.all(VisionPose))
-    assert flight.asked_after_s(Action.LAND) < 0.5
-    assert flight.drift_m() < 1
+    assert flight.asked_after_s(Action.LAND) < 1
+    assert flight.drift_m() < 0.55
 
 
 @pytest.mark.parametrize(
@@ -107,7 +116,8 @@ def test_a_passing_solver_failure_is_ridden_out(flight, monkeypatch, name, durat
 def test_a_lasting_solver_failure_is_handed_over(flight, monkeypatch, name):
     spoil_solver(monkeypatch, name, flight, math.inf)
     assert_lands(flight, "The solver", Outcome.SOLVER_FAILED)
-    assert flight.asked_after_s(Action.HOLD) < 0.3
+    assert flight.asked_after_s(Action.HOLD) < 0.9
+    assert flight.drift_m() < 0.5
     sent = [tick.setpoint for tick in flight.all(Tick) if tick.setpoint]
     assert all(np.isfinite([s.throttle, *s.rates_rad_s]).all() for s in sent)
 
@@ -127,19 +137,21 @@ def test_a_controller_that_stays_slow_is_handed_over(flight):
     assert_lands(flight, "under 40 Hz")
 
 
-def test_a_controller_that_wakes_from_a_hang_stays_silent(flight):
+def test_a_hang_is_braked_for_and_the_controller_does_not_fly_on_when_it_wakes(flight):
     pause_control(flight, 0.5)
     assert_lands(flight, "stopped sending setpoints")
-    assert flight.asked_after_s(Action.HOLD) <= 0.17
-    assert not flight.all(Tick)
-    assert flight.drift_m() < 1
+    first = flight.all(Tick)[0]
+    assert (first.stands_in, first.t_s - flight.marked_s) == (True, pytest.approx(0.06))
+    assert {tick.solution.source for tick in flight.all(Tick)} == {CommandSource.STOP}
+    assert flight.all(Tick)[-1].t_s < flight.marked_s + flight.asked_after_s(Action.HOLD) + 0.1
+    assert flight.drift_m() < 0.35
 
 
 def test_a_failed_task_is_acted_on_without_waiting_for_the_clock(flight):
     flight.lockstep.feed(Trouble(flight.marked_s, Part.TASK, "the clock raised"))
-    assert flight.pipeline.snapshot.latest.guidance is None
-    assert flight.asked_after_s(Action.HOLD) == 0
+    assert flight.pipeline.snapshot.latest.guidance.steering is Steering.BRAKING
     assert_lands(flight, "The clock raised")
+    assert flight.drift_m() < 0.3
 
 
 def test_after_a_stall_nothing_is_asked_until_the_heartbeats_are_current(flight):
@@ -155,13 +167,28 @@ def test_after_a_stall_nothing_is_asked_until_the_heartbeats_are_current(flight)
         ("odometry_stop", "odometry stopped"),
         ("estimator_reset", "estimator reset"),
         ("link_drop", "may still be flying"),
-        ("mode_refused", "did not enter Land"),
         ("weak_motors", "thrust"),
         ("low_battery", "battery is low"),
     ],
 )
 def test_a_lasting_fault_ends_on_the_floor_and_not_as_success(flight, fault, words):
     assert_lands(flight.inject(fault), words)
+
+
+def test_a_refused_land_mode_is_told(flight):
+    flight.inject("mode_refused").inject("untracked")
+    assert_lands(flight, "Mocap lost the vehicle")
+    assert flight.all(Tick)[-1].t_s - flight.marked_s > 3, "we hold it until Land is overdue"
+
+
+def test_the_last_setpoint_before_a_silence_ends_the_turn():
+    ball = {"kind": "throw", "position_m": [3.4, 0, 1.5], "velocity_m_s": [-5, 0, 0]}
+    flight = Flight(config_for(HOVER | {"position_m": [0, 0, 1.5]}, ball | {"ballistic": False}))
+    flight.fly(until=lambda: np.hypot(*flight.simulator.room.plant.rates_rad_s[:2]) > 1)
+    flight.inject("odometry_stop").fly(0.15)
+    *_, before, last = [tick.setpoint for tick in flight.all(Tick) if tick.setpoint]
+    assert abs(before.rates_rad_s).max() > 0.3
+    assert not last.rates_rad_s.any()
 
 
 def test_a_vehicle_that_is_tipped_over_rights_itself_brakes_and_goes_on():

@@ -74,6 +74,7 @@ class Puppet:
         x, y, z = self.position_m
         if self.mode is Mode.OFFBOARD and guidance:
             x, y, z = guidance.trajectory.at(self.t_s - guidance.origin_s)["position_m"]
+            z = max(z, FLOOR_M)
         elif self.mode is Mode.OFFBOARD:
             self.mode = Mode.LAND
         elif self.mode is Mode.TAKEOFF and self.armed:
@@ -142,7 +143,7 @@ def test_every_flight_ends_once_and_success_means_flown_and_disarmed(mishaps):
     assert ending.reason
     if ending.outcome is Outcome.COMPLETED:
         assert Phase.MISSION in puppet.phases
-        assert puppet.mode is Mode.LAND
+        assert not puppet.in_air
         assert not puppet.armed
     if "disarmed." in ending.reason and "no status" not in [mishap for _, mishap in mishaps]:
         assert not puppet.armed

@@ -25,7 +25,7 @@ from ipc_offboard.core.outputs import (
 from ipc_offboard.core.records import Input, Listener, Record
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.core.version import program_version
-from ipc_offboard.flight.control_loop import ControlLoop
+from ipc_offboard.flight.control_loop import ControlLoop, StandIn
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.recordings.formats import kind_of
@@ -115,7 +115,7 @@ class ExactReplay:
             reference=None if is_scripted else build_reference(config),
             mission_start_s=flight.mission_start_s,
         )
-        self._control_loop = ControlLoop(config, timed=False)
+        self._control_loop, self._stand_in = ControlLoop(config, timed=False), StandIn(config)
         self.duration_s = self._pipeline.reference.duration_s
         self._snapshots: deque[Snapshot] = deque(maxlen=_KEPT_SNAPSHOTS)
         self._requests: deque[AutopilotRequest] = deque()
@@ -165,7 +165,8 @@ class ExactReplay:
     def _tick_again(self, recorded: Tick) -> Tick:
         index = recorded.snapshot_number - self._snapshots[0].number if self._snapshots else -1
         is_kept = 0 <= index < len(self._snapshots)
-        tick = self._control_loop.tick(recorded.t_s, self._snapshots[index]) if is_kept else None
+        loop = self._stand_in if recorded.stands_in else self._control_loop
+        tick = loop.tick(recorded.t_s, self._snapshots[index]) if is_kept else None
         if tick is None:
             self._compare(recorded.t_s, False, "a tick, which the replay does not make")
             return replace(recorded, setpoint=None)

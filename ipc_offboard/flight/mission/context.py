@@ -8,13 +8,22 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.estimates import Flier, VehicleEstimate
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, VehicleState
-from ipc_offboard.core.outputs import Action, AutopilotRequest, Ending, Outcome, Phase, PhaseChange
+from ipc_offboard.core.outputs import (
+    Action,
+    AutopilotRequest,
+    Ending,
+    Event,
+    Outcome,
+    Phase,
+    PhaseChange,
+)
 from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.records import Output
 from ipc_offboard.core.tracks import NO_TRACKS
-from ipc_offboard.core.trajectory import Guidance, Trajectory
+from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning import transit
+from ipc_offboard.safety.clearance import column_blocker
 from ipc_offboard.safety.mode_watch import MODE_OF
 from ipc_offboard.safety.monitor import Monitor
 
@@ -28,12 +37,13 @@ _REPEAT_S = 0.5
 _STATUS_FRESH_S = 1.5
 _STALL_S, _CATCH_UP_S = 0.3, 0.2
 _ARRIVED_M = 0.15
+_TOUCHING_M = 0.03
 
 
 class MissionContext:
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self.config = config
-        self.nose = monitor.nose
+        self.nose, self.lift = monitor.nose, monitor.lift
         self._monitor = monitor
         self.now_s = -math.inf
         self.status: AutopilotStatus | None = None
@@ -42,9 +52,11 @@ class MissionContext:
         self.denial = ""  # the autopilot's words on the last command that it denied
         self.phase = Phase.PREFLIGHT
         self.guidance: Guidance | None = None
+        self.setpoint_s = -math.inf  # when the last one was sent
+        self.rest_z_m = config.room.min_m[2] + config.vehicle.semi_axes_m[2]  # standing
         self.progress = Progress()
         self.outputs: list[Output] = []
-        self.has_seen_land = False
+        self.lands = self.has_seen_land = False
         self.remark = ""  # for the ending, after its cause
         self.asked_s: dict[Action, float] = {}
         self._caught_up_s = -math.inf
@@ -77,9 +89,29 @@ class MissionContext:
         return self.guidance is not None and self.mode is Mode.OFFBOARD
 
     @property
+    def steering(self) -> Steering | None:
+        return self.guidance.steering if self.guidance else None
+
+    @property
+    def is_idling(self) -> bool:
+        """On the floor after a touchdown of ours, armed or not."""
+        return self.steering is Steering.IDLING
+
+    @property
+    def height_m(self) -> float:
+        """Above standing on the floor."""
+        return float(self.state.position_m[2]) - self.rest_z_m
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.hypot(*self.state.velocity_m_s.tolist())
+
+    @property
     def flier(self) -> Flier:
         if self.in_control and self.in_air:
-            return Flier.CONTROLLER
+            touches = self.steering is Steering.NEAR_FLOOR and self.height_m < _TOUCHING_M
+            lifts_off = touches and self.goal[0][2] > self.rest_z_m
+            return Flier.NOBODY if self.is_idling or lifts_off else Flier.CONTROLLER
         holding = self.phase in (Phase.LEARNING, Phase.ENGAGING) and self.mode is Mode.HOLD
         return Flier.AUTOPILOT if holding and self.in_air else Flier.NOBODY
 
@@ -136,6 +168,11 @@ class MissionContext:
             yield
         return True
 
+    def await_arming(self) -> Leg[None]:
+        """A request to arm may be on its way."""
+        asked_s = self.asked_s.get(Action.ARM, -math.inf)
+        yield from self.wait(asked_s + CONFIRM_S / 2 - self.now_s, lambda: self.armed)
+
     def insist(
         self, action: Action, until: Callable[[], bool] | None = None, height_m: float | None = None
     ) -> Leg[bool]:
@@ -149,8 +186,25 @@ class MissionContext:
             yield
         return True
 
-    def follow(self, trajectory: Trajectory) -> None:
-        self.guidance = Guidance(trajectory, self.now_s)
+    def tell(self, name: str, text: str, *, warning: bool = True) -> None:
+        self.outputs.append(Event(self.now_s, name, text, warning))
+
+    def blocker(
+        self, spot_m: Array, top_m: float | None = None, spare_m: float = 0.0
+    ) -> str | None:
+        """An obstacle above a spot of the floor, up to `top_m` or else the vehicle's height."""
+        top_m = float(self.state.position_m[2]) if top_m is None else top_m
+        return column_blocker(self.config, self.tracks, spot_m, top_m, spare_m)
+
+    def follow(self, trajectory: Trajectory, steering: Steering | None = None) -> None:
+        """By the NMPC, unless told. A landing is ours, so under any method it is checked."""
+        if steering is None:
+            steering = Steering.CHECKED_NMPC if self.lands else Steering.NMPC
+        self.guidance = Guidance(trajectory, self.now_s, steering)
+
+    def stay(self, steering: Steering | None = None) -> None:
+        state = self.state
+        self.follow(transit.rest_at(state.position_m, yaw_rad(state.quaternion_wxyz)), steering)
 
     def finish_move(self) -> Leg[None]:
         while self.guidance and (
@@ -158,9 +212,11 @@ class MissionContext:
         ):
             yield
 
-    def brake(self) -> Leg[None]:
+    def stop_progress(self) -> None:
         reached_s = self.progress.at(self.now_s)
         self.progress = Progress(0.0, reached_s, reached_s)
+
+    def brake(self) -> Leg[None]:
         state = self.state
         heading_rad = yaw_rad(state.quaternion_wxyz)
         self.follow(transit.brake(state.position_m, state.velocity_m_s, heading_rad, self.config))

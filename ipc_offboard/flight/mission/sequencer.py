@@ -7,20 +7,20 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import OperatorRequest, Wish
-from ipc_offboard.core.outputs import Event, OperatorReply, Outcome, Phase
-from ipc_offboard.core.trajectory import Guidance, Trajectory
-from ipc_offboard.flight.mission import landing
+from ipc_offboard.core.outputs import OperatorReply, Outcome, Phase
+from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
+from ipc_offboard.flight.mission import landing, near_floor
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
 from ipc_offboard.flight.mission.departure import depart
+from ipc_offboard.flight.mission.handover import hand_over
 from ipc_offboard.flight.mission.run_up import Run, run_along
 from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning.limits import centre_bounds_m, place
-from ipc_offboard.safety.policy import Fault, Response
+from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, UNFIT_TO_MOVE, Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
 _ARRIVAL_PATIENCE_S = 3.0  # an obstacle may be parked on the reference's start
-_HURRIED_WAIT_S = 2.0
 _SECOND_WISH_AFTER_S = 1.0  # one closed terminal can send several signals
 
 
@@ -36,7 +36,6 @@ class Mission:
         self._whole_run = run_along(reference, 0.0, context.config)
         self._leg: Leg[None] = self._fly()
         self._home_m = np.zeros(3)
-        self._rest_z_m = context.config.room.min_m[2] + context.config.vehicle.semi_axes_m[2]
         self._started = self._was_armed = self._finished = False
         self._response = Response.NONE
         self._after_brake: Callable[[], Leg[None]] = self._continue
@@ -50,7 +49,7 @@ class Mission:
         self._was_armed |= context.armed
         if context.phase is Phase.ENDED:
             return
-        if self._was_armed and not context.armed and not context.has_seen_land:
+        if self._was_armed and not (context.armed or context.has_seen_land or context.is_idling):
             context.fail("PX4 disarmed before it had entered Land")
             context.end("The vehicle is disarmed")
         else:
@@ -83,6 +82,8 @@ class Mission:
             return "the supervisor has stopped the vehicle until a fault clears"
         if request.wish is Wish.RESUME and self._after_brake == self._continue:
             return "the vehicle is not holding"
+        if request.wish is Wish.GOTO and context.is_idling:
+            return "the vehicle stands on the floor"
         if request.wish is Wish.GOTO:
             low_m, high_m = centre_bounds_m(context.config)
             goal_m = request.position_m
@@ -100,12 +101,12 @@ class Mission:
         if not self._finished:
             context.fail(cause)
         if self._landing_since_s is None and context.phase is not Phase.LANDING:
-            self._land(Response.DESCEND, cause)
+            self._land(Verdict(Response.DESCEND, cause=cause))
             return "landing"
         if self._landing_since_s is None:
             self._landing_since_s = context.now_s
         if context.guidance and context.now_s - self._landing_since_s >= _SECOND_WISH_AFTER_S:
-            self._leg = landing.autopilot_lands(context, self._rest_z_m, cause)
+            self._leg = hand_over(context, cause, brakes=False, moves=False)
             return "asked again: PX4 lands right here, without avoiding obstacles"
         return "already landing"
 
@@ -119,16 +120,16 @@ class Mission:
             if response is Response.RELEASE:
                 context.end("Nothing more is asked of the vehicle")
             elif response > Response.DESCEND or not landing_already:
-                self._land(response, verdict.cause)
+                self._land(verdict)
         elif self._has_control() and not landing_already:
             if response is Response.BRAKE:
                 context.enter(Phase.HOLDING, verdict.cause)
-                self._leg = context.brake()
+                self._leg = self._come_to_rest()
             elif released and context.phase is Phase.HOLDING:
                 self._leg = self._after_brake()
 
-    def _land(self, response: Response, cause: str) -> None:
-        context = self._context
+    def _land(self, verdict: Verdict) -> None:
+        context, (response, fault, cause) = self._context, verdict
         if self._landing_since_s is None:
             self._landing_since_s = context.now_s
         if context.phase is Phase.PREFLIGHT:  # if it is armed, someone else is flying it
@@ -136,11 +137,14 @@ class Mission:
             context.end("We did not arm")
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
-        elif response is Response.HOLD and context.in_air and context.phase is not Phase.LANDING:
-            self._leg = landing.autopilot_holds(context, self._rest_z_m, cause)
         else:
-            context.guidance = None
-            self._leg = landing.autopilot_lands(context, self._rest_z_m, cause)
+            self._leg = hand_over(
+                context,
+                cause,
+                holds=response is Response.HOLD and context.phase is not Phase.LANDING,
+                brakes=fault not in UNFIT_TO_BRAKE,
+                moves=fault not in UNFIT_TO_MOVE,
+            )
 
     def _fly(self) -> Leg[None]:
         context = self._context
@@ -152,12 +156,12 @@ class Mission:
             return
         self._home_m = context.state.position_m
         if not context.in_air:
-            self._rest_z_m = max(self._rest_z_m, float(self._home_m[2]))
+            context.rest_z_m = max(context.rest_z_m, float(self._home_m[2]))
         if (yield from depart(context)):
             yield from self._continue()
         else:
             self._landing_since_s = context.now_s
-            yield from landing.autopilot_lands(context, self._rest_z_m, "the flight cannot go on")
+            yield from hand_over(context, "the flight cannot go on")
 
     def _continue(self) -> Leg[None]:
         context = self._context
@@ -171,8 +175,23 @@ class Mission:
         context = self._context
         context.enter(Phase.RETURNING, cause)
         yield  # so that a driver sees this phase even if the vehicle is home already
-        wait_s = context.config.safety.wait_for_clear_s
-        yield from landing.descend(context, self._home_m, self._rest_z_m, "above the spot", wait_s)
+        yield from self._end_on(
+            self._home_m, context.config.safety.wait_for_clear_s, "above the spot"
+        )
+
+    def _end_on(self, spot_m: Array, wait_s: float, cause: str) -> Leg[None]:
+        context = self._context
+        if not (context.is_idling or (yield from landing.land(context, spot_m, wait_s, cause))):
+            if context.steering is Steering.NEAR_FLOOR:
+                context.tell("touchdown_missed", "The touchdown was not felt, so PX4 lands")
+            else:
+                context.fail("No landing spot stayed clear of obstacles")
+        context.enter(Phase.LANDING, cause)
+        yield from hand_over(context, cause)
+
+    def _come_to_rest(self) -> Leg[None]:
+        self._context.lands = False
+        yield from near_floor.come_to_rest(self._context)
 
     def _follow(self, run: Run) -> Leg[None]:
         context, first = self._context, run.trajectory.rows[0]
@@ -205,12 +224,12 @@ class Mission:
         if math.dist(at_m, goal_m) > SHORT_M:
             obstacle = obstacle_in_the_way(context.config, context.tracks, at_m, goal_m)
             context.remark = f"The mission ended {shortfall(at_m, goal_m, obstacle)}"
-            context.outputs.append(Event(context.now_s, "ended_short", context.remark))
+            context.tell("ended_short", context.remark)
 
     def _hold(self, goal_m: Array | None) -> Leg[None]:
         context = self._context
-        yield from context.brake()
-        if goal_m is not None:
+        yield from self._come_to_rest()
+        if goal_m is not None and not context.is_idling:
             yield from context.move_to(goal_m)
         limit_s = context.config.safety.max_hold_s
         yield from context.wait(limit_s)
@@ -223,5 +242,6 @@ class Mission:
     def _land_here(self, cause: str) -> Leg[None]:
         context = self._context
         context.enter(Phase.LANDING, cause)
-        yield from context.brake()
-        yield from landing.descend(context, context.goal[0], self._rest_z_m, cause, _HURRIED_WAIT_S)
+        context.lands = True
+        yield from near_floor.come_to_rest(context)
+        yield from self._end_on(context.goal[0], landing.HURRIED_WAIT_S, cause)

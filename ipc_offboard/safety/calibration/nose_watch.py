@@ -57,11 +57,6 @@ class NoseWatch:
         self._measured_until_s = math.inf
 
     @property
-    def pose(self) -> VisionPose | None:
-        """Mocap's newest."""
-        return self._pose
-
-    @property
     def has_poses(self) -> bool:
         return self._pose is not None
 
@@ -69,11 +64,13 @@ class NoseWatch:
     def corrects_poses(self) -> bool:
         return bool(self._correction_rad)
 
-    def note_pose(self, pose: VisionPose, exposure_s: float) -> VisionPose:
-        """Gives the pose for PX4: turned right, once it is known to be too wrong to land on."""
+    def note_pose(self, pose: VisionPose, exposure_s: float) -> None:
         before, self._pose = self._pose, pose
         if before and not self.is_right:
             self._mocap.add(exposure_s, turn_rad(before.quaternion_wxyz, pose.quaternion_wxyz))
+
+    def corrected(self, pose: VisionPose) -> VisionPose:
+        """Turned right, once it is known to be too wrong to land on."""
         if not self.corrects_poses:
             return pose
         turn = quaternion.from_yaw(self._correction_rad)

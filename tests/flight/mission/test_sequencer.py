@@ -32,11 +32,11 @@ def test_a_whole_flight_from_off_centre_and_turned():
         Action.TAKEOFF,
         *[Action.REPOSITION] * 2,
         Action.OFFBOARD,
-        Action.LAND,
+        Action.DISARM,
     ]
     assert flight.has_landed()
-    assert math.dist(flight.position_m[:2], (0.5, -0.4)) < 0.1
-    assert flight.all(Tick)[-1].estimate.state.position_m[2] < 0.6
+    assert math.dist(flight.position_m[:2], (0.5, -0.4)) < 0.05
+    assert flight.simulator.room.plant.touchdown_m_s < 0.4
 
 
 @pytest.mark.parametrize("motors", ["linear", "quadratic"])

@@ -1,0 +1,155 @@
+"""The end of a flight that we cannot fly to the floor ourselves: PX4 lands, and avoids nothing."""
+
+import math
+
+from ipc_offboard.core.inputs import Mode
+from ipc_offboard.core.outputs import Action, Phase
+from ipc_offboard.core.quaternion import tilt_rad
+from ipc_offboard.core.trajectory import Steering
+from ipc_offboard.flight.mission import landing, near_floor
+from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
+from ipc_offboard.planning.limits import place
+from ipc_offboard.safety.guard import MAX_STATE_AGE_S
+from ipc_offboard.safety.mode_watch import LANDING_MODES
+
+_BRAKING_TIMEOUT_S = 1.5
+_STOPPED_M_S, _STOPPED_RAD = 0.1, 0.25
+_HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
+_OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
+_DRIFT_M = 0.2  # more room round a spot, since PX4 may be blind
+_MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.15
+_LANDING_TIMEOUT_S = 30.0
+_UNHEARD_TIMEOUT_S = 10.0  # long enough for a landing, which needs the poses that we send
+_DISARM_AFTER_S = 0.5
+_ON_FLOOR_M = 0.3
+_STILL_M_S = 0.2
+
+
+def hand_over(
+    context: MissionContext,
+    cause: str,
+    *,
+    holds: bool = False,
+    brakes: bool = True,
+    moves: bool = True,
+) -> Leg[None]:
+    """Ends the flight. We brake; PX4 holds, moves over clear floor, and lands."""
+    if context.is_idling and (yield from near_floor.disarm(context)):
+        context.end("The vehicle has landed and disarmed")
+        return
+    flies = context.in_air and not context.is_idling and context.steering is not Steering.NEAR_FLOOR
+    context.stop_progress()
+    if context.armed:
+        context.enter(Phase.HANDED_OVER if holds and flies else Phase.LANDING, cause)
+    if flies and brakes and _can_steer(context):
+        yield from _brake(context)
+    if not _can_steer(context) or not (brakes or context.is_idling):
+        context.guidance = None
+    if flies and holds:
+        yield from _hold(context)
+    if flies and moves and not _is_landing(context):
+        yield from _move_over_clear_floor(context)
+    yield from _autopilot_lands(context, cause)
+
+
+def _can_steer(context: MissionContext) -> bool:
+    if not context.in_control:
+        return False
+    return context.now_s - min(context.state.t_s, context.setpoint_s) < MAX_STATE_AGE_S
+
+
+def _is_landing(context: MissionContext) -> bool:
+    return context.mode in LANDING_MODES or not context.armed
+
+
+def _brake(context: MissionContext) -> Leg[None]:
+    """PX4 would take three times the distance."""
+
+    def has_stopped() -> bool:
+        is_level = tilt_rad(context.state.quaternion_wxyz) < _STOPPED_RAD
+        return not _can_steer(context) or (is_level and context.speed_m_s < _STOPPED_M_S)
+
+    context.stay(Steering.BRAKING)
+    yield from context.wait(_BRAKING_TIMEOUT_S, has_stopped)
+
+
+def _hold(context: MissionContext) -> Leg[None]:
+    def may_go_on() -> bool:
+        name = context.blocker(context.state.position_m)
+        return _is_landing(context) or name is None or not landing.can_move(context, name)
+
+    holds = yield from context.insist(
+        Action.HOLD, lambda: context.mode is Mode.HOLD or _is_landing(context)
+    )
+    if holds:
+        context.guidance = None
+        yield from context.wait(_HOLD_S, lambda: _is_landing(context))
+        yield from context.wait(context.config.safety.wait_for_clear_s, may_go_on)
+
+
+def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
+    state = context.state
+    rest_m = state.position_m + _OVERRUN_S * state.velocity_m_s * (1, 1, 0)
+    if context.height_m < _ON_FLOOR_M or not (name := context.blocker(rest_m, spare_m=_DRIFT_M)):
+        return
+    if context.guidance is None:
+        context.request(Action.HOLD)  # or its failsafe would land during the search
+    spot_m = yield from landing.find_clear_spot(context, rest_m, 1.5 * _DRIFT_M, only_in_line=True)
+    if spot_m is None and context.blocker(rest_m):
+        spot_m = yield from landing.find_clear_spot(context, rest_m, 0.0, only_in_line=True)
+    if spot_m is None:
+        return
+    context.tell("landing_blocked", f"Obstacle {name!r} is below: PX4 moves to {place(spot_m)}")
+    deadline_s = context.now_s + _MOVING_S + math.dist(rest_m, spot_m) / _MOVING_M_S
+    context.request(Action.REPOSITION, position_m=spot_m)
+    while context.now_s < deadline_s and not _is_landing(context):
+        if context.mode is Mode.HOLD:
+            context.guidance = None
+        else:
+            context.request(Action.REPOSITION, position_m=spot_m)
+        if math.dist(context.state.position_m[:2], spot_m[:2]) < _MOVED_M:
+            return
+        yield
+
+
+def _autopilot_lands(context: MissionContext, cause: str) -> Leg[None]:
+    """If we still steer, we do so until Land is confirmed or overdue."""
+    yield from context.await_arming()
+    if not context.armed:
+        context.end("The vehicle is disarmed")
+        return
+    context.enter(Phase.LANDING, cause)
+    context.denial = ""
+    started_s = moving_s = context.now_s
+    while context.armed:
+        context.has_seen_land |= context.mode in LANDING_MODES
+        overdue = context.now_s - started_s >= CONFIRM_S
+        if context.has_seen_land or overdue:
+            context.guidance = None
+        if not context.has_seen_land:
+            context.request(Action.LAND)
+            if overdue:
+                context.fail(context.refusal("enter Land"))
+        if not _stands_on_floor(context):
+            moving_s = context.now_s
+        elif context.now_s - moving_s >= _DISARM_AFTER_S:
+            context.request(Action.DISARM)
+        if (
+            context.status_age_s > _UNHEARD_TIMEOUT_S
+            or context.now_s - started_s > _LANDING_TIMEOUT_S
+        ):
+            context.fail("The landing did not finish")
+            context.end("PX4 never reported that it had disarmed: the vehicle may still be flying")
+            return
+        yield
+    context.end("The vehicle has landed and disarmed")
+
+
+def _stands_on_floor(context: MissionContext) -> bool:
+    """Both PX4's land detector and its odometry must say so."""
+    return (
+        not context.in_air
+        and context.now_s - context.state.t_s < 1.0
+        and context.height_m < _ON_FLOOR_M
+        and context.speed_m_s < _STILL_M_S
+    )
