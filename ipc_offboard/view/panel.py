@@ -9,6 +9,7 @@ from ipc_offboard.core.outputs import Ending, Event, Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
 
 FRESH_S = 0.5
+SILENT_S = 2.0
 _RED = "color:#c62828;font-weight:600"
 _KEY = (
     "Axes: x red (the nose), y green, z blue. Reference blue, plan green, "
@@ -21,6 +22,7 @@ class Panel:
         tracked = (each.mocap_body for each in config.obstacles if each.mocap_body is not None)
         self._needed = list(map(str, (config.mocap.vehicle_body, *tracked)))
         self._phase, self._now_s = Phase.PREFLIGHT.value, 0.0
+        self.has_ended = False
         self._frame: MocapFrame | None = None
         self._tick: Tick | None = None
         self._news: deque[str] = deque(maxlen=4)
@@ -36,7 +38,7 @@ class Panel:
         elif isinstance(record, Event):
             self._news.append(_line(record.text, record.warning))
         elif isinstance(record, Ending):
-            self._phase = record.outcome.value
+            self._phase, self.has_ended = record.outcome.value, True
             self._news.append(_line(record.reason))
 
     def html(self) -> str:
@@ -60,6 +62,26 @@ class Panel:
             )
         alarms = ("missing", "not tracked")
         return [_line(f"{name}: {state}", state in alarms) for name, state in states.items()]
+
+
+def watchdog(now_s: float, has_ended: bool) -> str:
+    """A notice that the browser shows by itself, unless a later one replaces it in time.
+
+    A program that is killed or frozen, or a network that fails, can send no last word. The page
+    runs no script of ours, so the timer is a delayed animation, which each new name restarts.
+    """
+    name, text = f"silence{round(4 * now_s)}", "Connection lost. This picture is not live."
+    veil = "color:#c62828;background:#fffa;align-content:center"
+    if has_ended:
+        text, veil = "The flight has ended. This is its last picture.", "align-content:end"
+    timer = f"visibility:hidden;animation:{name} 1ms {SILENT_S}s forwards"
+    return (
+        f"<style>@keyframes {name}{{to{{visibility:visible;height:auto}}}}"
+        f'body::after{{content:"{text}";position:fixed;inset:0;z-index:999;padding:1em;{veil};'
+        f"display:grid;text-align:center;font:600 24px sans-serif;pointer-events:none;{timer}}}"
+        f'</style><div id="silence" style="{_RED};padding:0 .8em;font-size:.85em;height:0;{timer};'
+        f'overflow:hidden">{text}</div>'
+    )
 
 
 def _line(text: str, is_alarm: bool = False) -> str:

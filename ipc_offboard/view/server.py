@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import time
 
 import viser
 from viser._messages import ShareUrlRequest
@@ -11,7 +12,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.remote_listener import batches
-from ipc_offboard.view.panel import Panel
+from ipc_offboard.view.panel import Panel, watchdog
 from ipc_offboard.view.scene import Scene
 
 
@@ -31,6 +32,6 @@ def serve(config: Config, path_m: Array | None, host: str, port: int, channel: C
                 panel.take(record)
             with server.atomic():
                 scene.draw()
-                text.content = panel.html()
+                text.content = watchdog(time.monotonic(), panel.has_ended) + panel.html()
         server.flush()
         server.stop()

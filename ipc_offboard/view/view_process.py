@@ -50,6 +50,10 @@ class ViewProcess(RestartedListener):
         """On the same port, where an open page finds it again."""
         return functools.partial(self._serve, urlsplit(self.url).port or DEFAULT_PORT)
 
+    def keep_alive(self) -> None:
+        """A page that hears nothing says that the connection is lost."""
+        self.flush()
+
     def ends_batch(self, record: Record) -> bool:
         if abs(record.t_s - self._sent_s) < _PERIOD_S and not isinstance(record, Ending):
             return False

@@ -1,5 +1,8 @@
 import io
+import os
+import signal
 import socket
+import time
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -100,6 +103,25 @@ def test_the_page_draws_what_comes_offline_on_loopback_with_no_way_to_share():
         )
     own = (view.url, "blob:", "data:")
     assert [url for url in requests if not url.startswith(own)] == []
+
+
+@pytest.mark.slow
+def test_the_page_says_when_the_flight_falls_silent_or_is_killed():
+    def is_lost():
+        return page.locator("#silence").is_visible()
+
+    def is_live():
+        view(frame(time.monotonic(), {"drone": [0, 0, 1]}))
+        return not is_lost()
+
+    with ViewProcess(CONFIG, None, ":0") as view, chromium() as browser:
+        page = open_page(browser, view.url, [])
+        view(frame(1, {"drone": [0, 0, 1]}))
+        until(is_lost, 60)
+        until(is_live, 60)
+        os.kill(view.child.pid, signal.SIGKILL)  # as the kernel does when the flight is killed
+        until(is_lost, 60)
+        assert "Connection lost" in page.inner_text("body")
 
 
 @pytest.mark.slow
