@@ -14,8 +14,9 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Listener
 from ipc_offboard.recordings.reference.build import build_reference
-from ipc_offboard.runs.flight_log import PROGRAM_VERSION, SCRIPT
+from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
+from ipc_offboard.runs.user_files import REPLAY, as_recorded
 from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
 from ipc_offboard.terminal.conclusion import conclude
 from ipc_offboard.terminal.display import Terminal
@@ -39,13 +40,16 @@ def run_dry(
     pace = Pace(1.0 if speed is None else speed)
     require_apart(log, out)
     flight = own_flight(log)
-    changed = flight.changed_sections(config) if flight else []
+    changed = (
+        flight.changed_sections(as_recorded(config, flight.config, flight.notes)) if flight else []
+    )
     dry_run: DryRun
-    notes = {}
+    notes = {REPLAY: str(log.resolve())}
     if flight and not changed:
         say("Replaying this flight from its recorded inputs, and comparing the commands.")
         dry_run = ExactReplay(flight, config, pace)
-        notes = {key: note for key, note in flight.notes.items() if key != PROGRAM_VERSION}
+        inherited = flight.notes.keys() & {SCRIPT, OWN_REFERENCE, OWN_PREDICTOR}
+        notes |= {key: flight.notes[key] for key in sorted(inherited)}
     else:
         if changed:
             say(

@@ -26,6 +26,7 @@ from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.process.child import refuse_in_child
 from ipc_offboard.runs.flight_log import OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
+from ipc_offboard.runs.user_files import source_notes
 from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.scripting.arguments import trajectory as checked_trajectory
 from ipc_offboard.scripting.loading import Script, choose_mission
@@ -88,7 +89,7 @@ def run_flight(
     """Gives the exit status and the summary."""
     refuse_in_child("ipc.fly")
     config, script = choose_mission(config, script, reference)
-    operator, notes = TerminalOperator(yes=yes), {}
+    operator, notes = TerminalOperator(yes=yes), source_notes(script, tracker)
     if reference is not None:
         reference, notes[OWN_REFERENCE] = checked_trajectory(reference, config), "yes"
     elif script is None:

@@ -19,6 +19,7 @@ from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SEED
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
+from ipc_offboard.runs.user_files import REPLAY, source_notes
 from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.sim.lockstep.flight import finish, lead_in
 from ipc_offboard.sim.lockstep.scripts import loaded_script, prepare_script
@@ -52,8 +53,9 @@ def simulate(
         notes |= {
             key: "yes" for key, own in ((OWN_REFERENCE, reference), (OWN_PREDICTOR, tracker)) if own
         }
+        notes |= source_notes(script, tracker)
         with RunFolder(Path(out), config, lossless=True, notes=notes) as run:
-            record, heard = _recorder(run, config, notes)
+            record, heard = _recorder(run, config)
             finish(flight, [record], script=process)
     write_report([run.path], heard=heard)
     return run.summary()
@@ -70,6 +72,9 @@ def run_simulation(
         reference = None if process else noted_reference(config)
         flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))
         notes = prepare_script(flight, process) | {SEED: str(seed)}
+        notes |= {REPLAY: str(log.resolve())} if log else {}
+        # As in the trace: a flight that ends on its way to the mission counts from its end.
+        origin_s = flight.ending.t_s if flight.ending else flight.mission_start_s
         gc.freeze()  # or each collection, and the exit, would go through all that was imported
         console = Console(highlight=False, soft_wrap=True)
         with (
@@ -81,16 +86,16 @@ def run_simulation(
                 if isinstance(record, Tick) and record.phase is Phase.MISSION:
                     advance(PERIOD_S)
                 elif isinstance(record, Event):
-                    console.print(wording.news(record, record.t_s - flight.mission_start_s))
+                    console.print(wording.news(record, record.t_s - origin_s))
 
-            record, heard = _recorder(run, config, notes)
+            record, heard = _recorder(run, config)
             finish(flight, [record, show], script=process)
     return conclude(run, heard)
 
 
-def _recorder(run: RunFolder, config: Config, notes: dict[str, str]) -> tuple[Listener, RunBuilder]:
+def _recorder(run: RunFolder, config: Config) -> tuple[Listener, RunBuilder]:
     """A listener that writes the folder, and gathers the report's data on the way."""
-    heard = RunBuilder(config, run.summary_builder, notes)
+    heard = RunBuilder(config, run.summary_builder, run.notes)
 
     def record(each: Record) -> None:
         run(each)

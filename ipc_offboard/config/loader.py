@@ -1,7 +1,7 @@
 """Config files: reading them, with each mistake's file, line, key and fix, and writing them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeVar
@@ -69,9 +69,14 @@ def validated(document: Node, model: type[_Model], folder: Path) -> _Model:
     raise UserError("\n".join(lines))
 
 
-def dump_config(config: Config) -> str:
-    """The resolved config as YAML that loads again, from any folder."""
+def dump_config(config: Config, replaced: Mapping[KeyPath, str] | None = None) -> str:
+    """The resolved config as YAML that loads again, from any folder if no path is `replaced`."""
     document = config.model_dump(mode="json")
+    for (*sections, key), value in (replaced or {}).items():
+        section: Any = document
+        for step in sections:
+            section = section[step]
+        section[key] = value
     document["params"] = _quoted(document["params"])
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from ipc_offboard.core.errors import UserError
 
 LOG, TRACE, SUMMARY = "flight.mcap", "trace.csv", "summary.json"
-CONFIG, REPORT = "config.yaml", "report.html"
+CONFIG, REPORT, USER_FILES = "config.yaml", "report.html", "user_files"
 
 _DEFAULT_PARENT = Path("runs")
 
@@ -22,7 +22,8 @@ def claim_folder(folder: Path | None) -> Path:
             _DEFAULT_PARENT / (f"{name}_{n}" if n > 1 else name) for n in itertools.count(1)
         )
     folder.mkdir(parents=True, exist_ok=True)
-    taken = [name for name in (CONFIG, TRACE, SUMMARY, REPORT, LOG) if (folder / name).exists()]
+    names = (CONFIG, USER_FILES, TRACE, SUMMARY, REPORT, LOG)
+    taken = [name for name in names if (folder / name).exists()]
     if taken and LOG not in taken:
         raise UserError(
             f"a run in {folder} would overwrite its {taken[0]}. Give --out another folder"

@@ -13,7 +13,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from ipc_offboard.config.loader import dump_config
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Clock, Part, Trouble
@@ -24,6 +23,7 @@ from ipc_offboard.runs.background_writer import BackgroundFile, BackgroundWriter
 from ipc_offboard.runs.flight_log import FLUSH_PERIOD_S, SCRIPT, SEED, FlightLogWriter
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.runs.trace import HEADER, TraceRows
+from ipc_offboard.runs.user_files import FILES, REPEAT, UserFiles, recorded_files
 
 MAX_BACKLOG_BYTES = 16 * 2**20
 DISK_PATIENCE_S = 5.0  # at the end, for a disk that takes nothing at all
@@ -45,7 +45,8 @@ class RunFolder:
 
     `lossless` is for `sim` and fast replays: the caller waits for a slow disk.
     `submit` is told when the disk fails and when it recovers.
-    `notes` go into the log's metadata.
+    `notes` go into the log's metadata. If they list the user's files, the caller has the copies
+    and the config of an earlier part of this run.
     """
 
     def __init__(
@@ -65,27 +66,31 @@ class RunFolder:
         self._now_s = 0.0
         self._flushed_s = self._summarised_s = time.monotonic()
         self._is_closed = False
+        self.notes = dict(notes or {})
+        files = None if FILES in self.notes else UserFiles(config, self.notes)
+        self.notes |= files.notes() if files else {}
         self._writer = BackgroundWriter()
         try:
-            self._create(folder, config, notes)
+            self._create(folder, config, files)
         except BaseException:
             self._writer.close()
             raise
 
-    def _create(self, folder: Path | None, config: Config, notes: Mapping[str, str] | None) -> None:
+    def _create(self, folder: Path | None, config: Config, files: UserFiles | None) -> None:
         try:
             self.path = run_files.claim_folder(folder)
             self._log_file = BackgroundFile(self._writer, self.path / run_files.LOG)
             self._trace_file = BackgroundFile(self._writer, self.path / run_files.TRACE)
             self._summary_file = BackgroundFile(self._writer, self.path / run_files.SUMMARY)
-            (self.path / run_files.CONFIG).write_text(dump_config(config), "utf-8")
+            if files:
+                files.write(self.path)
             self._summary_file.write_now(0, self._padded_summary())
         except OSError as error:
             raise UserError(
                 f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
                 "Give --out another folder"
             ) from error
-        self._log = FlightLogWriter(self._log_file, config, notes)
+        self._log = FlightLogWriter(self._log_file, config, self.notes)
         self._trace_file.write(HEADER.encode())
         self._trace_file.flush()
 
@@ -117,7 +122,12 @@ class RunFolder:
         if self._is_closed:
             records += self._log_file.count_unsaved()
             rows += self._trace_file.count_unsaved()
-        return self.summary_builder.summary() | {"records_lost": records, "trace_rows_lost": rows}
+        return self.summary_builder.summary() | {
+            "records_lost": records,
+            "trace_rows_lost": rows,
+            "files": [file._asdict() for file in recorded_files(self.notes)],
+            "repeat": self.notes.get(REPEAT),
+        }
 
     def close(self) -> None:
         if self._is_closed:

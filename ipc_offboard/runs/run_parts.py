@@ -14,10 +14,12 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Event
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
-from ipc_offboard.runs.flight_log import read_records
+from ipc_offboard.runs.flight_log import read_notes, read_records
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
+from ipc_offboard.runs.user_files import FILES
 
-_FILES = (run_files.CONFIG, run_files.TRACE, run_files.SUMMARY, run_files.LOG)
+_INPUTS = (run_files.CONFIG, run_files.USER_FILES)
+_FILES = (*_INPUTS, run_files.TRACE, run_files.SUMMARY, run_files.LOG)
 _LONGEST_OVERLAP = 100_000  # records
 
 
@@ -42,9 +44,13 @@ def join_parts(
     The run in `folder` becomes the first of the parts. They go only if the joined run has it all.
     """
     first, later = parts[0], [*map(_logged, parts[1:]), last_records]
+    with suppress(UserError):  # the user's files as they were at the start, not as they are
+        notes = read_notes(folder / run_files.LOG)
     try:
         _move(folder, first)
         whole = RunFolder(folder, config, lossless=True, notes=notes)
+        if FILES in notes:
+            _move(first, folder, _INPUTS)
     except (OSError, UserError) as error:
         with suppress(OSError):
             _move(first, folder)
@@ -63,9 +69,9 @@ def join_parts(
     return summary
 
 
-def _move(source: Path, target: Path) -> None:
+def _move(source: Path, target: Path, names: Sequence[str] = _FILES) -> None:
     target.mkdir(exist_ok=True)
-    for name in _FILES:
+    for name in names:
         with suppress(FileNotFoundError):
             (source / name).replace(target / name)
 

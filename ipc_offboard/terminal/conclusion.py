@@ -62,7 +62,7 @@ def _figures(summary: dict[str, Any]) -> str:
     text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
     if summary["min_gap_m"] is not None:
         gap_m, name, at_s = (summary[f"min_gap_{end}"] for end in ("m", "to", "s"))
-        text += f" Least gap: {gap_m:.2f} m, to {printable(name)} at {at_s:.2f} s."
+        text += f" Least gap: {gap_m:z.2f} m, to {printable(name)} at {at_s:.2f} s."
     if summary["takeovers"]:
         text += f" Takeovers from your controller: {summary['takeovers']}."
     return text

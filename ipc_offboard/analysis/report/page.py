@@ -5,17 +5,16 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from ipc_offboard.analysis.report import scene, sections, signals
-from ipc_offboard.analysis.report.run import Run, RunBuilder, read_run
-from ipc_offboard.analysis.report.shell import COLOURS, Markup, card, embed, figure, tag, write_page
+from ipc_offboard.analysis.report.keys import RUN_COLOURS
+from ipc_offboard.analysis.report.run import Run, RunBuilder, log_of, read_run
+from ipc_offboard.analysis.report.shell import Markup, card, embed, figure, tag, write_page
 from ipc_offboard.analysis.report.time_plots import TimePlots
 from ipc_offboard.analysis.report.top_view import top_view
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.runs import run_files
 
-MAX_RUNS = 20
+MAX_RUNS = len(RUN_COLOURS)
 COMPARISON = Path("comparison.html")
 
 # Shared among the runs. Together with plotly they keep any page under 10 MB.
@@ -35,21 +34,14 @@ def write_report(
     """
     if not 0 < len(run_folders) <= MAX_RUNS:
         raise UserError(f"a report takes 1 to {MAX_RUNS} runs, not {len(run_folders)}")
-    logs = [_log_of(path) for path in run_folders]
+    logs = [log_of(path) for path in run_folders]
     out = _destination(logs, out)
     runs = [
-        heard.run(name) if heard else read_run(log, name, advance)
+        heard.run(name) if heard else read_run(log, name, lambda _: advance())
         for log, name in zip(logs, _names(logs), strict=True)
     ]
     title = f"{runs[0].name}: {runs[0].summary['outcome']}" if len(runs) == 1 else "Runs compared"
     return write_page(out, title, _body(runs), ["scene.js", "playback.js"])
-
-
-def _log_of(path: Path) -> Path:
-    log = path / run_files.LOG if path.is_dir() else path
-    if not log.exists():
-        raise UserError(f"{log} does not exist. Give a run's folder, or its {run_files.LOG}")
-    return log
 
 
 def _destination(logs: Sequence[Path], out: Path | None) -> Path:
@@ -78,7 +70,7 @@ def _names(logs: Sequence[Path]) -> list[str]:
 
 
 def _body(runs: Sequence[Run]) -> Iterator[Markup]:
-    colours = list(itertools.islice(itertools.cycle(COLOURS), len(runs)))
+    colours = RUN_COLOURS[: len(runs)]
     yield sections.verdict(runs[0]) if len(runs) == 1 else sections.comparison(runs, colours)
     flown = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.moments]
     if flown:
@@ -95,15 +87,13 @@ def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
         scene.playback(run, _PLAYBACK_NUMBERS // len(runs)) | {"colour": colour}
         for run, colour in zip(runs, colours, strict=True)
     ]
-    note = (
-        "Drag to turn, Ctrl and scroll to zoom. Dashed: reference. Thick: the planned horizon, "
-        "red while the checked stop flies. "
-        "Orange: margins that the vehicle's centre keeps out of, and predicted motion."
-    )
+    note = "Drag to turn, Ctrl and scroll to zoom. The vehicle's centre keeps out of the margins."
     stage = tag("svg", id="stage", role="img", aria_label="The flight in 3D")
-    data = embed(scenes, data_time=_telling_time_s(runs[0]))
+    data = embed(
+        scenes, data_time=_telling_time_s(next((it for it in runs if it.contacts), runs[0]))
+    )
     playback = card("playback", "Playback", note, stage, data, class_="card")
-    note = "○ start, × end. A moving obstacle is drawn where it came nearest."
+    note = "A moving obstacle is drawn where it came nearest."
     above = figure("top-view", "Top view", top_view(runs, colours, most_points), note)
     yield tag("div", playback, above, class_="pair")
     yield tag(
@@ -115,22 +105,16 @@ def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
     )
     plots = TimePlots(runs, colours, most_points)
     note = (
-        "Time 0 is the mission's start, or the end if it never started. ▼ and the dotted lines "
-        "mark warnings and requests. "
+        "Time 0 is the mission's start, or the end if it never started. Hover over a mark for "
+        "its cause. "
         "Drag on any plot to zoom them all, click to seek, double-click to see the whole flight."
     )
-    if any(run.takeovers for run in runs):
-        note += " Violet, here and in the plots: your controller is overruled. Hover to see why."
-    if any(run.stops for run in runs):
-        note += " Red: the checked stop flies."
     yield figure("timeline", "Phases and supervisor events", plots.timeline(), note)
     for plot in signals.plots(runs):
-        yield figure(plot.name, plot.title, plots.stack(plot.rows), plot.note)
+        yield figure(plot.name, plot.title, plots.stack(plot.rows, plot.share), plot.note)
 
 
 def _telling_time_s(run: Run) -> float:
-    """Where the playback opens: a collision's last moment, otherwise the closest approach."""
-    if run.summary["outcome"] == "collision" and run.summary["judged_by"] == "truth":
-        return run.span_s[1]
-    gaps_m = np.nan_to_num(run.ticks["gap_m"], nan=np.inf)
-    return float(run.ticks["t_s"][gaps_m.argmin()]) if np.isfinite(gaps_m).any() else 0.0
+    """Where the playback opens: the first contact, otherwise the closest approach."""
+    times_s = (run.summary[key] for key in ("contact_s", "min_obstacle_gap_s"))
+    return float(next((t_s for t_s in times_s if t_s is not None), 0.0))

@@ -1,16 +1,19 @@
 """A flight's records, gathered into the arrays that the report draws."""
 
+import heapq
 import math
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, Part, Trouble, VehicleState
 from ipc_offboard.core.outputs import (
     CommandSource,
@@ -21,29 +24,34 @@ from ipc_offboard.core.outputs import (
     PhaseChange,
     Tick,
 )
-from ipc_offboard.core.records import Record
+from ipc_offboard.core.records import Listener, Record
+from ipc_offboard.core.tracks import NO_TRACKS, Tracks
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.core.user_code import Logged
 from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.runs import run_files
 from ipc_offboard.runs.flight_log import SCRIPT, read_config, read_notes, read_records
+from ipc_offboard.runs.least_gaps import Approach
 from ipc_offboard.runs.run_folder import summary_builder
 from ipc_offboard.runs.summary import HEEDED, SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
+from ipc_offboard.runs.user_files import REPEAT, UserFile, recorded_files
 
-_POSE = ("x_m", "y_m", "z_m", "qw", "qx", "qy", "qz")
-_STATE_COLUMNS = (
-    *("t_s", *_POSE, "vx_m_s", "vy_m_s", "vz_m_s"),
-    *("roll_rate_rad_s", "pitch_rate_rad_s", "yaw_rate_rad_s"),
-)
+_PATH_COLUMNS = ("t_s", "x_m", "y_m", "z_m", "qw", "qx", "qy", "qz", "vx_m_s", "vy_m_s", "vz_m_s")
+_STATE_COLUMNS = (*_PATH_COLUMNS, "roll_rate_rad_s", "pitch_rate_rad_s", "yaw_rate_rad_s")
+_GAP_COLUMNS = ("t_s", "gap_m", "room_gap_m", "distance_m", "separation")
 _TICK_COLUMNS = (
-    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "is_obeyed", "curve_exponent", "gap_m"),
+    *("t_s", *NUMBER_COLUMNS, "solve_ms", "tick_ms", "is_obeyed", "curve_exponent"),
+    *("is_overruled", "is_grounded"),
     *("roll_torque_command_n_m", "pitch_torque_command_n_m", "yaw_torque_command_n_m"),
 )
 _NEWS = (PhaseChange, Event, OperatorReply, Trouble, Ending)
-_HEEDED = HEEDED | {*_NEWS}
+_HEEDED = HEEDED | {Logged, *_NEWS}
 _MOMENT_PERIOD_S = 0.04
 _MAX_MOMENTS = 4000
 _MAX_NEWS = 500
 _TICK_LASTS_S = 0.2
+CONTACT = "contact"  # the kind of its news
 
 
 class Moment(NamedTuple):
@@ -52,6 +60,12 @@ class Moment(NamedTuple):
     t_s: float
     pose: Truth | VehicleState
     tick: Tick | None
+    tracks: Tracks
+
+
+class Channel(NamedTuple):
+    t_s: Array
+    values: NDArray[Any]  # numbers, rows of them, or texts
 
 
 class News(NamedTuple):
@@ -86,22 +100,38 @@ class Run:
     takeovers: list[Stretch]  # a user's controller is overruled
     stops: list[Stretch]  # the checked stop flies
     script: str | None  # its name, if one took the reference's place
+    origin_s: float  # time 0, on the log's clock
+    gaps: Rows  # from arming to disarming
+    contacts: list[Approach]
+    channels: dict[str, Channel]  # of `drone.log`
+    files: list[UserFile]
+    repeat: str | None  # the command
 
 
 def columns(rows: Rows, *names: str) -> Array:
     return np.column_stack([rows[name] for name in names])
 
 
-def read_run(log: Path, name: str, advance: Callable[[], None] = lambda: None) -> Run:
-    """`advance` is called for each record, to show progress."""
+def log_of(path: Path) -> Path:
+    """A run is its folder or its log."""
+    log = path / run_files.LOG if path.is_dir() else path
+    if not log.exists():
+        raise UserError(f"{log} does not exist. Give a run's folder, or its {run_files.LOG}")
+    return log
+
+
+def read_run(
+    log: Path, name: str, also: Listener = lambda _: None, most_news: int | None = _MAX_NEWS
+) -> Run:
+    """`also` is told each record that is read."""
     config, notes = read_config(log), read_notes(log)
     summary = summary_builder(config, notes)
     builder = RunBuilder(config, summary, notes)
     for record in read_records(log, _HEEDED):
         summary(record)
         builder(record)
-        advance()
-    return builder.run(name)
+        also(record)
+    return builder.run(name, most_news)
 
 
 class _Stretches:
@@ -123,8 +153,10 @@ class RunBuilder:
     """A listener, to be told each record just after `summary`. `notes` are those of the log."""
 
     def __init__(self, config: Config, summary: SummaryBuilder, notes: Mapping[str, str]) -> None:
-        self._config, self._summary, self._script = config, summary, notes.get(SCRIPT)
+        self._config, self._summary, self._notes = config, summary, notes
         self._ticks, self._states, self._truths = array("d"), array("d"), array("d")
+        self._gaps, self._measurements = array("d"), 0
+        self._logged: list[Logged] = []
         self._moments: list[Moment] = []
         self._moment_period_s = _MOMENT_PERIOD_S
         self._newest: Moment | None = None
@@ -139,38 +171,45 @@ class RunBuilder:
         if type(record) not in _HEEDED:
             return
         self._first_s, self._last_s = min(self._first_s, record.t_s), max(self._last_s, record.t_s)
+        if self._measurements != self._summary.gaps.measurements:
+            self._note_gaps()
         if isinstance(record, Tick):
             self._note_tick(record)
         elif isinstance(record, Truth):
             self._truths.extend(_pose_numbers(record))
             self._note_moment(record)
         elif isinstance(record, VehicleState):
-            motion = record.velocity_m_s.tolist() + record.rates_rad_s.tolist()
-            self._states.extend(_pose_numbers(record) + motion)
+            self._states.extend(_pose_numbers(record) + record.rates_rad_s.tolist())
             if self._summary.known.truth is None:
                 self._note_moment(record)
+        elif isinstance(record, Logged):
+            self._logged.append(record)
         elif isinstance(record, AutopilotStatus):
             self._is_offboard = record.armed and record.in_air and record.mode is Mode.OFFBOARD
         else:
             if isinstance(record, PhaseChange):
                 self._phases.append(record)
-                if record.phase is Phase.ARMING:  # the wait for the user's yes may have been long
+                # The wait for the user's yes may have been long. A script may arm again later.
+                if record.phase is Phase.ARMING and not self._ticks:
                     del self._states[:], self._truths[:], self._moments[:]
                     self._first_s, self._newest = record.t_s, None
                     self._moment_period_s = _MOMENT_PERIOD_S
             if news := _news(record):
                 self._news.append(news)
 
-    def run(self, name: str) -> Run:
+    def run(self, name: str, most_news: int | None = _MAX_NEWS) -> Run:
         origin_s = self._summary.origin_s
         ticks = _rows(self._ticks, _TICK_COLUMNS, origin_s)
         states = _rows(self._states, _STATE_COLUMNS, origin_s)
         moments, news = self._moments, self._news
         if self._newest and self._newest is not moments[-1]:
             moments.append(self._newest)
-        if (extra := len(news) - _MAX_NEWS) > 0:
-            gap = News(news[_MAX_NEWS // 2].t_s, "…", f"{extra} more are in the log", False)
-            news = [*news[: _MAX_NEWS // 2], gap, *news[-_MAX_NEWS // 2 :]]
+        if most_news and (extra := len(news) - most_news) > 0:
+            gap = News(news[most_news // 2].t_s, "…", f"{extra} more are in the log", False)
+            news = [*news[: most_news // 2], gap, *news[-most_news // 2 :]]
+        contacts = self._summary.contacts
+        hits = [News(it.t_s, CONTACT, f"the vehicle touches {it.name}", True) for it in contacts]
+        news = list(heapq.merge(news, hits, key=lambda item: item.t_s))
         has_records = self._first_s <= self._last_s
         return Run(
             name=name,
@@ -178,15 +217,28 @@ class RunBuilder:
             summary=self._summary.summary(),
             ticks=ticks,
             states=states,
-            path=_rows(self._truths, ("t_s", *_POSE), origin_s) if self._truths else states,
+            path=_rows(self._truths, _PATH_COLUMNS, origin_s) if self._truths else states,
             moments=[moment._replace(t_s=moment.t_s - origin_s) for moment in moments],
             phases=[PhaseChange(it.t_s - origin_s, it.phase, it.cause) for it in self._phases],
             news=[item._replace(t_s=item.t_s - origin_s) for item in news],
             span_s=(self._first_s - origin_s, self._last_s - origin_s) if has_records else (0, 0),
             takeovers=self._takeovers.since(origin_s),
             stops=self._stops.since(origin_s),
-            script=self._script,
+            script=self._notes.get(SCRIPT),
+            origin_s=origin_s,
+            gaps=_rows(self._gaps, _GAP_COLUMNS, origin_s),
+            contacts=[contact._replace(t_s=contact.t_s - origin_s) for contact in contacts],
+            channels=_channels(self._logged, origin_s),
+            files=recorded_files(self._notes),
+            repeat=self._notes.get(REPEAT),
         )
+
+    def _note_gaps(self) -> None:
+        gaps, known = self._summary.gaps, self._summary.known
+        self._measurements, nearest = gaps.measurements, known.nearest
+        papers = (nearest.distance_m, nearest.separation) if nearest else (math.nan, math.nan)
+        if known.poses:
+            self._gaps.extend((known.poses.t_s, gap_m(known), gaps.room_gap_m, *papers))
 
     def _note_tick(self, tick: Tick) -> None:
         self._tick, curve = tick, tick.estimate.curve
@@ -199,14 +251,16 @@ class RunBuilder:
                 *(tick.solution.solve_ms, tick.tick_ms),
                 self._is_offboard and tick.setpoint is not None,
                 curve.exponent if curve else 1.0,
-                gap_m(self._summary.known),
+                *(bool(tick.takeover), self._summary.is_grounded),
                 *tick.solution.torque_n_m.tolist(),
             )
         )
 
     def _note_moment(self, pose: Truth | VehicleState) -> None:
         is_current = self._tick is not None and pose.t_s - self._tick.t_s < _TICK_LASTS_S
-        self._newest = Moment(pose.t_s, pose, self._tick if is_current else None)
+        tracks = self._summary.known.tracks
+        tracks = tracks if is_current or pose.t_s - tracks.t_s < _TICK_LASTS_S else NO_TRACKS
+        self._newest = Moment(pose.t_s, pose, self._tick if is_current else None, tracks)
         if not self._moments or pose.t_s - self._moments[-1].t_s > 0.99 * self._moment_period_s:
             if len(self._moments) == _MAX_MOMENTS:
                 self._moments = self._moments[::2]
@@ -215,7 +269,22 @@ class RunBuilder:
 
 
 def _pose_numbers(pose: Truth | VehicleState) -> list[float]:
-    return [pose.t_s, *pose.position_m.tolist(), *pose.quaternion_wxyz.tolist()]
+    return [
+        pose.t_s,
+        *pose.position_m.tolist(),
+        *pose.quaternion_wxyz.tolist(),
+        *pose.velocity_m_s.tolist(),
+    ]
+
+
+def _channels(logged: list[Logged], origin_s: float) -> dict[str, Channel]:
+    entries: dict[str, tuple[list[float], list[Any]]] = {}
+    for record in logged:
+        for name, value in record.entries():
+            times_s, values = entries.setdefault(name, ([], []))
+            times_s.append(record.logged_s - origin_s)
+            values.append(value)
+    return {name: Channel(*map(np.array, lists)) for name, lists in entries.items()}
 
 
 def _rows(numbers: "array[float]", names: tuple[str, ...], origin_s: float) -> Rows:

@@ -13,7 +13,7 @@ from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.outputs import CommandSource, Phase
 from ipc_offboard.core.shapes import SHAPE
-from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
+from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.scene.solids import Solids
 
@@ -33,7 +33,7 @@ def obstacles(run: Run) -> list[Tracks]:
     fixed = Solids(run.config, ()).placed(())
     scenes = []
     for moment in run.moments:
-        tracks = moment.tick.tracks if moment.tick else NO_TRACKS
+        tracks = moment.tracks
         known = fixed
         if isinstance(truth := moment.pose, Truth):
             places = truth.obstacle_positions_m, truth.obstacle_semi_axes_m
@@ -63,9 +63,9 @@ def _with_others(
 
 def encounters_s(run: Run) -> list[tuple[float, float]]:
     """When the vehicle was near an obstacle."""
-    is_near = np.concatenate([[0], run.ticks["gap_m"] < ENCOUNTER_GAP_M, [0]])
+    is_near = np.concatenate([[0], run.gaps["gap_m"] < ENCOUNTER_GAP_M, [0]])
     firsts, afters = np.flatnonzero(np.diff(is_near)).reshape(-1, 2).T
-    t_s = run.ticks["t_s"]
+    t_s = run.gaps["t_s"]
     return list(zip(t_s[firsts].tolist(), t_s[afters - 1].tolist(), strict=True))
 
 
@@ -97,6 +97,7 @@ def playback(run: Run, most_numbers: int) -> dict[str, Any]:
         "margin": config.vehicle.margin_m,
         "reference": reference_m(run)[::stride],
         "phases": [(change.t_s, change.phase.replace("_", " ")) for change in run.phases],
+        "contacts": [(it.t_s, it.position_m) for it in run.contacts],
         "names": names,
         "planPoints": PLAN_POINTS,
         "predictionPoints": PREDICTION_POINTS,

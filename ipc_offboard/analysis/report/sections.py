@@ -1,11 +1,11 @@
 """The parts of the report that are words and numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import yaml
 
-from ipc_offboard.analysis.report.run import Run
+from ipc_offboard.analysis.report.run import CONTACT, Run
 from ipc_offboard.analysis.report.shell import Markup, join, table, tag
 from ipc_offboard.analysis.report.vehicle_fit import MIN_FLIGHT_S, VehicleFit, fit_vehicle
 
@@ -29,23 +29,31 @@ def _spacing(summary: _Summary) -> tuple[str, str]:
     return share, _number(spacing["max"], "longest {:.1f} ms").strip("–")
 
 
+def _least_gap(summary: _Summary, key: str) -> tuple[str, str]:
+    gap_m, name, t_s = (summary[f"{key}_{end}"] for end in ("m", "to", "s"))
+    return ("–", "") if gap_m is None else (f"{gap_m:z.2f} m", f"to {name} at {t_s:.2f} s")
+
+
+def _goal(summary: _Summary) -> tuple[str, str]:
+    if summary["arrived"] is None:
+        return "–", "it has none"
+    if summary["end_error_m"] is None:
+        return "–", "its end was not reached"
+    return f"{summary['end_error_m']:.2f} m", "arrived" if summary["arrived"] else "did not arrive"
+
+
 # Each gives a figure and a remark.
 _KEY_NUMBERS: dict[str, Callable[[_Summary], tuple[str, str]]] = {
     "Tracking RMSE": lambda it: (
         _number(it["tracking_rmse_m"], "{:.1f} cm", 100),
         f"over {it['mission_s']:.1f} s of mission",
     ),
-    "From the goal": lambda it: (
-        _number(it["end_error_m"], "{:.2f} m"),
-        "its end was not reached" if it["end_error_m"] is None else "at the reference's end",
-    ),
-    "Least gap": lambda it: (
-        _number(it["min_gap_m"], "{:.2f} m"),
-        f"to {it['min_gap_to']}" if it["min_gap_to"] else "",
-    ),
+    "From the goal": _goal,
+    "Least gap to an obstacle": lambda it: _least_gap(it, "min_obstacle_gap"),
+    "Least gap to the room": lambda it: _least_gap(it, "min_room_gap"),
     "Least distance": lambda it: (
         _number(it["min_distance_m"], "{:.2f} m"),
-        _number(it["min_separation"], "centre to centre, separation {:.2f}").strip("–"),
+        _number(it["min_separation"], "of centres, in the mission; separation {:.2f}").strip("–"),
     ),
     "Solver failures": _failures,
     "Tick, p99": lambda it: (
@@ -60,7 +68,8 @@ def verdict(run: Run) -> Markup:
     summary, config = run.summary, run.config
     source = "the simulator's truth" if summary["judged_by"] == "truth" else "the estimates"
     mission = f"script {run.script}" if run.script else f"{config.reference.kind} reference"
-    facts = (run.name, f"preset {config.controller.preset}", mission)
+    facts = [run.name, f"preset {config.controller.preset}", mission]
+    facts += [] if summary["seed"] is None else [f"seed {summary['seed']}"]
     outcome = summary["outcome"].replace("_", " ")
     banner = tag(
         "section",
@@ -70,7 +79,7 @@ def verdict(run: Run) -> Markup:
         id="verdict",
         class_=f"card verdict {summary['outcome']}",
     )
-    if not len(run.ticks):
+    if not len(run.ticks) and not len(run.gaps):
         return banner
     numbers = {label: figures(summary) for label, figures in _KEY_NUMBERS.items()}
     for label, stretches in (("Takeovers", run.takeovers), ("Checked stops", run.stops)):
@@ -97,12 +106,18 @@ def comparison(runs: Sequence[Run], colours: Sequence[str]) -> Markup:
                     tag("p", run.summary["reason"], class_="note"),
                 ]
             ),
-            *(figures(run.summary)[0] for figures in _KEY_NUMBERS.values()),
+            *(_cell(label, run.summary) for label in _KEY_NUMBERS),
         ]
         for run, colour in zip(runs, colours, strict=True)
     ]
     body = table(["Run", "Preset", "Outcome", *_KEY_NUMBERS], rows)
     return tag("section", tag("h1", f"{len(runs)} runs"), body, id="verdict", class_="card")
+
+
+def _cell(label: str, summary: _Summary) -> Markup:
+    """A gap means little without its object."""
+    value, remark = _KEY_NUMBERS[label](summary)
+    return join([value, tag("p", remark, class_="note") if label.startswith("Least gap") else None])
 
 
 def events(runs: Sequence[Run]) -> Markup:
@@ -111,7 +126,9 @@ def events(runs: Sequence[Run]) -> Markup:
         rows = [
             [
                 f"{news.t_s:.2f}",
-                tag("b", news.kind, class_="warning") if news.is_warning else news.kind,
+                tag("b", news.kind, class_="collision" if news.kind == CONTACT else "warning")
+                if news.is_warning
+                else news.kind,
                 news.text,
             ]
             for news in run.news
@@ -183,4 +200,16 @@ def configs(runs: Sequence[Run]) -> Markup:
             document, sort_keys=False, default_flow_style=None, allow_unicode=True
         )
         blocks.append(tag("details", tag("summary", f"Config of {run.name}"), tag("pre", text)))
+        if run.repeat or run.files:
+            blocks.append(tag("details", tag("summary", f"To repeat {run.name}"), *_origins(run)))
     return tag("section", *blocks, id="config", class_="card")
+
+
+def _origins(run: Run) -> Iterator[Markup]:
+    if run.repeat:
+        yield join([tag("p", "In the run's folder:"), tag("pre", run.repeat)])
+    if run.files:
+        rows = [
+            [it.use, it.path, it.copy or "too large", tag("code", it.sha256)] for it in run.files
+        ]
+        yield table(["Used as", "File", "Copy", "SHA-256"], rows)

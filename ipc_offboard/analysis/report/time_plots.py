@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipc_offboard.analysis.report import scene
-from ipc_offboard.analysis.report.run import Run, Stretch
+from ipc_offboard.analysis.report import keys, scene
+from ipc_offboard.analysis.report.run import CONTACT, Run, Stretch
 from ipc_offboard.analysis.report.shell import STOP_COLOUR, Figure, plot_text
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.outputs import Phase
@@ -16,6 +16,9 @@ _ROW_PX, _GAP_PX = 115, 16
 _MARGIN = {"l": 75, "r": 15, "t": 32, "b": 42, "autoexpand": False}
 _GAP_S = 0.25  # a line is broken across a longer one
 _MAX_MARKS = 60
+_MOST_DOTS = 100
+_LANE_PX, _NAME_PX = 56, 18
+_WARNING = "warning or request"
 _LIMIT_COLOUR, _WARNING_COLOUR = "#c0392b", "#8e44ad"
 _ENCOUNTER_COLOUR = "rgba(240, 200, 40, 0.22)"
 _TAKEOVER_COLOUR, _TAKEOVER_SHADE = "#5b4bc4", "rgba(91, 75, 196, 0.16)"
@@ -23,6 +26,7 @@ _MAX_STRETCHES = 1000
 _PHASE_COLOURS = {Phase.MISSION: "#bcdcf0", Phase.HOLDING: "#fbe3b0", Phase.HANDED_OVER: "#f5c2b8"}
 
 Series = Callable[[Run], tuple[Array, Array]]
+Least = Callable[[Run], tuple[float, float, str] | None]  # when, how much, and to what
 
 
 class Row(NamedTuple):
@@ -33,28 +37,58 @@ class Row(NamedTuple):
     limits: tuple[float, ...] = ()
     limit_name: str = "limit"
     is_log: bool = False
+    least: Least | None = None
+    is_held: bool = False  # a value stands until the next, however much later that is
+    ticks: tuple[tuple[int, str], ...] = ()  # words in place of numbers
 
 
 class TimePlots:
-    """Encounters and takeovers are shaded for the first run; warnings are marked for all."""
+    """Encounters and takeovers are shaded for the first run; the marks are of all."""
 
     def __init__(self, runs: Sequence[Run], colours: Sequence[str], most_points: int) -> None:
         self._runs, self._colours, self._most_points = runs, colours, most_points
         starts_s, ends_s = zip(*(run.span_s for run in runs), strict=True)
         self._span_s = min(starts_s), max(*ends_s, min(starts_s) + 1)
-        self._marks = [
-            *_bands(scene.encounters_s(runs[0]), _ENCOUNTER_COLOUR),
-            *_bands([stretch[:2] for stretch in runs[0].takeovers], _TAKEOVER_SHADE),
-        ]
+        if any(run.contacts for run in runs):  # which may be the last moment
+            self._span_s = (
+                min(starts_s),
+                self._span_s[1] + 0.015 * (self._span_s[1] - min(starts_s)),
+            )
+        self._marks: list[dict[str, Any]] = []
+        self._keys: list[dict[str, Any]] = []
+        is_overlay = len(runs) > 1
+        for name, spans_s, colour in (
+            (
+                f"gap under {scene.ENCOUNTER_GAP_M} m",
+                scene.encounters_s(runs[0]),
+                _ENCOUNTER_COLOUR,
+            ),
+            ("overruled", [stretch[:2] for stretch in runs[0].takeovers], _TAKEOVER_SHADE),
+        ):
+            if spans_s:
+                self._marks.append(_bands(spans_s, colour))
+                self._keys.append(keys.patch(name + ", first run" * is_overlay, colour))
         warnings = [
-            _upright(news.t_s, colour if len(runs) > 1 else _WARNING_COLOUR)
+            _upright(news.t_s, _dotted(colour if is_overlay else _WARNING_COLOUR))
             for run, colour in zip(runs, colours, strict=True)
             for news in run.news
-            if news.is_warning
+            if news.is_warning and news.kind != CONTACT
         ]
-        self._marks += warnings[:_MAX_MARKS]
+        solid = {"color": "#666" if is_overlay else keys.CONTACT_COLOUR, "width": 2.5}
+        contacts = [
+            _upright(contact.t_s, solid | {"color": colour} if is_overlay else solid)
+            for run, colour in zip(runs, colours, strict=True)
+            for contact in run.contacts
+        ]
+        for name, lines, style in (
+            (_WARNING, warnings, _dotted("#666" if is_overlay else _WARNING_COLOUR)),
+            (CONTACT, contacts, solid),
+        ):
+            if lines:
+                self._marks += lines[:_MAX_MARKS]
+                self._keys.append(keys.key(name, line=style))
 
-    def stack(self, rows: Sequence[Row]) -> Figure:
+    def stack(self, rows: Sequence[Row], share: float = 1.0) -> Figure:
         inner_px = len(rows) * (_ROW_PX + _GAP_PX) - _GAP_PX
         layout = self._layout(inner_px)
         layout.update(shapes=list(self._marks), annotations=[])
@@ -62,20 +96,26 @@ class TimePlots:
         data: list[dict[str, Any]] = []
         for index, row in enumerate(rows):
             axis = f"y{index + 1}" if index else "y"
-            traces = self._traces(row)
-            data += [trace | {"yaxis": axis} for trace in traces]
+            traces = self._traces(row, round(share * self._most_points))
+            data += [trace | {"yaxis": axis} for trace in (*traces, *self._least(row))]
             top = 1 - index * (_ROW_PX + _GAP_PX) / inner_px
             layout[axis.replace("y", "yaxis")] = {
                 "domain": [max(0.0, top - _ROW_PX / inner_px), top],
                 "title": {"text": row.label, "font": {"size": 12}},
             } | ({"type": "log", "dtick": 1} if row.is_log else {"nticks": 5})
+            if row.ticks:
+                levels, words = zip(*row.ticks, strict=True)
+                layout[axis.replace("y", "yaxis")] |= {
+                    "tickvals": levels,
+                    "ticktext": [plot_text(word[:80]) for word in words],
+                    "ticklabelposition": "inside top",
+                    "range": [-0.3, levels[-1] + 1],
+                }
             values = np.concatenate([trace["y"] for trace in traces])
             _add_limits(layout, row, axis, np.abs(values[np.isfinite(values)]).max(initial=0))
-        listed = {""}
-        for trace in data:
-            trace["showlegend"] = trace["name"] not in listed
-            listed.add(trace["name"])
-        layout["showlegend"] = len(listed) > 1
+        data.sort(key=lambda trace: trace["mode"] == "markers")
+        data += [dict(entry) for entry in self._keys]
+        layout["showlegend"] = keys.list_each_once(data)
         return {"data": data, "layout": layout}
 
     def timeline(self) -> Figure:
@@ -104,23 +144,29 @@ class TimePlots:
                 _strip(run.stops, "checked stop", lane + 0.41, STOP_COLOUR),
             ]
             warnings = [news for news in run.news if news.is_warning]
-            data.append(
-                {"x": [news.t_s for news in warnings], "y": [lane - 0.36] * len(warnings)}
-                | {"mode": "markers", "hoverinfo": "x+text"}
-                | {"hovertext": [_hover(news.kind, news.text) for news in warnings]}
-                | {"marker": {"symbol": "triangle-down", "size": 10, "color": _WARNING_COLOUR}}
-            )
-        lanes = list(range(len(self._runs)))
+            for name, marker in (
+                (_WARNING, {"symbol": "triangle-down", "size": 10, "color": _WARNING_COLOUR}),
+                (CONTACT, keys.CONTACT_MARKER),
+            ):
+                marked = [it for it in warnings if (it.kind == CONTACT) == (name == CONTACT)]
+                hovers = [_hover(f"{it.t_s:.2f} s, {it.kind}", it.text) for it in marked]
+                data.append(
+                    keys.marks(name, [(it.t_s, lane - 0.36) for it in marked], hovers, marker)
+                )
+        lanes, is_overlay = len(self._runs), len(self._runs) > 1
         names = [
-            f'<span style="color:{colour}">{plot_text(_short(run.name))}</span> '
-            for run, colour in zip(self._runs, self._colours, strict=True)
+            {"text": f'<span style="color:{colour}">■</span> {plot_text(run.name)}'}
+            | {"xref": "paper", "x": 0, "xanchor": "left", "y": lane - 0.5, "showarrow": False}
+            for lane, (run, colour) in enumerate(zip(self._runs, self._colours, strict=True))
         ]
-        layout = self._layout(56 * len(lanes), top_px=4) | {
-            "yaxis": {"range": [len(lanes) - 0.5, -0.55], "tickvals": lanes, "ticktext": names}
-            | {"showticklabels": len(lanes) > 1}
-            | {"fixedrange": True, "showgrid": False, "showline": False, "ticks": ""},
+        has_key = keys.list_each_once(data)
+        inner_px = lanes * (_LANE_PX + _NAME_PX * is_overlay)
+        layout = self._layout(inner_px, _MARGIN["t"] if has_key else 4) | {
+            "yaxis": {"range": [lanes - 0.5, -0.65 if is_overlay else -0.55], "visible": False}
+            | {"fixedrange": True},
+            "annotations": names if is_overlay else [],
             "barmode": "overlay",
-            "showlegend": False,
+            "showlegend": has_key,
             "hovermode": "closest",
             "uniformtext": {"mode": "hide", "minsize": 10},
         }
@@ -135,26 +181,46 @@ class TimePlots:
             "meta": "time",
         }
 
-    def _traces(self, row: Row) -> list[dict[str, Any]]:
+    def _least(self, row: Row) -> list[dict[str, Any]]:
+        traces = []
+        for run, colour in zip(self._runs, self._colours, strict=True):
+            if row.least and (least := row.least(run)):
+                t_s, gap_m, name = least
+                hover = _hover("least gap", f"{gap_m:z.2f} m, to {name} at {t_s:.2f} s")
+                marker = {
+                    "symbol": "diamond-open",
+                    "size": 9,
+                    "color": colour,
+                    "line": {"width": 2},
+                }
+                traces.append(keys.marks("least gap", [(t_s, gap_m)], [hover], marker))
+        return traces
+
+    def _traces(self, row: Row, most_points: int) -> list[dict[str, Any]]:
         is_overlay = len(self._runs) > 1
         lines = [
-            (plot_text(run.name) if is_overlay else row.name, row.series(run), colour)
+            (keys.run_name(run.name) if is_overlay else row.name, row.series(run), colour)
             for run, colour in zip(self._runs, self._colours, strict=True)
         ]
         if row.behind and not is_overlay:
             lines.insert(0, (row.behind[0], row.behind[1](self._runs[0]), "#b4bac2"))
         return [
-            dict(zip("xy", thin(*series, self._most_points), strict=True))
-            | {"mode": "lines", "line": {"color": colour, "width": 1.3}}
+            dict(
+                zip(
+                    "xy", thin(*series, most_points, np.inf if row.is_held else _GAP_S), strict=True
+                )
+            )
+            | {"mode": "lines+markers" if row.is_held and len(series[0]) <= _MOST_DOTS else "lines"}
+            | {"line": {"color": colour, "width": 1.3, "shape": "hv" if row.is_held else "linear"}}
             | {"name": name, "legendgroup": name, "yhoverformat": ".4~g"}
             | {"opacity": 0.75 if is_overlay else 1}
             for name, series, colour in lines
         ]
 
 
-def thin(t_s: Array, values: Array, most_points: int) -> tuple[Array, Array]:
+def thin(t_s: Array, values: Array, most_points: int, gap_s: float = _GAP_S) -> tuple[Array, Array]:
     """Keeps the least and the greatest of each stretch, so no spike is lost, and breaks at gaps."""
-    gaps_s = t_s[:-1][np.diff(t_s) > _GAP_S][:most_points]
+    gaps_s = t_s[:-1][np.diff(t_s) > gap_s][:most_points]
     if len(values) > most_points:
         size = -(-2 * len(values) // most_points)
         blocks = np.append(values, [np.nan] * (-len(values) % size)).reshape(-1, size)
@@ -186,14 +252,15 @@ def _add_limits(layout: dict[str, Any], row: Row, axis: str, peak: float) -> Non
     else:
         text += f", peak {100 * peak / highest:.0f} % of it"
         label |= {"text": text, "yref": f"{axis} domain", "y": 1, "yanchor": "top"}
-    layout["annotations"].append(label)
+    if row.limit_name:
+        layout["annotations"].append(label)
 
 
-def _bands(spans_s: Sequence[tuple[float, float]], colour: str) -> list[dict[str, Any]]:
+def _bands(spans_s: Sequence[tuple[float, float]], colour: str) -> dict[str, Any]:
     """One shape for them all, since plotly is slow with many."""
     path = "".join(f"M{a_s:.3f},0V1H{b_s:.3f}V0Z" for a_s, b_s in spans_s[:_MAX_STRETCHES])
     band = {"type": "path", "path": path, "xref": "x", "yref": "paper", "layer": "below"}
-    return [band | {"fillcolor": colour, "line": {"width": 0}}] if path else []
+    return band | {"fillcolor": colour, "line": {"width": 0}}
 
 
 def _strip(stretches: Sequence[Stretch], name: str, y: float, colour: str) -> dict[str, Any]:
@@ -207,13 +274,12 @@ def _strip(stretches: Sequence[Stretch], name: str, y: float, colour: str) -> di
     )
 
 
-def _upright(t_s: float, colour: str) -> dict[str, Any]:
-    line = {"type": "line", "x0": t_s, "x1": t_s, "yref": "paper", "y0": 0, "y1": 1}
-    return line | {"line": {"color": colour, "width": 1, "dash": "dot"}}
+def _upright(t_s: float, style: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "line", "x0": t_s, "x1": t_s, "yref": "paper", "y0": 0, "y1": 1, "line": style}
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= 10 else f"{name[:4]}…{name[-5:]}"
+def _dotted(colour: str) -> dict[str, Any]:
+    return {"color": colour, "width": 1, "dash": "dot"}
 
 
 def _hover(kind: str, text: str) -> str:

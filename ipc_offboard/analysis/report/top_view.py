@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ipc_offboard.analysis.report import scene
+from ipc_offboard.analysis.report import keys, scene
 from ipc_offboard.analysis.report.outlines import margin_outline_m, outline_m
-from ipc_offboard.analysis.report.run import Run
+from ipc_offboard.analysis.report.run import CONTACT, Run
 from ipc_offboard.analysis.report.shell import STOP_COLOUR, Figure, plot_text
 from ipc_offboard.core.arrays import Array
 
@@ -30,7 +30,7 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
             references_m.append(points_m)
     for run, colour in zip(runs, colours, strict=True):
         path_m = np.column_stack([run.path["x_m"], run.path["y_m"]])
-        name = plot_text(run.name) if len(runs) > 1 else "flown"
+        name = keys.run_name(run.name) if len(runs) > 1 else "flown"
         data.append(_line(path_m, most_points, name, {"color": colour, "width": 2}, True))
         if len(path_m):
             marker = {"color": colour, "size": 9, "symbol": ["circle-open", "x"]}
@@ -42,6 +42,12 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
         style = {"color": STOP_COLOUR, "width": 4}
         dots = {"mode": "lines+markers", "marker": {"size": 5}}  # one tick is too short to see
         data.append(_line(stops_m, len(stops_m), "checked stop", style, True) | dots)
+    for name, symbol in (("start", "circle-open"), ("end", "x")):
+        data.append(keys.key(name, marker={"color": "#444", "size": 9, "symbol": symbol}))
+    if contacts := [contact for run in runs for contact in run.contacts]:
+        places_m = [(it.position_m[0], it.position_m[1]) for it in contacts]
+        hovers = [plot_text(f"touches {it.name} at {it.t_s:.2f} s") for it in contacts]
+        data.append(keys.marks(CONTACT, places_m, hovers, keys.CONTACT_MARKER))
     (x0, y0, _), (x1, y1, _) = room.min_m, room.max_m
     walls = {
         "type": "rect",
@@ -56,7 +62,7 @@ def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> F
     axis = {"constrain": "domain", "zeroline": False}
     layout = {
         "height": 520,
-        "margin": {"l": 55, "r": 10, "t": 10, "b": 45},
+        "margin": {"l": 55, "r": 10, "t": 32, "b": 45, "autoexpand": False},
         "xaxis": axis | {"title": {"text": "x (m)"}},
         "yaxis": axis | {"title": {"text": "y (m)"}, "scaleanchor": "x"},
         "shapes": [walls],

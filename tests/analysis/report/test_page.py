@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ipc_offboard.analysis.report import page as page_module
+from ipc_offboard.analysis.report.keys import RUN_COLOURS
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import read_run
 from ipc_offboard.analysis.report.shell import STOP_COLOUR
@@ -25,11 +26,13 @@ from ipc_offboard.core.outputs import (
     PhaseChange,
     Tick,
 )
+from ipc_offboard.core.user_code import Logged
 from ipc_offboard.runs.run_folder import RunFolder
 from tests.runs.test_flight_log import FORMAT_1
 from tests.support.browser import chromium, opened
 from tests.support.made_up_flight import POLE_M, flight, tick
 from tests.support.shapes import with_each_shape
+from tests.support.waiting import until
 
 HOSTILE = "<script>alert(1)</script><img src=x><b>%{x}&amp;"
 FIGURES = [
@@ -111,6 +114,36 @@ def test_zooming_one_plot_zooms_all(page):
     assert page.evaluate("document.querySelector('#inputs .plot').layout.xaxis.range") == [1, 2]
 
 
+def place_of(page, card, t_s):
+    """On the screen, with the whole flight in view."""
+    area = page.locator(f"#{card} .nsewdrag").first
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    first_s, last_s = page.eval_on_selector(f"#{card} .plot", "it => it.layout.xaxis.range")
+    share = (t_s - first_s) / (last_s - first_s)
+    return box["x"] + share * box["width"], box["y"] + box["height"] / 2
+
+
+def test_a_click_seeks_to_its_time_and_a_drag_or_a_double_click_only_zooms(page):
+    def wait_for_range(test):
+        page.wait_for_timeout(600)
+        span = "it => it.layout.xaxis.range[1] - it.layout.xaxis.range[0]"
+        until(lambda: test(page.eval_on_selector("#inputs .plot", span)), 20)
+
+    seek(page, 0)
+    page.mouse.move(*place_of(page, "timeline", 1.2))
+    page.mouse.down()
+    page.mouse.move(*place_of(page, "timeline", 1.7), steps=3)
+    page.mouse.up()
+    wait_for_range(lambda span_s: span_s < 0.6)
+    page.mouse.dblclick(*place_of(page, "timeline", 1.5))
+    wait_for_range(lambda span_s: span_s > 3)
+    assert page.inner_text("#clock").startswith("0.00 s")
+    for card, t_s in (("timeline", 2.2), ("tracking", 0.7)):
+        page.mouse.click(*place_of(page, card, t_s))
+        until(lambda t_s=t_s: abs(float(page.input_value("#slider")) - t_s) < 0.01, 20)
+
+
 def test_users_names_stay_text(page):
     for place in ("#stage", "#top-view .annotation", "#events", ".tiles"):
         assert HOSTILE in page.text_content(place), place
@@ -118,14 +151,67 @@ def test_users_names_stay_text(page):
     assert page.locator("img, #verdict i").count() == 0
 
 
-@pytest.mark.parametrize("name", ["top-view", "inputs", "playback"])
-def test_a_figure_is_saved_as_vectors(page, name):
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("top-view", {"flown", "start", "margin"}),
+        ("inputs", {"commanded", "gap under 0.5 m", "warning or request"}),
+        ("playback", {"flown", "reference", "plan", "margin"}),
+    ],
+)
+def test_a_figure_is_saved_as_vectors_with_its_key(page, name, key):
     with page.expect_download() as saving:
         page.click(f"#{name} .export")
     assert saving.value.suggested_filename == f"{name}.svg"
     tags = {it.tag.split("}")[1] for it in ElementTree.parse(saving.value.path()).iter()}
     assert {"svg", "text"} <= tags
     assert "image" not in tags
+    assert key <= set(ElementTree.parse(saving.value.path()).getroot().itertext())
+
+
+@pytest.mark.slow
+def test_an_overlay_of_many_has_whole_names_and_a_colour_for_each(browser, tmp_path):
+    short = record(tmp_path / "short", flight(0.1))
+    names = [f"{number}_of_a_study_with_long_names" for number in range(9)]
+    runs = [shutil.copytree(short, tmp_path / name) for name in names]
+    assert len(set(RUN_COLOURS)) == page_module.MAX_RUNS == 20
+    with opened(browser, write_report(runs, tmp_path / "all.html")) as page:
+        colours = "it => it.data.filter(line => line.x.length != 1).map(line => line.line.color)"
+        assert len(set(page.eval_on_selector("#tracking .plot", colours))) == 9
+        for place in ("#timeline .infolayer", "#tracking .legend", "#stage .key"):
+            assert all(name in page.text_content(place) for name in names), place
+        for card in ("tracking", "top-view"):
+            plot, legend, area = (
+                page.locator(f"#{card} {part}").first.bounding_box()
+                for part in (".plot", ".legend .bg", ".nsewdrag")
+            )
+            assert plot["y"] <= legend["y"] < legend["y"] + legend["height"] <= area["y"] + 1
+        assert page.inner_text("#verdict").count("to the floor at") == 9
+
+
+def test_a_hit_while_px4_lands_and_a_scripts_channels_are_shown(browser, tmp_path):
+    *flown, ending = flight(1)
+    logged = Logged(100.5, 100.5, (HOSTILE, "why"), (2, -1), np.array([3, np.inf]), (HOSTILE,))
+    landing = [PhaseChange(101.0, Phase.LANDING, "")]
+    for step in range(5, 100):
+        made = tick(101 + step / 100, (0.505 + step / 100, 0, 1))
+        landing += [made.tracks, made.estimate.state]
+    records = [*flown, logged, *landing, replace(ending, t_s=102.0)]
+    with opened(browser, write_report([record(tmp_path, records)])) as page:
+        assert "touched pole at 1.50 s" in page.inner_text("#verdict")
+        assert "1.50\tcontact\tthe vehicle touches pole" in page.inner_text("#events")
+        assert page.inner_text("#clock") == "1.50 s · landing"
+        assert (
+            page.locator("#stage .contact").count() == page.locator("#stage .obstacle").count() == 1
+        )
+        marks = page.eval_on_selector("#timeline .plot", "it => it.data")
+        assert [it["x"] for it in marks if it.get("name") == "contact"] == [[1.5]]
+        for card in ("top-view", "clearance"):
+            assert "contact" in page.text_content(f"#{card} .legend")
+        gaps = page.eval_on_selector("#clearance .plot", "it => [...it._fullData[0].y]")
+        assert gaps[-1] < 0
+        assert page.text_content("#channels").count(HOSTILE) == 1  # names are wrapped, texts not
+        assert page.locator("#channels .trace").count() >= 2
 
 
 def test_refused_crashed_broken_and_old_runs_overlaid(browser, run, tmp_path):

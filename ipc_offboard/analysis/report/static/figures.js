@@ -2,10 +2,12 @@
 "use strict";
 
 const AXIS = { gridcolor: "#eceef1", linecolor: "#8a93a0", showline: true, zeroline: false, ticks: "outside", ticklen: 3 };
+const DOUBLE_CLICK_MS = 400;
+const LEGEND_PX = 32; // of one row, for which the layouts leave room
 const TEMPLATE = {
   layout: {
     font: { family: "Helvetica, Arial, sans-serif", size: 12, color: "#1c2430" },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", maxheight: 2000, tracegroupgap: 0 },
     xaxis: AXIS,
     yaxis: AXIS,
   },
@@ -22,11 +24,21 @@ function saveSvg(name, markup) {
   link.click();
 }
 
+// Plots with fixed margins, which keep them in line with each other, grow to hold their legend.
+async function fitLegend(plot) {
+  const { margin, height } = plot.layout, legend = plot.querySelector(".legend .bg");
+  if (margin?.autoexpand !== false || !legend) return;
+  const top = Math.max(LEGEND_PX, Math.ceil(legend.getAttribute("height")) + 2);
+  if (top !== margin.t) await Plotly.relayout(plot, { "margin.t": top, height: height + top - margin.t });
+}
+
 async function drawFigure(card) {
   const plot = card.querySelector(".plot");
   const { data, layout } = dataOf(card);
-  const options = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
+  const options = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset", doubleClickDelay: DOUBLE_CLICK_MS };
   await Plotly.newPlot(plot, data, { template: TEMPLATE, ...layout }, options);
+  await fitLegend(plot);
+  plot.on("plotly_afterplot", () => fitLegend(plot)); // at another width it wraps differently
   card.querySelector(".export").onclick = async () => {
     const size = { width: plot.clientWidth, height: plot.clientHeight };
     saveSvg(card.id, await Plotly.toImage(plot, { format: "svg", imageDataOnly: true, ...size }));

@@ -1,6 +1,24 @@
 // One time for the whole page: the slider, the 3D scene, and a cursor on every plot against time.
 "use strict";
 
+// To the time under the pointer, once it is clear that this is no drag and no double-click.
+function seekOnClick(plot, seek) {
+  let press = null, timer = null;
+  plot.addEventListener("pointerdown", (event) => {
+    const isSecond = press !== null && event.timeStamp - press.timeStamp < DOUBLE_CLICK_MS;
+    press = event;
+    clearTimeout(timer);
+    if (isSecond || event.button !== 0 || !event.target.matches(".nsewdrag")) return;
+    const { left, width } = event.target.getBoundingClientRect(), [from, to] = plot.layout.xaxis.range;
+    const time = from + ((event.clientX - left) / width) * (to - from);
+    // While the button is down, plotly covers the page, so the plot does not hear it come up.
+    document.addEventListener("pointerup", (release) => {
+      const isDrag = Math.hypot(release.clientX - event.clientX, release.clientY - event.clientY) >= 8;
+      if (!isDrag) timer = setTimeout(() => seek(time), DOUBLE_CLICK_MS);
+    }, { once: true, capture: true });
+  }, true);
+}
+
 function startPlayback(card, plots) {
   const flights = dataOf(card).map(readFlight);
   const [stage, slider, clock, play] = ["stage", "slider", "clock", "play"].map((id) => document.getElementById(id));
@@ -67,9 +85,9 @@ function startPlayback(card, plots) {
   card.querySelector(".export").onclick = () => saveSvg(card.id, new XMLSerializer().serializeToString(stage));
   for (const plot of plots) {
     plot.on("plotly_relayout", () => linkZoom(plot));
-    plot.on("plotly_click", ({ points: [point] }) => seek(point.base ?? point.x));
+    seekOnClick(plot, seek);
   }
-  new ResizeObserver(() => seek(time)).observe(stage);
+  new ResizeObserver(() => requestAnimationFrame(() => seek(time))).observe(stage); // which may resize it
   seek(Number(card.querySelector("script").dataset.time));
 }
 

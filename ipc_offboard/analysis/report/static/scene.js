@@ -3,7 +3,9 @@
 
 const OBSTACLE_COLOUR = "#7a5c3e", MARGIN_COLOUR = "#e69f00", PLAN_COLOUR = "#00a05a", STOP_COLOUR = "#d1342f";
 const MARGIN_STYLE = { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.08, stroke: MARGIN_COLOUR, "stroke-opacity": 0.5 };
-const TRAIL_S = 8;
+const CONTACT_COLOUR = "#e00000", REFERENCE_COLOUR = "#6b7480";
+const TRAIL_S = 8, PICTURE_PX = 480, KEY_ROW_PX = 18;
+const FONT = { "font-size": 12, "font-family": "Helvetica, Arial, sans-serif" };
 const [ALIGNED_ELLIPSOID, ELLIPSOID, BOX, CYLINDER, RING] = [0, 1, 2, 3, 4]; // as in core/shapes.py
 const RIM_POINTS = 36;
 
@@ -213,17 +215,61 @@ function drawVehicle(camera, { semiAxes, colour }, { position, attitude, goal, p
   ];
 }
 
+function drawStar([x, y], radius, more = {}) {
+  const points = Array.from({ length: 10 }, (_, at) => {
+    const reach = at % 2 ? 0.42 * radius : radius, angle = (Math.PI * at) / 5;
+    return [x + reach * Math.sin(angle), y - reach * Math.cos(angle)].map((px) => px.toFixed(1));
+  });
+  return svgElement("polygon", { points: points.join(" "), fill: CONTACT_COLOUR, stroke: "#fff", ...more });
+}
+
+// Each entry is a name and its sample, which is drawn about the origin.
+function keyEntries(flights) {
+  const line = (stroke, width, more) => svgElement("line", { x1: -10, x2: 10, stroke, "stroke-width": width, ...more });
+  const disc = (style) => svgElement("ellipse", { rx: 8, ry: 5, ...style });
+  const ever = (test) => flights.some(({ frames }) => frames.some(test)), isOverlay = flights.length > 1;
+  const obstacles = [["obstacle", disc({ fill: OBSTACLE_COLOUR })], ["margin", disc({ ...MARGIN_STYLE, class: "" })], ["predicted motion", line(MARGIN_COLOUR, 2)]];
+  return [
+    ...flights.map(({ name, colour }) => [isOverlay ? name : "flown", line(colour, 1.8)]),
+    ["reference", line(REFERENCE_COLOUR, 1, { "stroke-dasharray": "5 4" })],
+    ["plan", line(isOverlay ? REFERENCE_COLOUR : PLAN_COLOUR, 3)],
+    ...(ever(({ isStop }) => isStop) ? [["checked stop", line(STOP_COLOUR, 3)]] : []),
+    ...(ever((frame) => frame.obstacles.length) ? obstacles : []),
+    ...(flights.some(({ contacts }) => contacts.length) ? [["contact", drawStar([0, 0], 8)]] : []),
+  ];
+}
+
+// Below the picture and inside its SVG, so that a saved one has it.
+function drawKey(flights, width) {
+  const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: `12px ${FONT["font-family"]}` });
+  let x = 0, y = KEY_ROW_PX / 2;
+  const entries = keyEntries(flights).map(([name, sample]) => {
+    const lines = name.match(/[^]{1,48}/gu) ?? [""], wide = 40 + Math.max(...lines.map((line) => ruler.measureText(line).width));
+    if (x > 0 && (x + wide > width || lines.length > 1)) [x, y] = [0, y + KEY_ROW_PX];
+    const texts = lines.map((line, at) => svgElement("text", { x: 15, y: 4 + at * KEY_ROW_PX, ...FONT }, line));
+    const entry = svgElement("g", { transform: `translate(${x + 12} ${y})` }, sample, ...texts);
+    [x, y] = [lines.length > 1 ? width : x + wide, y + (lines.length - 1) * KEY_ROW_PX];
+    return entry;
+  });
+  const height = y + KEY_ROW_PX / 2, paper = svgElement("rect", { width, height, fill: "#fff" });
+  return { width, height, element: svgElement("g", { class: "key", transform: `translate(0 ${PICTURE_PX})` }, paper, ...entries) };
+}
+
 function drawScene(stage, flights, view, time) {
-  const { clientWidth: width, clientHeight: height } = stage, { room } = flights[0];
-  const camera = new Camera(room, width, height, view);
+  const { clientWidth: width } = stage, { room } = flights[0];
+  if (view.key?.width !== width) view.key = drawKey(flights, width);
+  const camera = new Camera(room, width, PICTURE_PX, view), height = PICTURE_PX + view.key.height;
   const flat = drawRoom(camera, room), solids = [], drawn = [];
+  const above = [svgElement("text", { x: 2, y: 14, ...FONT }, `t = ${time.toFixed(2)} s`), view.key.element];
   for (const flight of flights) {
     const index = Math.max(0, flight.frames.findLastIndex((frame) => frame.time <= time)), frame = flight.frames[index];
     const trail = flight.frames.slice(0, index + 1).filter((past) => past.time > frame.time - TRAIL_S);
-    flat.push(camera.line(flight.reference, "#6b7480", 1, { class: "reference", "stroke-dasharray": "5 4" }));
+    flat.push(camera.line(flight.reference, REFERENCE_COLOUR, 1, { class: "reference", "stroke-dasharray": "5 4" }));
     flat.push(camera.line(trail.map((past) => past.position), flight.colour, 1.8));
     flat.push(...drawShadow(camera, frame.position, flight.semiAxes, room[0][2]));
     solids.push([frame.position, drawVehicle(camera, flight, frame, flights.length > 1 ? flight.colour : PLAN_COLOUR)]);
+    const touched = flight.contacts.filter(([at]) => at <= time + 0.001);
+    above.unshift(...touched.map(([, place]) => drawStar(camera.project(place), 10, { class: "contact" })));
     for (const obstacle of frame.obstacles) {
       const isSame = (other) => other.name === obstacle.name && other.centre.every((value, axis) => Math.abs(value - obstacle.centre[axis]) < 0.2);
       if (drawn.some(isSame)) continue; // overlaid runs often share their obstacles
@@ -234,5 +280,6 @@ function drawScene(stage, flights, view, time) {
   }
   solids.sort(([first], [second]) => dot(first, camera.toward) - dot(second, camera.toward));
   stage.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  stage.replaceChildren(...flat, ...solids.flatMap(([, parts]) => parts));
+  stage.setAttribute("height", height);
+  stage.replaceChildren(...flat, ...solids.flatMap(([, parts]) => parts), ...above);
 }
