@@ -46,8 +46,14 @@ def command(
     processes: Processes = None,
     scheduler: Scheduler = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="FAULT", help="Only this row; repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="FAULT", help="Only this row, or the group hand-over or can-brake; repeatable."
+        ),
     ] = None,
+    in_dodge: Annotated[
+        bool, typer.Option("--in-dodge", help="Strike each fault while the vehicle dodges a ball.")
+    ] = False,
     autopilot: AutopilotChoice = Autopilot.BUILTIN,
     px4_build: Px4Build = None,
     beside: Annotated[
@@ -55,7 +61,7 @@ def command(
         typer.Option(metavar="DIR", help="For `speed`: also time the version checked out there."),
     ] = None,
 ) -> None:
-    """Run a benchmark and print its tables. --only and --autopilot are for `faults`."""
+    """Run a benchmark and print its tables. --only, --in-dodge and --autopilot: `faults`."""
     from ipc_offboard.analysis.bench.tables import Table
     from ipc_offboard.analysis.workers.dispatch import open_workers
     from ipc_offboard.cli.interruption import stopped_by_signals
@@ -63,10 +69,13 @@ def command(
     from ipc_offboard.terminal.tables import print_tables
 
     name, on_px4 = suite.value, autopilot is Autopilot.PX4
-    if name != "faults" and (only or on_px4):
-        raise UserError(f"--only and --autopilot are for `bench faults`, not `bench {name}`")
+    if name != "faults" and (only or in_dodge or on_px4):
+        raise UserError(
+            f"--only, --in-dodge and --autopilot are for `bench faults`, not `bench {name}`"
+        )
     if name != "speed" and beside:
         raise UserError(f"--beside is for `bench speed`, not `bench {name}`")
+    at_once, processes = (processes or 1, None) if name == "faults" else (1, processes)
     if name in _WITHOUT_WORKERS and (processes or scheduler is not None):
         raise UserError(f"`bench {name}` uses no workers: leave out --processes and --scheduler")
     if on_px4 and not (px4_build and (px4_build / "bin" / "px4").is_file()):
@@ -76,9 +85,9 @@ def command(
     with stopped_by_signals(), open_workers(processes, scheduler) as workers:
         if name == "faults":
             build = px4_build if on_px4 else None
-            names = module.chosen_faults(only or (), build)
+            names = module.chosen_faults(only or (), build, in_dodge=in_dodge)
             with progress("faults", len(names)) as advance:
-                tables = module.suite(names, build, advance)
+                tables = module.suite(names, build, advance, at_once)
         elif name == "speed":
             tables = module.suite(beside)
         else:

@@ -13,7 +13,7 @@ from typing import Self
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY
 from ipc_offboard.sim.lab.loopback import LOOPBACK, bound_socket
-from ipc_offboard.sim.lab.truth_log import TruthSample, read_truth
+from ipc_offboard.sim.lab.truth_log import TruthSample, read_latest_truth, read_truth
 
 _START_TIMEOUT_S = 90.0
 _ANSWER_TIMEOUT_S = 10.0
@@ -117,6 +117,10 @@ class LabProcess:
     def truth(self) -> list[TruthSample]:
         """A sample every 10 ms, so far."""
         return self._ended[0] if self._ended else read_truth(self._truth_path)
+
+    def latest_truth(self) -> TruthSample | None:
+        """While it runs."""
+        return read_latest_truth(self._truth_path)
 
     def output(self) -> str:
         """What the lab has printed."""

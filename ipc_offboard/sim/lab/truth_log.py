@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ipc_offboard.core.errors import UserError
 
 HEADER = {"format": "ipc-offboard truth", "version": 1}
+_TAIL_BYTES = 8192
 
 
 class TruthSample(NamedTuple):
@@ -34,6 +35,14 @@ class TruthSample(NamedTuple):
     @property
     def speed_m_s(self) -> float:
         return math.hypot(*self.velocity_m_s)
+
+
+def read_latest_truth(path: Path) -> TruthSample | None:
+    """Quick however long the log is, for a program that waits for a moment."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        whole_lines = file.read().split(b"\n")[1:-1]
+    return TruthSample(**json.loads(whole_lines[-1])) if whole_lines else None
 
 
 def read_truth(path: Path) -> list[TruthSample]:

@@ -5,16 +5,18 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import dropwhile, pairwise, takewhile
 from typing import TypeAlias
 
 import numpy as np
 
+from ipc_offboard.analysis.bench.faults.rooms import BALL
 from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import (
     Action,
     AutopilotRequest,
+    Ending,
     Event,
     OperatorReply,
     Phase,
@@ -22,7 +24,7 @@ from ipc_offboard.core.outputs import (
     Tick,
     VisionPose,
 )
-from ipc_offboard.core.quaternion import angle_between_rad
+from ipc_offboard.core.quaternion import angle_between_rad, tilt_rad, wrap_rad, yaw_rad
 from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
 from ipc_offboard.safety.gate import MAX_POSE_AGE_S
@@ -32,7 +34,9 @@ from ipc_offboard.sim.lab.truth_log import TruthSample
 _PROMPT_S = 0.6
 _MOST_CORES = 0.9  # a flight takes about half of one, and a thread that spins a whole one more
 _OFFSET_ERROR_DEG = 3
+_MOST_YAW_DEG = 10
 _HEARD_WITHIN_S = 0.2
+_THE_BALL = f"obstacle {BALL!r}"
 _POSE_ERROR_M, _POSE_ERROR_RAD = 0.03, 0.2  # beyond what the pose's age explains
 _WHOLE_FOLDER = {
     run_files.LOG,
@@ -41,6 +45,15 @@ _WHOLE_FOLDER = {
     run_files.CONFIG,
     run_files.REPORT,
 }
+
+
+def tilt_deg(sample: TruthSample) -> float:
+    return math.degrees(tilt_rad(np.array(sample.quaternion_wxyz)))
+
+
+def turn_rad_s(sample: TruthSample) -> float:
+    """In roll and pitch."""
+    return math.hypot(*sample.rates_rad_s[:2])
 
 
 @dataclass(frozen=True)
@@ -57,17 +70,37 @@ class Evidence:
     files: set[str]
     lab_output: str
     cores: float  # the command's processor time, over its wall time
+    in_dodge: bool = False
 
     @cached_property
     def after(self) -> list[TruthSample]:
         return [sample for sample in self.truth if sample.t_s >= self.injected_s]
 
+    @cached_property
+    def handed_over(self) -> list[TruthSample]:
+        """From when the autopilot left Offboard in the air."""
+        if not (self.after and self.after[0].mode == Mode.OFFBOARD):
+            return []
+        rest = list(dropwhile(lambda sample: sample.mode == Mode.OFFBOARD, self.after))
+        return [] if rest and rest[0].on_ground else rest
+
     @property
     def taken_over_s(self) -> float | None:
-        """From the injection until the autopilot left Offboard."""
-        if not (self.after and self.after[0].mode == Mode.OFFBOARD):
-            return None
-        return self._first(s.t_s for s in self.after if s.mode != Mode.OFFBOARD)
+        """From the injection until then."""
+        return self._first(sample.t_s for sample in self.handed_over)
+
+    @property
+    def drift_under_px4_m(self) -> float | None:
+        return _drift_m(self.handed_over) if self.handed_over else None
+
+    @property
+    def worst_tilt_deg(self) -> float:
+        return max(map(tilt_deg, self.after), default=0.0)
+
+    @property
+    def contacts(self) -> list[str]:
+        """All that was touched, in order."""
+        return list(dict.fromkeys(sample.collision for sample in self.truth if sample.collision))
 
     @property
     def noticed_s(self) -> float | None:
@@ -86,10 +119,9 @@ class Evidence:
     @property
     def drift_m(self) -> float:
         """Level distance from where the fault struck or, if the flight went on, from the path."""
-        places_m = np.array([sample.position_m[:2] for sample in self.after])
-        if self.outcome == "completed" and not self.was_stopped:
-            return float(abs(places_m[:, 1]).max())  # the path runs along the x axis
-        return float(np.hypot(*(places_m - places_m[0]).T).max())
+        if self.outcome == "completed" and not (self.was_stopped or self.in_dodge):
+            return max(abs(sample.position_m[1]) for sample in self.after)  # the path is on x
+        return _drift_m(self.after)
 
     def asked_s(self, action: Action) -> float | None:
         requests = (r for r in self.records if isinstance(r, AutopilotRequest))
@@ -99,13 +131,35 @@ class Evidence:
         return next((t_s - self.injected_s for t_s in times_s), None)
 
 
+def _drift_m(samples: list[TruthSample]) -> float:
+    return max(math.dist(each.position_m[:2], samples[0].position_m[:2]) for each in samples)
+
+
 # Gives what is wrong, or None.
 Requirement: TypeAlias = Callable[[Evidence], str | None]
 
 
+@dataclass(frozen=True)
+class WhenCalm:
+    """A requirement that a dodge is not held to."""
+
+    check: Requirement
+
+    def __call__(self, evidence: Evidence) -> str | None:
+        return self.check(evidence)
+
+
+def either(*checks: Requirement) -> Requirement:
+    def check(evidence: Evidence) -> str | None:
+        problems = [each(evidence) for each in checks]
+        return problems[0] if all(problems) else None
+
+    return check
+
+
 def no_crash(evidence: Evidence, but: str | None = None) -> str | None:
-    hits = (sample.collision for sample in evidence.truth)
-    return next((f"hit {hit}" for hit in hits if hit not in (None, but)), None)
+    """A flight that is ending need not escape the ball: PX4 avoids nothing. The table tells."""
+    return next((f"hit {hit}" for hit in evidence.contacts if hit not in (but, _THE_BALL)), None)
 
 
 def no_crash_but_the_shove(evidence: Evidence) -> str | None:
@@ -148,7 +202,7 @@ def poses_resume(evidence: Evidence) -> str | None:
 
 
 def steady_setpoints(evidence: Evidence) -> str | None:
-    steered = [sample for sample in evidence.after if sample.mode == Mode.OFFBOARD and sample.armed]
+    steered = [each for each in evidence.after if each.mode == Mode.OFFBOARD and not each.on_ground]
     gap_s = max((s.t_s - (s.setpoint_s or 0.0) for s in steered), default=math.inf)
     return f"no setpoint for {gap_s:.2f} s" if gap_s > 0.15 else None
 
@@ -170,7 +224,8 @@ def setpoints_stop(within_s: float) -> Requirement:
 def ends(outcome: str, words: str = "") -> Requirement:
     def check(evidence: Evidence) -> str | None:
         status = {"completed": 0, "refused": 3}.get(outcome, 1)
-        if evidence.outcome != outcome or words not in evidence.reason:
+        is_hit = evidence.outcome == "collision" and BALL in evidence.reason and status == 1
+        if not (evidence.outcome == outcome or is_hit) or words not in evidence.reason:
             return f"ended as {evidence.outcome}: {evidence.reason}"
         return None if evidence.exit_status == status else f"exit status {evidence.exit_status}"
 
@@ -189,6 +244,51 @@ def autopilot_takes_over(within_s: float) -> Requirement:
     return lambda evidence: _in_time("the autopilot took over", evidence.taken_over_s, within_s)
 
 
+def leaves_the_mission(within_s: float) -> Requirement:
+    """Whether we brake first or PX4 gets the vehicle at once."""
+
+    def check(evidence: Evidence) -> str | None:
+        changes = (r.t_s - evidence.injected_s for r in evidence.records if type(r) is PhaseChange)
+        times_s = (next(changes, None), evidence.taken_over_s)
+        first_s = min((t_s for t_s in times_s if t_s is not None), default=None)
+        return _in_time("the mission was left", first_s, within_s)
+
+    return check
+
+
+def climb_ends(within_s: float) -> Requirement:
+    """For good: the vehicle is never higher than it has been by then."""
+
+    def check(evidence: Evidence) -> str | None:
+        top = max(evidence.after, key=lambda sample: sample.position_m[2], default=None)
+        rises = top and top.position_m[2] > evidence.after[0].position_m[2]
+        top_s = top.t_s - evidence.injected_s if top and rises else 0.0
+        return _in_time("the climb ended", top_s, within_s)
+
+    return check
+
+
+def px4_holds_the_height(within_m: float) -> Requirement:
+    def check(evidence: Evidence) -> str | None:
+        holding = takewhile(lambda sample: sample.mode == Mode.HOLD, evidence.handed_over)
+        if not (heights_m := [sample.position_m[2] for sample in holding]):
+            return "PX4 never held"
+        off_m = max((each - heights_m[0] for each in heights_m), key=abs)
+        return f"PX4's Hold changed height by {off_m:+.2f} m" if abs(off_m) > within_m else None
+
+    return check
+
+
+def keeps_its_heading(evidence: Evidence) -> str | None:
+    """While PX4 takes off."""
+    rising = takewhile(lambda sample: sample.mode != Mode.OFFBOARD, evidence.after)
+    yaws_rad = [yaw_rad(np.array(sample.quaternion_wxyz)) for sample in rising]
+    if not yaws_rad:
+        return "PX4 never took off"
+    turn_deg = math.degrees(max(abs(wrap_rad(each - yaws_rad[0])) for each in yaws_rad))
+    return f"it yawed by {turn_deg:.0f}° at take-off" if turn_deg > _MOST_YAW_DEG else None
+
+
 def _in_time(what: str, after_s: float | None, limit_s: float) -> str | None:
     if after_s is None:
         return f"never: {what}"
@@ -196,7 +296,7 @@ def _in_time(what: str, after_s: float | None, limit_s: float) -> str | None:
 
 
 def drifts_under(limit_m: float) -> Requirement:
-    return lambda found: f"drifted {found.drift_m:.2f} m" if found.drift_m >= limit_m else None
+    return WhenCalm(lambda it: f"drifted {it.drift_m:.2f} m" if it.drift_m >= limit_m else None)
 
 
 def tells(*names: str) -> Requirement:
@@ -226,9 +326,24 @@ def obstacle_coasts(evidence: Evidence) -> str | None:
 
 
 def descends_under_control(evidence: Evidence) -> str | None:
-    handed = next((sample for sample in evidence.after if sample.mode != Mode.OFFBOARD), None)
-    low = handed and handed.position_m[2] < 0.8 and handed.speed_m_s < 0.5
-    return None if low else "PX4 got the vehicle before it was low and slow"
+    """PX4 may fly the last of it."""
+    is_early = any(
+        it.position_m[2] >= 0.8 or it.speed_m_s >= 0.5 for it in evidence.handed_over[:1]
+    )
+    return "PX4 got the vehicle before it was low and slow" if is_early else None
+
+
+def whole_log(evidence: Evidence) -> str | None:
+    """One that holds a tick for each moment of Offboard in the air, once, and the ending."""
+    flown_s = [it.t_s for it in evidence.after if it.mode == Mode.OFFBOARD and not it.on_ground]
+    ticks_s = [record.t_s for record in evidence.records if isinstance(record, Tick)]
+    if not (flown_s and ticks_s and any(isinstance(each, Ending) for each in evidence.records)):
+        return "the log is cut off"
+    if any(later <= earlier for earlier, later in pairwise(ticks_s)):
+        return "the log repeats ticks"
+    moments_s = [flown_s[0], *ticks_s, flown_s[-1]]
+    gap_s = max(later - earlier for earlier, later in pairwise(moments_s))
+    return f"the log lacks {gap_s:.2f} s" if gap_s > _HEARD_WITHIN_S else None
 
 
 def whole_run_folder(evidence: Evidence) -> str | None:
