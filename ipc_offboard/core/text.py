@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = (  # UTF-32's begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*|[.,]\d+)([eE][-+]?\d+)?")
+_MILLIONS = re.compile(r"[-+]?\d{1,3}([., '’\xa0\u202f])\d{3}(\1\d{3})+")  # no decimal mark repeats
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}([, '’\xa0\u202f]\d{3})+\.\d*"),
     ",": re.compile(r"[-+]?\d{1,3}([. '’\xa0\u202f]\d{3})+,\d*"),
@@ -66,6 +67,11 @@ def read_lines(path: Path) -> Iterator[str]:
                 if "\0" in line:
                     if number > 1 and not line.strip("\0"):
                         continue  # what a power cut leaves at the end of a file
+                    if number > 1 and line.endswith("\0") and "\0" not in line.rstrip("\0"):
+                        raise UserError(
+                            f"{path}:{number}: the line ends in zero bytes, as after a power "
+                            "loss: remove the line"
+                        )
                     raise UserError(
                         f"{path}:{number}: this is binary data, not text. If it is a spreadsheet "
                         "or an archive, save or unpack it as plain text first"
@@ -105,6 +111,8 @@ class Dialect:
                 pass
         text = cell.strip().replace("−", "-")
         mark = self.decimal_mark or ("," if text.rfind(",") > text.rfind(".") else ".")
+        if _MILLIONS.fullmatch(text):
+            return float(re.sub(r"[^-\d]", "", text))
         if _GROUPED[mark].fullmatch(text):
             text = re.sub(rf"[^-+\d{mark}]", "", text)
         elif ("." if mark == "," else ",") in text:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ _NOT_LOGGED = f"it has no {ESTIMATE}, which PX4 logs if bit 0 of SDLOG_PROFILE i
 _ATTITUDE = "vehicle_attitude"
 _QUATERNION = [f"q[{n}]" for n in range(4)]
 _LONGEST_DELAY_S = 1.0  # from a measurement to its publication
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _ROWS_AT_ONCE = 1000
 
 
@@ -97,7 +99,8 @@ class Ulog:
         texts = [each for each in texts if not (events and each.message.endswith("\t"))]
         events += [(each.timestamp, each.log_level_str(), each.message) for each in texts]
         return sorted(
-            Px4Message(us * 1e-6, level.lower(), text.strip()) for us, level, text in events
+            Px4Message(us * 1e-6, level.lower(), _COLOUR_CODE.sub("", text).strip())
+            for us, level, text in events
         )
 
 

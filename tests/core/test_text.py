@@ -60,6 +60,11 @@ def test_dialects_give_the_same_numbers(tmp_path, row):
     assert [dialect.number(cell) for cell in dialect.split(list(lines)[1])] == [0.5, -1.25, 3]
 
 
+@pytest.mark.parametrize("mark", ",. \xa0")
+def test_a_separator_that_repeats_is_one_of_thousands(mark):
+    assert Dialect(";", ",").number(f"-94{mark}000{mark}001") == -94_000_001
+
+
 def test_the_other_decimal_mark_is_never_guessed_at():
     dialect = sniff_dialect(["0,5;1,25", "0,75;1.234"])
     assert dialect.number("1.234,5") == Dialect(";", ".").number("1,234.5") == 1234.5

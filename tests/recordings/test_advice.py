@@ -102,6 +102,7 @@ EDITS = {
 BAD_LINES = {
     "a word": (PLAIN, "0.055,one,2,1"),
     "no time": (PLAIN, ",0,2,1"),
+    "a power loss": (PLAIN, "0.055,0,2\0\0\0"),
     "too far": (PLAIN, "0.055,1e9,2,1"),
     "no rotation": (TURNED, "0.055,0,2,1,5,5,5,5"),
     "no name": (line("t,name,x,y,z", "{t},a,{x},2,1"), "0.055,,0,2,1"),

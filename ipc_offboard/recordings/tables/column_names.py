@@ -30,11 +30,12 @@ _POSE_LABEL = re.compile(
     r"|(?P<angle>roll|pitch|yaw))",
     re.IGNORECASE,
 )
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_WORD = re.compile(r"[vV]\d+|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _NOT_A_POSITION = re.compile(
     r"(lin|ang)?(v|vel|velocity|velocities|acc|accel|accl|accelerations?)|accelerometer|speed|rates?"
     r"|d?dot|jerk|snap|omega|gyro?|gyroscope|imu|mag|magnetometer|linear|angular|twist|force"
     r"|torque|moment|thrust|bias|cov|covariance|var|variance|std|stddev|sigma|err|error"
+    r"|euler|rpy|rvec|rotvec"
 )
 _NOT_A_LENGTH = re.compile(  # m/s, m s^-2, mps, g, N
     r"([cm]?m|rad|deg) ?(per|p|\W) ?s(ec)?\W*[-\d²⁻¹s]*|m?g|n|n\W?m|u?t|gauss"
@@ -48,7 +49,7 @@ _FIRST_WORDS = {
     **dict.fromkeys(("yaw", "heading", "psi"), "yaw"),
     **dict.fromkeys(("seq", "sequence"), "frame"),
 }
-_FILLERS = {"pos", "position", "in", "ref", "angle"}
+_FILLERS = {"pos", "position", "in", "ref", "angle", "coord", "coordinate"}
 
 
 class Label(NamedTuple):
@@ -63,9 +64,8 @@ class Label(NamedTuple):
 def labels_of(cells: Iterable[str]) -> list[Label]:
     """A loose name gives way to an exact one, and to a loose one whose unit is known."""
     labels = [_label(column, cell.strip().lstrip("#% ")) for column, cell in enumerate(cells)]
-    bodies = {label.body.lower() for label in labels}
-    if "b" not in bodies:  # `a_x` is then an acceleration
-        labels = [each._replace(role=_OTHER) if each.body == "a" else each for each in labels]
+    prefixes = {tuple(re.split(_GAP, label.body)) for label in labels if label.body}
+    labels = [it._replace(role=_OTHER) if _is_a_symbol(it, prefixes) else it for it in labels]
     labels = _with_fraction(labels)
     best: dict[str, int] = {}
     for label in labels:
@@ -123,6 +123,14 @@ def _with_fraction(labels: list[Label]) -> list[Label]:
     return labels
 
 
+def _is_a_symbol(label: Label, prefixes: set[tuple[str, ...]]) -> bool:
+    """`a_x` or `drone_w_x` is an acceleration or a rate, unless bodies go by letters."""
+    *owner, symbol = re.split(_GAP, label.body)
+    if symbol not in ("a", "w", "f") or (*owner, "b") in prefixes:
+        return False
+    return label.body == "a" or bool({tuple(owner), (*owner, "v")} & prefixes)
+
+
 def _names_another_quantity(text: str) -> bool:
     return any(_NOT_A_POSITION.fullmatch(word.lower()) for word in _WORD.findall(text))
 
@@ -148,7 +156,7 @@ def _label(column: int, text: str) -> Label:
         return _loose_label(column, text)
     is_another = _names_another_quantity(pose["body"] or "") and not _SAYS_POSITION.search(stem)
     if is_another or _NOT_A_LENGTH.fullmatch(unit):
-        return Label(column, text, _OTHER, "", "")
+        return Label(column, text, _OTHER, pose["body"] or "", "")
     role = f"q{pose['q_axis']}" if pose["q"] else pose["axis"] or pose["angle"]
     return Label(column, text, role.lower(), pose["body"] or "", unit)
 

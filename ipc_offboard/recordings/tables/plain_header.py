@@ -90,7 +90,7 @@ def _named_layout(
             _layout("CSV", data_at, labels_of("xyz"), options), width=width, notes=[note]
         )
     named = _labels(titles[-1], dialect) if titles else []
-    if (others := other_quantities(named)) and not any(label.role == "x" for label in named):
+    if len(others := other_quantities(named)) > 2 and not any(label.role == "x" for label in named):
         raise ValueError(
             f"it has no positions: {', '.join(map(repr, others[:3]))} and the like are other "
             f"quantities. If some columns do hold positions, name them with {option('columns')}"
@@ -123,7 +123,8 @@ def _is_row_of_names(line: str, dialect: Dialect) -> bool:
     """Unlike a title or a comment, it must not be passed over: it may give another order."""
     labels = _labels(line, dialect)
     is_telling = any(label.role in ("x", "qx", "t") for label in labels)
-    return (len(labels) > 3 and is_telling) or len(other_quantities(labels)) > 2
+    is_whole = len(labels) > 3 or (len(labels) == 3 and sum(bool(it.role) for it in labels) == 3)
+    return (is_whole and is_telling) or len(other_quantities(labels)) > 2
 
 
 def _labels(line: str, dialect: Dialect) -> list[Label]:

@@ -11,12 +11,14 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines
+from ipc_offboard.recordings.left_out import CUT_SHORT
 from ipc_offboard.recordings.pose_block import frames_per_block
 from ipc_offboard.recordings.tables.clock import time_of_day_s
 from ipc_offboard.recordings.tables.layout import Layout
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 EMPTY_OR_COMMENT = re.compile(r'[\s,;|"\x1a-]*+($|#(?!N/A|DIV/0!|[A-Z]+[!?]))')  # not #VALUE!
+_TOTALS = re.compile(r"\W*(totals?|sum|average|mean)\b", re.IGNORECASE)
 _MAX_CHUNK_CHARS = 2_000_000
 
 _Line: TypeAlias = tuple[int, str]  # with its number in the file
@@ -42,7 +44,7 @@ class TableRows:
         self._places = [at for at, column in enumerate(wanted) if column is not None]
         self._columns = [column for column in (*wanted, fraction_column) if column is not None]
         self._width = len(wanted) + 2
-        self.cut_lines: list[int] = []  # known once it has been read through
+        self.left_out: dict[str, list[int]] = {}  # known once it has been read through
 
     def chunks(self, name_column: int | None, bodies: Mapping[str, int]) -> Iterator[Array]:
         """Rows of a time, a frame number, each body's `columns`, the index in `bodies` of the
@@ -64,7 +66,7 @@ class TableRows:
         return ((line[0], self._cells(*line)[column].strip()) for line in self._lines())
 
     def _lines(self) -> Iterator[_Line]:
-        """Without a last one that a crash cut short."""
+        """Without a last one that a crash cut short, or that a spreadsheet added."""
         earlier, held = "", None
         for number, line in enumerate(read_lines(self._path), 1):
             if number > self._layout.header_lines and not EMPTY_OR_COMMENT.match(line):
@@ -75,10 +77,12 @@ class TableRows:
                     earlier = held[1]
                 held = number, line
         whole_width = min(len(self._dialect.split(earlier)), self._layout.width)
-        if held and len(self._dialect.split(held[1])) >= whole_width:
-            yield held
+        if held and _TOTALS.match(held[1]) and not _TOTALS.match(earlier):
+            self.left_out = {"totals": [held[0]]}
+        elif held and len(self._dialect.split(held[1])) < whole_width:
+            self.left_out = {CUT_SHORT: [held[0]]}
         elif held:
-            self.cut_lines = [held[0]]
+            yield held
 
     def _chunks(self, size: int) -> Iterator[list[_Line]]:
         chunk, chars = [], 0

@@ -17,7 +17,7 @@ from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.text import HEADER_LINES, read_table
 from ipc_offboard.core.units import METRES_PER, SECONDS_PER
 from ipc_offboard.recordings import exposure_times
-from ipc_offboard.recordings.left_out import CUT_SHORT, REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
+from ipc_offboard.recordings.left_out import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
 from ipc_offboard.recordings.options import option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock, frames_per_block
 from ipc_offboard.recordings.source import MAX_TIME_S, NO_ATTITUDE_NOTE, in_room, measured_poses
@@ -137,7 +137,8 @@ class TextRecording:
                 f"{self._path}: {ROUNDED_TIMES}. If the times do differ, check their unit with "
                 f"{option('time_unit')}"
             )
-        left_out.add(CUT_SHORT, self._rows.cut_lines)
+        for reason, numbers in self._rows.left_out.items():
+            left_out.add(reason, numbers)
         self._note(*left_out.notes())
 
     @property
@@ -156,9 +157,13 @@ class TextRecording:
                 rows[:, 0] = self._times_s(rows, rows[:, -1].astype(int))
             yield rows
 
-    def _unwrapped(self, chunks: Iterator[Array]) -> Iterator[Array]:
+    def _unwrapped(self, chunks: Iterator[Array], left_out: LeftOut) -> Iterator[Array]:
         clock = Clock(self._seconds_per_unit)
         for rows in chunks:
+            goes_back = np.diff(rows[:, 0], prepend=np.nan) < 0
+            is_stray = goes_back & np.isnan(rows[:, 2:-2]).all(axis=1)
+            left_out.add("out of order, and without a pose", _lines(rows[is_stray]))
+            rows = rows[~is_stray]
             try:
                 rows[:, 0] = clock.unwrapped_s(rows[:, 0])
             except GoesBackError as error:
@@ -171,7 +176,7 @@ class TextRecording:
         """A row a frame: its time, its number, every body's columns, and the line's number."""
         chunks = self._rows_in_seconds()
         if not (self._by_body and self._by_body.needs_sorting):
-            chunks = self._unwrapped(chunks)
+            chunks = self._unwrapped(chunks, left_out)
         if self._by_body:
             return self._by_body.frames(chunks, left_out)
         return (np.delete(rows, -2, axis=1) for rows in chunks)
@@ -206,6 +211,7 @@ class TextRecording:
         times_s = table[:, 0] * self._seconds_per_unit
         if self._layout.maker == "Vicon" and self._layout.frame_rate_hz:
             times_s = (table[:, 1] - 1) / self._layout.frame_rate_hz
+        self._refuse(np.isnan(times_s), line_numbers, "no usable time: remove the line")
         self._refuse(
             ~(np.abs(times_s) < MAX_TIME_S),
             line_numbers,

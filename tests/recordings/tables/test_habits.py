@@ -81,6 +81,14 @@ def test_ids_of_rows_and_laps_are_no_bodies(tmp_path, ids):
     assert (list(survey.bodies), survey.notes[0]) == (["body"], "columns not used: 'id'")
 
 
+def test_a_row_of_totals_is_no_body(tmp_path):
+    survey = Survey(
+        opened(tmp_path, (CASES / "grouped_by_id.csv").read_text() + "Total,18,0,0,7.5")
+    )
+    assert list(survey.bodies) == ["7", "8"]
+    assert survey.notes[-1] == "1 row is left out as totals: line 8"
+
+
 def test_two_bodies_that_nothing_tells_apart_are_noted(tmp_path):
     rows = [(n / 200, n / 200, n % 2, 1) for n in range(40)]
     assert "jumps in most frames" in read(tmp_path, "t,x,y,z", rows).notes[-1]
@@ -131,14 +139,26 @@ def test_other_quantities_are_not_positions(tmp_path, columns):
     assert {name: it.first_position_m for name, it in beside.bodies.items()} == {"ball": [1, 2, 3]}
 
 
+@pytest.mark.parametrize(
+    ("prefixes", "bodies"),
+    [("cf cf_a cf_w cf_euler", "cf"), ("cf_a cf_b", "cf_a cf_b"), ("V2 speed_pos", "V2 speed")],
+)
+def test_a_prefix_is_a_body_or_a_quantity(tmp_path, prefixes, bodies):
+    names = [f"{prefix}_{axis}" for prefix in prefixes.split() for axis in "xyz"]
+    survey = read(tmp_path, ",".join(["t", *names]), [[0] + [1] * len(names)])
+    assert list(survey.bodies) == bodies.split()
+
+
 def test_rows_that_are_left_out_are_counted_and_named(tmp_path):
     rows = [(n, n / 10, 0, 1) for n in (0, 1, 1, 1, 1, 1, 2, 3, 4)] + [(4, 0.5, 0, 1), (5, 0.6)]
+    rows.insert(7, (1.5,))
     survey = read(tmp_path, "t_s,x_m,y_m,z_m", rows)
     assert survey.frames == 5
     assert survey.notes[1:] == [
+        "1 row is left out as out of order, and without a pose: line 9",
         "4 rows are left out as a repeat of the one before: line 4, line 5, line 6 and 1 more",
-        "1 row is left out as another pose at the time of the one before: line 11",
-        "1 row is left out as cut short: line 12",
+        "1 row is left out as another pose at the time of the one before: line 12",
+        "1 row is left out as cut short: line 13",
     ]
 
 
