@@ -27,13 +27,17 @@ def write_report(
     out: Path | None = None,
     advance: Callable[[], None] = lambda: None,
     heard: RunBuilder | None = None,
+    ulog: Path | None = None,
 ) -> Path:
     """A run is its folder or its log. One run's page goes into its folder unless `out` says.
 
-    `heard` has listened to the only run, whose log then need not be read.
+    `heard` has listened to the only run, whose log then need not be read. `ulog` is PX4's log
+    of the only run.
     """
     if not 0 < len(run_folders) <= MAX_RUNS:
         raise UserError(f"a report takes 1 to {MAX_RUNS} runs, not {len(run_folders)}")
+    if ulog and len(run_folders) > 1:
+        raise UserError(f"{ulog} is the log of one flight: give one run with it")
     logs = [log_of(path) for path in run_folders]
     out = _destination(logs, out)
     runs = [
@@ -41,7 +45,15 @@ def write_report(
         for log, name in zip(logs, _names(logs), strict=True)
     ]
     title = f"{runs[0].name}: {runs[0].summary['outcome']}" if len(runs) == 1 else "Runs compared"
-    return write_page(out, title, _body(runs), ["scene.js", "playback.js"])
+    px4 = _px4_view(ulog, runs[0], logs[0]) if ulog else []
+    return write_page(out, title, _body(runs, px4), ["scene.js", "playback.js"])
+
+
+def _px4_view(ulog: Path, run: Run, log: Path) -> list[Markup]:
+    from ipc_offboard.analysis.report.px4_view import Px4View  # most reports need no pyulog
+
+    plots = TimePlots([run], RUN_COLOURS[:1], _POINTS_A_LINE // 2)
+    return list(Px4View(ulog, run, log).sections(plots))
 
 
 def _destination(logs: Sequence[Path], out: Path | None) -> Path:
@@ -69,12 +81,14 @@ def _names(logs: Sequence[Path]) -> list[str]:
     return names
 
 
-def _body(runs: Sequence[Run]) -> Iterator[Markup]:
+def _body(runs: Sequence[Run], px4: Sequence[Markup]) -> Iterator[Markup]:
     colours = RUN_COLOURS[: len(runs)]
     yield sections.verdict(runs[0]) if len(runs) == 1 else sections.comparison(runs, colours)
     flown = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.moments]
     if flown:
         yield from _pictures(*zip(*flown, strict=True))
+    yield from px4
+    if flown:
         yield sections.vehicle(runs)
     if any(run.news for run in runs):
         yield sections.events(runs)
