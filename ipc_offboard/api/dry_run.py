@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ipc_offboard.api.listeners.attach import live_listeners
 from ipc_offboard.api.listeners.view import viewers
-from ipc_offboard.api.reference import noted_reference
+from ipc_offboard.api.reference import load_terms, noted_reference
 from ipc_offboard.api.replay import open_replay, require_apart
 from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
 from ipc_offboard.app.dry_run.shadow import DryRun, LiveShadow, LogShadow, Pace
@@ -33,6 +33,7 @@ def run_dry(
     """Gives the exit status."""
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
+    load_terms(config)
     if log is None:
         _note_script(config)
         with viewers(config, noted_reference(config), view) as watching:

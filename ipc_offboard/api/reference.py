@@ -1,6 +1,7 @@
-"""The config's reference for a command, which prints the notes on it."""
+"""The config's reference and terms for a command, which prints the notes on them."""
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.control.library import solver_for
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.terminal.operator import say
@@ -8,3 +9,12 @@ from ipc_offboard.terminal.operator import say
 
 def noted_reference(config: Config) -> Trajectory:
     return build_reference(config, lambda note: say(f"Note: {note}."))
+
+
+def load_terms(config: Config) -> None:
+    """So that a mistake in them is refused before anything else begins."""
+    if (path := config.controller.terms) and (w2 := solver_for(config).matched_w2):
+        say(
+            f"Note: the barrier of {path.name} is penalised with w2 = {w2:g}, which makes it as "
+            "steep as the built-in one. controller.w2 sets another."
+        )

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from ipc_offboard.config.section import NonNegative, Positive, Section
+from ipc_offboard.config.section import ConfigFile, NonNegative, Positive, Section
 
 ProblemName: TypeAlias = Literal["robust", "paper", "cbf_constraint", "position_constraint"]
 Preset: TypeAlias = ProblemName  # each problem has a preset of its name
@@ -65,6 +65,8 @@ class ControllerConfig(Section):
     """How obstacles are forecast. Default: the preset's."""
     smoothing: bool | None = None
     """Smooth the observer's force, and slow it in calm air. Default: the preset's."""
+    terms: ConfigFile | None = None
+    """A Python file with your own `barrier`, `residuals` or both, in CasADi."""
     observer: bool = True
     """Estimate and cancel disturbing force and torque."""
     observer_time_constant_s: Positive = 0.15
@@ -76,7 +78,8 @@ class ControllerConfig(Section):
     w1: NonNegative | None = None
     """Height of the barrier penalty. Default: the problem's."""
     w2: Positive | None = None
-    """Steepness of the barrier penalty. Default: the problem's."""
+    """Steepness of the barrier penalty. Default: the problem's, scaled to the barrier of `terms`
+    if there is one."""
 
     @property
     def method(self) -> Method:

@@ -10,6 +10,7 @@ from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control import acados_package, layouts, toolchain
 from ipc_offboard.control.problems.paper import paper_problem
 from ipc_offboard.control.problems.robust import robust_problem
+from ipc_offboard.control.problems.terms import BUILT_IN_TERMS
 from ipc_offboard.core.c_library import BUILT, compiler
 
 NATIVE = Path(__file__).with_name("native")
@@ -38,7 +39,10 @@ EXTRA_FLAGS = {
 
 def compile_library(name: ProblemName, folder: Path) -> None:
     robust = name == "robust"
-    problem = robust_problem() if robust else paper_problem(name)
+    terms = BUILT_IN_TERMS[name].replaced_by((folder / "terms.json").read_text())
+    problem = (
+        robust_problem(terms) if robust else paper_problem(terms, as_constraint=name != "paper")
+    )
     (folder / "layouts.h").write_text(layouts.c_header(name))
     own = [*SHARED_SOURCES, "robust.c" if robust else "paper.c"]
     sources = acados_package.generate_sources(problem, layouts.horizon_steps_s(name), folder)

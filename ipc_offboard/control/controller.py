@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ipc_offboard.config.root import Config
 from ipc_offboard.control import tuning
 from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
-from ipc_offboard.control.library import load_library
+from ipc_offboard.control.library import solver_for
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
@@ -32,7 +32,7 @@ class Controller:
 
     def __init__(self, config: Config) -> None:
         method = config.controller.method
-        library = load_library(method.problem)
+        library, params, matched_w2 = solver_for(config)
         layout = reply_layout(method.problem)
         self._request = np.zeros(REQUEST.itemsize // 8)
         self._reply = np.zeros(layout.itemsize // 8)
@@ -57,6 +57,8 @@ class Controller:
         library.controller_step.argtypes = [pointer, pointer, *[ctypes.c_char_p] * 3]
         library.controller_step.restype = None
         settings = _settings(config)
+        settings["model"]["params"] = params
+        settings["model"]["w2"] = matched_w2 or config.controller.barrier_gains.w2
         buffers = (settings, self._request, self._reply)
         self._handle = pointer(library.controller_create(*(b.ctypes for b in buffers)))
         if not self._handle:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.user_module import compile_file
 from ipc_offboard.links.process.parcel import Parcel, describe
 from ipc_offboard.scripting.drone import Drone
 
@@ -47,14 +48,7 @@ def begin(source: Path | Parcel, drone: Drone) -> Coroutine[Any, Any, object]:
 
 def _mission_in(path: Path) -> Any:
     """Runs its top level, but not what stands under `if __name__ == "__main__"`."""
-    try:
-        code = compile(path.read_bytes(), path.resolve(), "exec", dont_inherit=True)
-    except OSError as error:
-        raise UserError(f"cannot read the script {path}: {error.strerror}") from None
-    except SyntaxError as error:
-        raise UserError(f"{path}:{error.lineno or 1}: {error.msg}") from None
-    except ValueError:
-        raise UserError(f"{path} is not Python text: save it as UTF-8") from None
+    code = compile_file(path, "the script")
     module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
     module.__file__ = code.co_filename
     _running(lambda: exec(code, vars(module)), path)

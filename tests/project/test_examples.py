@@ -16,6 +16,7 @@ from tests.support.project import ROOT
 from tests.support.scripts import ScriptedFlight
 
 EXAMPLES = ROOT / "examples"
+CONE_FILES = ("collision_cone.py", "collision_cone.yaml", "collision_cone_campaign.yaml")
 
 
 def flown(name, config=LAB_YAML):
@@ -57,6 +58,25 @@ def test_the_pd_controller_circles_and_is_never_overruled():
 def test_rotorpys_plant_is_held_to_5_cm_in_wind(capsys):
     runpy.run_path(str(EXAMPLES / "rotorpy_wind.py"))
     assert float(re.search(r"([\d.]+) cm", capsys.readouterr().out)[1]) < 5
+
+
+def test_the_walk_through_shows_its_files_and_they_have_under_30_lines():
+    page = (ROOT / "docs/own-method.md").read_text()
+    texts = [(EXAMPLES / name).read_text().split('"""\n\n')[-1] for name in CONE_FILES]
+    assert [text for text in texts if text not in page] == []
+    assert sum(len(text.splitlines()) for text in texts) < 30
+
+
+@pytest.mark.slow
+def test_the_cone_passes_its_pole_with_neither_planner_nor_stop():
+    def flight(*overrides):
+        overrides = ["controller.checked_stop=false", *overrides]
+        return ipc.simulate(ipc.load_config(EXAMPLES / CONE_FILES[1], overrides))
+
+    summary = flight()
+    assert summary["outcome"] == "completed" and summary["arrived"]
+    assert summary["min_obstacle_gap_m"] > 0.1
+    assert flight("controller.w1=0")["outcome"] == "collision"
 
 
 @pytest.mark.slow

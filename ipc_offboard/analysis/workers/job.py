@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from ipc_offboard.analysis.trials import Summary, fly_mission, fly_whole
 from ipc_offboard.analysis.workers.digests import config_digest
 from ipc_offboard.config.root import Config
-from ipc_offboard.control.library import load_library
+from ipc_offboard.control.library import solver_for
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.scripts import loaded_script
@@ -31,7 +31,7 @@ Workers: TypeAlias = Callable[[Sequence[Job]], Iterator[tuple[int, Summary | Non
 def attempt(job: Job) -> Summary:
     """Raises only the UserError of a computer or a file that is unfit for any trial."""
     _require_unchanged(job)
-    load_library(job.config.controller.method.problem)
+    solver_for(job.config)
     with loaded_script(job.config.script, job.config, job.seed) as script:
         summary = _fly(job, script)
     _require_unchanged(job)

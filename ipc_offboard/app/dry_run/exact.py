@@ -78,7 +78,7 @@ class OwnFlight:
 
     def changed_sections(self, config: Config) -> list[str]:
         """Of those that decide the commands."""
-        exclude: Any = _WITHOUT_EFFECT | {"params": True}
+        exclude: Any = _WITHOUT_EFFECT | ({} if config.controller.terms else {"params": True})
         ours, theirs = (each.model_dump(exclude=exclude) for each in (config, self.config))
         return [section for section in ours if ours[section] != theirs[section]]
 

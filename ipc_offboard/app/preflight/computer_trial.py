@@ -26,6 +26,8 @@ from ipc_offboard.safety.preflight.rules import Check
 _STEPS = 50
 _TRIES = 3  # one busy moment is not a slow computer
 _LOAD_TICKS = 100
+# No estimate is ever exactly at rest, where a user's terms may have no slope.
+_DRIFT_M_S = np.array([1e-3, 2e-3, 1e-3])
 
 
 class _Hover:
@@ -40,7 +42,7 @@ class _Hover:
 
     def step(self, now_s: float, tracks: Tracks) -> Solution:
         still = self._still
-        state = VehicleState(now_s, now_s, self._position_m, still, self._attitude, still)
+        state = VehicleState(now_s, now_s, self._position_m, _DRIFT_M_S, self._attitude, still)
         estimate = VehicleEstimate(state, still, still, None)
         return self.controller.step(now_s, estimate, tracks, self._guidance)
 

@@ -1,1 +1,1 @@
-"""The optimal control problems, in CasADi. Imported only to compile a solver."""
+"""The optimal control problems, in CasADi. Imported only to compile a solver or to read terms."""

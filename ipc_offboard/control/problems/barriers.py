@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 
-from ipc_offboard.control.problems.symbols import Cost, Expression
+from ipc_offboard.control.problems.symbols import Cost, Expression, Vehicle
 
 
 class Barrier(NamedTuple):
@@ -49,6 +49,18 @@ def metric_barrier(
     curvature = (square.acceleration / 2 - rate**2) / distance
     radius_m = obstacle.radius_m
     return Barrier(radius_m * (distance - 1), radius_m * rate, radius_m * curvature)
+
+
+def metric_condition(vehicle: Vehicle, obstacle: Any, model: Any) -> Expression:
+    return metric_barrier(*vehicle[:3], obstacle).condition(model, obstacle.slowing)
+
+
+def quadratic_condition(vehicle: Vehicle, obstacle: Any, model: Any) -> Expression:
+    return quadratic_barrier(*vehicle[:3], obstacle).condition(model)
+
+
+def position_condition(vehicle: Vehicle, obstacle: Any, model: Any) -> Expression:
+    return quadratic_barrier(*vehicle[:3], obstacle).value
 
 
 def add_penalty(

@@ -4,11 +4,9 @@ from typing import Any
 
 import casadi as ca
 
-from ipc_offboard.config.controller import ProblemName
 from ipc_offboard.control.problems import symbols
-from ipc_offboard.control.problems.barriers import add_penalty, quadratic_barrier
+from ipc_offboard.control.problems.barriers import add_penalty
 from ipc_offboard.control.problems.symbols import (
-    POSITION,
     QUATERNION,
     RATES,
     VELOCITY,
@@ -16,6 +14,7 @@ from ipc_offboard.control.problems.symbols import (
     Expression,
     Problem,
 )
+from ipc_offboard.control.problems.terms import Terms
 
 COST_SCALE = 1e-3  # moves no optimum; keeps the QP's numbers near 1
 STATE_WEIGHTS = tuple(COST_SCALE * 1e3 * w for w in (8, 8, 10, 6, 6, 4.5, 1, 1, 1, 1, 2, 2, 2))
@@ -44,7 +43,7 @@ def _runge_kutta(state: Expression, control: Expression, stage: Any) -> Expressi
     return state + step_s / 6 * (first + 2 * second + 2 * third + fourth)
 
 
-def paper_problem(name: ProblemName) -> Problem:
+def paper_problem(terms: Terms, *, as_constraint: bool) -> Problem:
     state, control = ca.SX.sym("x", 13), ca.SX.sym("u", 4)
     parameters, stage = symbols.stage_parameters()
     model = stage.model
@@ -53,16 +52,16 @@ def paper_problem(name: ProblemName) -> Problem:
     cost.add_squares(STATE_WEIGHTS, state - target)
     cost.add_squares(INPUT_WEIGHT, control - ca.vertcat(stage.thrust_n, 0, 0, 0))
 
-    acceleration = dynamics(state, control, stage)[VELOCITY]
+    vehicle = symbols.vehicle_at(state, control[0], stage)
+    cost.add_squares(1.0, terms.residuals(vehicle, model))
     constraints = []
     for obstacle in stage.obstacles:
-        barrier = quadratic_barrier(state[POSITION], state[VELOCITY], acceleration, obstacle)
-        if name == "paper":
-            height = COST_SCALE * model.w1 * obstacle.present
-            add_penalty(cost, height, model.w2, barrier.condition(model), PENALTY_KNEE)
+        condition = terms.barrier(vehicle, obstacle, model)
+        if as_constraint:
+            constraints.append(obstacle.present * condition + 1 - obstacle.present)
         else:
-            held = barrier.condition(model) if name == "cbf_constraint" else barrier.value
-            constraints.append(obstacle.present * held + 1 - obstacle.present)
+            height = COST_SCALE * model.w1 * obstacle.present
+            add_penalty(cost, height, model.w2, condition, PENALTY_KNEE)
 
     return Problem(
         state,

@@ -5,7 +5,7 @@ from typing import Any
 import casadi as ca
 
 from ipc_offboard.control.problems import symbols
-from ipc_offboard.control.problems.barriers import add_penalty, metric_barrier
+from ipc_offboard.control.problems.barriers import add_penalty
 from ipc_offboard.control.problems.symbols import (
     POSITION,
     QUATERNION,
@@ -15,6 +15,7 @@ from ipc_offboard.control.problems.symbols import (
     Expression,
     Problem,
 )
+from ipc_offboard.control.problems.terms import Terms
 
 THRUST = 13
 
@@ -74,7 +75,7 @@ def _next_state(state: Expression, control: Expression, stage: Any) -> Expressio
     )
 
 
-def _add_state_costs(cost: Cost, state: Expression, stage: Any) -> None:
+def _add_state_costs(cost: Cost, state: Expression, stage: Any, terms: Terms) -> None:
     model, position, quaternion = stage.model, state[POSITION], state[QUATERNION]
     inverse_target = stage.quaternion_wxyz * ca.vertcat(1, -1, -1, -1)
     cost.add_squares(POSITION_WEIGHTS, position - stage.position_m)
@@ -83,23 +84,23 @@ def _add_state_costs(cost: Cost, state: Expression, stage: Any) -> None:
     cost.add_excess(ROOM_WEIGHT, ca.vertcat(stage.low_m - position, position - stage.high_m))
     cost.add_excess(TILT_WEIGHT, ca.cos(model.max_tilt_rad) - symbols.thrust_axis(quaternion)[2])
     cost.add_excess(SPEED_WEIGHT, ca.sqrt(ca.sumsqr(state[VELOCITY]) + 1e-6) - stage.max_speed_m_s)
-    acceleration = symbols.acceleration(quaternion, state[THRUST], stage)
+    vehicle = symbols.vehicle_at(state, state[THRUST], stage)
+    cost.add_squares(1.0, terms.residuals(vehicle, model))
     for obstacle in stage.obstacles:
-        barrier = metric_barrier(position, state[VELOCITY], acceleration, obstacle)
         height = PENALTY_SCALE * model.w1 * obstacle.present
-        condition = barrier.condition(model, obstacle.slowing)
+        condition = terms.barrier(vehicle, obstacle, model)
         add_penalty(cost, height, model.w2, condition, PENALTY_KNEE)
 
 
-def robust_problem() -> Problem:
+def robust_problem(terms: Terms) -> Problem:
     state, control = ca.SX.sym("x", 14), ca.SX.sym("u", 4)
     parameters, stage = symbols.stage_parameters()
     cost, terminal = Cost(ca.vertcat(control, state)), Cost(state)
-    _add_state_costs(cost, state, stage)
+    _add_state_costs(cost, state, stage, terms)
     effort = ca.sqrt(stage.effort_share)
     cost.add_squares(THRUST_WEIGHT, effort * (control[0] - stage.thrust_n) / stage.model.mass_kg)
     cost.add_squares(RATE_WEIGHTS, effort * (control[1:] + _rate_offset(stage) - stage.rates_rad_s))
-    _add_state_costs(terminal, state, stage)
+    _add_state_costs(terminal, state, stage, terms)
     terminal.value *= TERMINAL_S
     terminal.hessian *= TERMINAL_S
     return Problem(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import casadi as ca
 
@@ -12,6 +12,19 @@ from ipc_offboard.core.arrays import GRAVITY_M_S2
 Expression: TypeAlias = Any  # casadi.SX, which has no type stubs
 
 POSITION, VELOCITY, QUATERNION, RATES = slice(0, 3), slice(3, 6), slice(6, 10), slice(10, 13)
+
+
+class Vehicle(NamedTuple):
+    """At one stage of the horizon, as every term is given it."""
+
+    position_m: Expression
+    velocity_m_s: Expression
+    acceleration_m_s2: Expression
+    quaternion_wxyz: Expression
+    rates_rad_s: Expression
+    thrust_n: Expression
+    reference_m: Expression
+    reference_m_s: Expression
 
 
 @dataclass
@@ -91,3 +104,16 @@ def thrust_axis(quaternion: Expression) -> Expression:
 def acceleration(quaternion: Expression, thrust_n: Expression, stage: Any) -> Expression:
     force_n = thrust_axis(quaternion) * thrust_n + stage.force_n
     return force_n / stage.model.mass_kg - ca.vertcat(0, 0, GRAVITY_M_S2)
+
+
+def vehicle_at(state: Expression, thrust_n: Expression, stage: Any) -> Vehicle:
+    return Vehicle(
+        state[POSITION],
+        state[VELOCITY],
+        acceleration(state[QUATERNION], thrust_n, stage),
+        state[QUATERNION],
+        state[RATES],
+        thrust_n,
+        stage.position_m,
+        stage.velocity_m_s,
+    )

@@ -25,7 +25,10 @@ def solver(ticks_ms: Sequence[float], failures: int, deadline_ms: float) -> Chec
     if failures:
         finding = f"{failures} of {len(ticks_ms)} steps of a plain hover failed"
         return Check(
-            "solver", False, finding, "check the vehicle's values and the controller's gains"
+            "solver",
+            False,
+            finding,
+            "check the vehicle, and the controller's gains and terms",
         )
     finding = f"a tick takes {median_ms:.2f} ms, 9 in 10 under {slow_ms:.2f} of {deadline_ms:g} ms"
     fix = "close other programs, use the `robust` preset, or a faster computer"
