@@ -18,6 +18,7 @@ __all__ = [
     "ObstacleSighting",
     "ObstacleTracker",
     "Solution",
+    "StepInfo",
     "Tracks",
     "Trajectory",
     "UserError",
@@ -52,6 +53,7 @@ _NAMES_BY_MODULE = {
     "recordings.reference.build": ["build_reference"],
     "scripting.bodies": ["Body"],
     "scripting.drone": ["Drone"],
+    "scripting.own_controller": ["StepInfo"],
 }
 
 if TYPE_CHECKING:
@@ -73,6 +75,7 @@ if TYPE_CHECKING:
     from ipc_offboard.recordings.reference.build import build_reference
     from ipc_offboard.scripting.bodies import Body
     from ipc_offboard.scripting.drone import Drone
+    from ipc_offboard.scripting.own_controller import StepInfo
 else:
 
     def __getattr__(name: str) -> object:

@@ -40,6 +40,7 @@ class Proposal:
     tick_s: float
     thrust_n: float
     rates_rad_s: Array
+    has_reference: bool = False  # the last `ScriptGuidance` is what it means to track
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,11 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from ipc_offboard.config.root import Config
 from ipc_offboard.control.controller import Controller
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.estimates import ThrustCurve
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.quaternion import tilt_rad
@@ -49,6 +52,8 @@ class ControlLoop:
         )
         if setpoint is None and solution.solved and not has_command(solution):
             self._controller.reset()
+        if snapshot.proposal:  # `guidance` is only where ours would brake to
+            solution = replace(solution, reference_m=_users_reference_m(now_s, snapshot))
         return Tick(
             t_s=now_s,
             snapshot_number=snapshot.number,
@@ -62,6 +67,14 @@ class ControlLoop:
             mocap_age_ms=1e3 * (sent_s - snapshot.frame_s),
             takeover=self._takeover.conclude(solution.source),
         )
+
+
+def _users_reference_m(now_s: float, snapshot: Snapshot) -> Array:
+    """NaN if their controller has named none."""
+    guidance, proposal = snapshot.guidance, snapshot.proposal
+    if not (guidance and proposal and proposal.has_reference):
+        return np.full(3, np.nan)
+    return np.array(guidance.trajectory.at(now_s - guidance.origin_s)["position_m"])
 
 
 class StandIn:

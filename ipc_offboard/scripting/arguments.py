@@ -58,6 +58,13 @@ def duration_s(value: Any) -> float:
 
 
 def trajectory(value: Any, config: Config) -> Trajectory:
+    """One that our controller can fly."""
+    copy = any_trajectory(value)
+    check_reference(copy, config)
+    return copy
+
+
+def any_trajectory(value: Any) -> Trajectory:
     if not (isinstance(value, Trajectory) and getattr(value.rows, "dtype", None) == SAMPLE):
         raise UserError("a trajectory must be an ipc.Trajectory, as reference_from_points gives")
     copy = Trajectory(float(value.step_s), np.array(value.rows))
@@ -69,7 +76,6 @@ def trajectory(value: Any, config: Config) -> Trajectory:
         )
     if not np.isfinite(copy.rows.view(np.float64)).all():
         raise UserError("the trajectory holds a value that is not finite")
-    check_reference(copy, config)
     return copy
 
 

@@ -6,7 +6,7 @@ import inspect
 import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -25,10 +25,8 @@ from ipc_offboard.scripting.channels import Channels
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.scripting.moves import Target
 from ipc_offboard.scripting.navigation import SPEED_M_S, Navigation
+from ipc_offboard.scripting.own_controller import Step, StepInfo, informed, with_attributes
 from ipc_offboard.scripting.target_follower import TargetFollower
-
-Command: TypeAlias = tuple[float, ArrayLike]
-Step: TypeAlias = Callable[[VehicleState, Tracks], Command | Awaitable[Command]]
 
 TARGET_SPEED_M_S = 1.5
 _MOST_REFUSALS = 100  # in a tick; then a loop that swallows them gets on to its `await`
@@ -190,26 +188,34 @@ class Drone:
                 raise Interrupted(link.objection)
             await link.next_tick()
 
-    async def run_controller(self, step: Step, duration_s: float) -> None:
+    async def run_controller(
+        self, step: Step, duration_s: float, reference: Trajectory | None = None
+    ) -> None:
         """Send `step(state, tracks) -> (thrust_n, rates_rad_s)` at 100 Hz, then stop and hover.
 
-        Our controller takes over while the command is unsafe, late or not finite.
+        A `step` with a third parameter is given a `StepInfo`. Tracking is judged against
+        `reference`, whose time 0 is the first call. Our controller takes over while the command
+        is unsafe, late or not finite.
         """
-        if not callable(step):
-            raise UserError(f"step must be a function of state and tracks, not {step!r:.80}")
-        link, duration_s = self._link, arguments.duration_s(duration_s)
+        link, call, duration_s = self._link, informed(step), arguments.duration_s(duration_s)
+        reference = None if reference is None else arguments.any_trajectory(reference)
         calls = slow_calls = 0
         async with self._command() as tick:
-            end_s, command = link.now_s + duration_s - _ROUNDING_S, self._commands
-            while link.now_s < end_s:
+            origin_s, command = link.now_s, self._commands
+            while (time_s := link.now_s - origin_s) < duration_s - _ROUNDING_S:
                 tick_s, started_s = link.tick_s, time.perf_counter()
-                answer = step(link.state, link.tracks)
+                sample = with_attributes(reference.at(time_s)) if reference else None
+                info = StepInfo(time_s, sample, link.force_n.copy(), link.is_overruled)
+                answer = call(link.state, link.tracks, info)
                 calls += 1
                 slow_calls += time.perf_counter() - started_s > PERIOD_S
                 if inspect.isawaitable(answer):
                     answer = await answer
                 if command == self._commands:
-                    link.propose(tick_s, *arguments.command(answer))
+                    thrust_n, rates_rad_s = arguments.command(answer)
+                    if reference and calls == 1:  # no sooner, or our controller would fly it
+                        link.guide(reference, origin_s)
+                    link.propose(tick_s, thrust_n, rates_rad_s, has_reference=bool(reference))
                 await tick()
             link.brake()
         if self._is_simulated and slow_calls > calls / 2:

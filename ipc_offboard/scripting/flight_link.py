@@ -36,6 +36,7 @@ class FlightLink:
         self.now_s = self.tick_s = -math.inf
         self.start_s: float | None = None
         self.tracks, self.bodies = NO_TRACKS, Bodies()
+        self.force_n, self.is_overruled = np.zeros(3), False
         self.objection = "the mission has not begun"  # why the script may not fly; empty if it may
         self.is_final = False  # it will never fly again
         self.interruptions, self.last_interruption = 0, ""
@@ -57,6 +58,7 @@ class FlightLink:
             self.now_s = max(self.now_s, record.t_s)
             if isinstance(record, Tick):
                 self.tick_s, self.tracks = record.t_s, record.tracks
+                self.force_n, self.is_overruled = record.estimate.force_n, bool(record.takeover)
                 self.is_landed = record.solution.source is CommandSource.IDLE
                 self._take_state(record.estimate.state)
             elif isinstance(record, VehicleState):
@@ -104,9 +106,13 @@ class FlightLink:
             transit.brake(sample["position_m"], sample["velocity_m_s"], heading_rad, self.config)
         )
 
-    def propose(self, tick_s: float, thrust_n: float, rates_rad_s: Array) -> None:
+    def propose(
+        self, tick_s: float, thrust_n: float, rates_rad_s: Array, *, has_reference: bool
+    ) -> None:
         self._guidance = None
-        self.send(Proposal(self.now_s, self._granted_s, tick_s, thrust_n, rates_rad_s))
+        self.send(
+            Proposal(self.now_s, self._granted_s, tick_s, thrust_n, rates_rad_s, has_reference)
+        )
 
     def request(self, *, lands: bool) -> None:
         self._guidance, self.awaited = None, STANDS_DISARMED if lands else FLIES_AGAIN

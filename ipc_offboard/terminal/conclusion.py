@@ -56,10 +56,13 @@ def conclude_checks(checks: Sequence[Check], if_all_pass: str) -> int:
 
 def _figures(summary: dict[str, Any]) -> str:
     """A flight that waited before an obstacle is `completed` too; only its figures tell."""
-    if summary.get("tracking_rmse_m") is None or summary["dry_run"]:
+    if summary.get("peak_speed_m_s") is None or summary["dry_run"]:
         return ""
     rmse_m, worst_m = summary["tracking_rmse_m"], summary["max_tracking_error_m"]
-    text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
+    if rmse_m is None:
+        text = "No tracking error: `run_controller` was given no reference."
+    else:
+        text = f"Tracking error: {rmse_m:.3f} m RMS, {worst_m:.2f} m at most."
     if summary["min_gap_m"] is not None:
         gap_m, name, at_s = (summary[f"min_gap_{end}"] for end in ("m", "to", "s"))
         text += f" Least gap: {gap_m:z.2f} m, to {printable(name)} at {at_s:.2f} s."

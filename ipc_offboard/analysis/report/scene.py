@@ -73,7 +73,8 @@ def reference_m(run: Run) -> Array:
     """As far as it was flown."""
     ticks = (moment.tick for moment in run.moments)
     points = [it.solution.reference_m for it in ticks if it and it.phase is Phase.MISSION]
-    return np.reshape(points, (-1, 3))
+    known = [it for it in points if np.isfinite(it).all()]  # a user's controller may have none
+    return np.reshape(known, (-1, 3))
 
 
 def playback(run: Run, most_numbers: int) -> dict[str, Any]:
