@@ -107,6 +107,7 @@ BAD_LINES = {
     "no rotation": (TURNED, "0.055,0,2,1,5,5,5,5"),
     "no name": (line("t,name,x,y,z", "{t},a,{x},2,1"), "0.055,,0,2,1"),
     "no frame number": (line("frame,t,x,y,z", "{n},{t},{x},2,1"), ",0.055,0,2,1"),
+    "Vicon, no frame": (VICON, "1e99,0,0,2000,1000"),
     "ROS, no time": (line(ROS, "{us}000,{n},{x},2,1"), ",5,0,2,1"),
 }
 
@@ -198,6 +199,8 @@ REFERENCES = {
     "no time": ("x,y,z\n0,0,1\n1,0,1", {}, {"time_step_s": 4}),
     "degrees": ("0 0 1 90\n1 0 1 90", {"time_step_s": 4}, {"columns": "x,y,z,yaw_deg"}),
     "two ids": ("id,t_s,x,y,z\n7,0,0,0,1\n7,4,1,0,1\n8,0,0,1,1\n8,4,0,2,1", {}, {"body": "7"}),
+    "recorded": ("t,x,y,z\n0,0,0,1\n0,0,0,1\n2,0.5,0,1\n4,1,0,1", {}, {"body": "it"}),
+    "too long": ("t_s,x,y,z\n0,0,0,1\n4,1,0,1\n1e6,0,0,1", {"body": "it"}, {"span_s": (0, 4)}),
     "a gap": (f"t,x,y,z\n{GAP}", {"body": "it"}, {"span_s": (0, 4)}),
 }
 
@@ -212,3 +215,39 @@ def test_the_key_that_a_reference_advises_mends_it(tmp_path, case):
     reference = build_reference(Config(reference=keys | advised))
     assert reference.duration_s == pytest.approx(4)
     assert np.allclose(reference.rows["position_m"][[0, -1]], [[0, 0, 1], [1, 0, 1]], atol=2e-3)
+
+
+POINTS = "t,x,y,z,yaw\n0,0,0,1,0\n4,1,0,1,0\n"
+PIECES = "".join((CASES / "polynomial.csv").read_text().splitlines(keepends=True)[:2])
+# The same reference: its file, words of its message, and the edit that they ask for.
+REFERENCE_EDITS = {
+    "degrees": (POINTS.replace(",0\n", ",90\n"), "Name it yaw_deg", ("yaw", "yaw_deg")),
+    "ms": (POINTS.replace("\n4", "\n4000"), "Name it t_ms", ("t,", "t_ms,")),
+    "empty": (POINTS.replace("4,1,0", "4,1,"), "y is empty: fill it in", (",,", ",0,")),
+    "NaN": (POINTS + "5,nan,0,1,0", "remove the row", ("5,nan,0,1,0", "")),
+    "twice": (POINTS.replace("yaw", "x"), "two x columns", ("z,x", "z,_")),
+    "a leap": (PIECES + "4" + ",9" * 32, "remove the rows from there", ("4" + ",9" * 32, "")),
+    "no duration": (PIECES.replace("\n4,", "\n0,"), "correct the line", ("\n0,", "\n4,")),
+}
+
+
+@pytest.mark.parametrize("case", REFERENCE_EDITS)
+def test_the_edit_that_a_reference_advises_mends_it(tmp_path, case):
+    text, words, edit = REFERENCE_EDITS[case]
+    (path := tmp_path / "path.csv").write_text(text)
+    config = Config(reference={"kind": "file", "path": path})
+    with pytest.raises(UserError, match=words):
+        build_reference(config)
+    path.write_text(text.replace(*edit))
+    assert build_reference(config).at(4)["position_m"] == pytest.approx([1, 0, 1], abs=2e-3)
+
+
+def test_a_body_that_the_message_lists_can_be_named():
+    def replay(body):
+        cart = {"name": "cart", "semi_axes_m": (0.1, 0.1, 0.1), "mocap_body": body}
+        path = CASES / "two_bodies_id.csv"
+        return prepare_replay(path, Config(obstacles=[cart]), with_vehicle=False)
+
+    with pytest.raises(UserError, match="It has '1', '2': name one of those"):
+        replay("cart")
+    assert replay("2").obstacle_bodies == replay(2).obstacle_bodies == ("1", "2")

@@ -78,7 +78,10 @@ def read_timed_points(
                 if values and row[0] <= values[-len(row)]:
                     if whose != previous:
                         raise NotTimedPoints("there are several bodies")
-                    raise ValueError("the time must be later than in the row above")
+                    raise ValueError(
+                        "the time must be later than in the row above. If this is a recording, "
+                        "whose times may repeat or wrap, give it any name with reference.body"
+                    )
                 previous = whose
                 values.extend(row)
                 if (points := points + 1) > MAX_POINTS:

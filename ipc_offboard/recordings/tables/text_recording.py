@@ -137,8 +137,8 @@ class TextRecording:
                 f"{self._path}: {ROUNDED_TIMES}. If the times do differ, check their unit with "
                 f"{option('time_unit')}"
             )
-        for reason, numbers in self._rows.left_out.items():
-            left_out.add(reason, numbers)
+        for reason, lines in self._rows.left_out.items():
+            left_out.add(reason, lines)
         self._note(*left_out.notes())
 
     @property
@@ -211,7 +211,8 @@ class TextRecording:
         times_s = table[:, 0] * self._seconds_per_unit
         if self._layout.maker == "Vicon" and self._layout.frame_rate_hz:
             times_s = (table[:, 1] - 1) / self._layout.frame_rate_hz
-        self._refuse(np.isnan(times_s), line_numbers, "no usable time: remove the line")
+        is_bad = np.isnan(times_s) if self.time_unit else ~(np.abs(times_s) < MAX_TIME_S)
+        self._refuse(is_bad, line_numbers, "no usable time: remove the line")
         self._refuse(
             ~(np.abs(times_s) < MAX_TIME_S),
             line_numbers,
