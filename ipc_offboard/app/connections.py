@@ -14,7 +14,7 @@ from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links.mocap.link import NoMocapServer
 from ipc_offboard.links.mocap.protocols import mocap_link
-from ipc_offboard.links.px4.connection import NoAutopilotError
+from ipc_offboard.links.px4.connection import LinkInUseError, NoAutopilotError
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight import autopilot
 from ipc_offboard.safety.preflight.rules import Check
@@ -38,7 +38,7 @@ class Connections:
             config.autopilot.url, lambda record: self.app.submit(record), config.autopilot.system_id
         )
         self.app: Application = Application(config, pipeline, control_loop, sink=self.px4)
-        self.has_mocap = self.simulates_obstacles = False
+        self.has_mocap = self.simulates_obstacles = self.link_is_in_use = False
         self._scene = scene
 
     async def __aenter__(self) -> Self:
@@ -55,6 +55,7 @@ class Connections:
             await self.px4.open()
         except NoAutopilotError as error:
             self.px4.close()
+            self.link_is_in_use = isinstance(error, LinkInUseError)
             return Check.from_error("autopilot", error)
         identity = self.px4.identity
         url = self.config.autopilot.url

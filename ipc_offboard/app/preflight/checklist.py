@@ -70,6 +70,8 @@ class Checklist:
         """Each check is shown as soon as it is known."""
         connections = self._connections
         show(firmware := await connections.connect_autopilot())
+        if connections.link_is_in_use:  # the trial below would take time from that flight
+            return
         if self._px4.is_open:
             if not self._px4.identity.is_sitl:
                 show(computer.stated_config(self._config))

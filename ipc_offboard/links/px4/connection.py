@@ -22,7 +22,12 @@ from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.links.px4 import udp_port
 from ipc_offboard.links.px4.bystanders import Sender
 from ipc_offboard.links.px4.messages import Fields
-from ipc_offboard.links.px4.serial_port import SerialPort, SerialPortError, serial_device
+from ipc_offboard.links.px4.serial_port import (
+    SerialPort,
+    SerialPortError,
+    SerialPortInUseError,
+    serial_device,
+)
 
 _Overhearer: TypeAlias = Callable[[Sender, Fields], None]
 
@@ -42,6 +47,10 @@ _WHY_SILENT = {
 
 class NoAutopilotError(RefusedError):
     """The link did not open, or nobody is on it."""
+
+
+class LinkInUseError(NoAutopilotError):
+    """Another program has it, which may be a flight."""
 
 
 class Connection:
@@ -166,11 +175,13 @@ class Connection:
     def _connect(self) -> None:
         address = udp_port.listening_address(self._url)
         if address and udp_port.is_taken(address):
-            raise NoAutopilotError(f"cannot open {self._url}, which is in use: {_PORT_FIX}")
+            raise LinkInUseError(f"cannot open {self._url}, which is in use: {_PORT_FIX}")
         try:
             if device := serial_device(self._url):
                 self._port = SerialPort(device)
             self._handle = self._sdk.add_any_connection_with_handle(self._url)
+        except SerialPortInUseError as error:
+            raise LinkInUseError(str(error)) from None
         except SerialPortError as error:
             raise NoAutopilotError(str(error)) from None
         except mavsdk.exceptions.ConnectionError as error:

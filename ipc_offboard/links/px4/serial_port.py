@@ -16,6 +16,10 @@ class SerialPortError(Exception):
     """The message is the cause and, after a colon, the fix."""
 
 
+class SerialPortInUseError(SerialPortError):
+    pass
+
+
 def serial_device(url: str) -> Path | None:
     scheme, _, place = url.partition("://")
     return Path(place.rpartition(":")[0]) if scheme.startswith("serial") else None
@@ -29,14 +33,14 @@ class SerialPort:
         try:
             self._descriptor = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         except OSError as error:
-            raise SerialPortError(_explain(device, error)) from None
+            raise _error(device, error) from None
         self._is_exclusive = False
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)  # this binds root too
             termios.tcflush(self._descriptor, termios.TCIFLUSH)  # what waits there is stale
         except OSError as error:
             self.close()
-            raise SerialPortError(_explain(device, error)) from None
+            raise _error(device, error) from None
         except termios.error:
             self.close()
             raise SerialPortError(f"{device} is no serial port: {_candidates()}") from None
@@ -66,6 +70,13 @@ class SerialPort:
         os.close(self._descriptor)
 
 
+def _error(device: Path, error: OSError) -> SerialPortError:
+    if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
+        fix = "unless it is a flight in progress, close QGroundControl, or stop ModemManager"
+        return SerialPortInUseError(f"another program has {device}: {fix}")
+    return SerialPortError(_explain(device, error))
+
+
 def _explain(device: Path, error: OSError) -> str:
     if error.errno == errno.ENOENT:
         return f"there is no {device}: check the cable and the vehicle's power; {_candidates()}"
@@ -77,9 +88,6 @@ def _explain(device: Path, error: OSError) -> str:
         if group == "root":
             fix = "give it to group dialout with a udev rule, and join that group"
         return f"you have no permission to open {device}: {fix}"
-    if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
-        fix = "unless it is a flight in progress, close QGroundControl, or stop ModemManager"
-        return f"another program has {device}: {fix}"
     return f"cannot open {device} ({error.strerror}): {_candidates()}"
 
 

@@ -128,7 +128,12 @@ def _can_brake(drill: Drill) -> Drill:
 
 
 def _second_program(setup: Setup, words: str) -> Drill:
-    return Drill(Via.SECOND_PROGRAM, "", (*_RIDDEN_OUT, must.prints(words)), setup=setup)
+    return Drill(
+        Via.SECOND_PROGRAM,
+        "",
+        (*_RIDDEN_OUT, must.prints(words), must.prints("Failed: autopilot.")),
+        setup=setup,
+    )
 
 
 def _interrupted(cause: str, told_as: str, px4: bool = False) -> Drill:
