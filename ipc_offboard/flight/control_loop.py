@@ -82,7 +82,8 @@ class StandIn:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._loop: ControlLoop | None = None
+        # A user's terms are read now: by the time of need their file may have been edited.
+        self._loop = ControlLoop(config, timed=False) if config.controller.terms else None
 
     def tick(self, now_s: float, snapshot: Snapshot) -> Tick | None:
         """Call it after each state. It is None unless it is due."""

@@ -41,10 +41,9 @@ def informed(step: Any) -> InformedStep:
     )
 
 
-def with_attributes(sample: np.void) -> np.void:
+def with_attributes(sample: np.void) -> Any:
     """So that `sample.position_m` works as well as `sample["position_m"]`."""
-    record: np.void = np.array(sample).view(np.recarray)[()]
-    return record
+    return np.array(sample).view(np.recarray)[()]
 
 
 def _takes(step: Callable[..., object], count: int) -> bool:

@@ -9,7 +9,7 @@ from ipc_offboard.control import steepness, user_terms
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.tracks import NO_TRACKS
 from tests.control.test_controller import HOVER, balls, estimate, settle
-from tests.support.lockstep import config_for
+from tests.support.lockstep import Flight, config_for
 
 TERMS = """
 import casadi as ca
@@ -110,6 +110,13 @@ def test_nan_in_flight_ends_it_as_any_solver_failure(path):
     summary = ipc.simulate(alone(path, params={"defined_below_x_m": -0.5}, obstacles=[corner]))
     assert summary["outcome"] == "solver_failed"
     assert summary["first_solver_failure_s"] > 0.5
+
+
+def test_the_file_is_not_read_in_flight(path):
+    flight = Flight(alone(path))
+    path.write_text("half edited (")
+    snapshot = flight.pipeline.snapshot.latest._replace(unanswered_states=99)
+    assert flight.lockstep._stand_in.tick(flight.lockstep.now_s, snapshot).setpoint
 
 
 def test_w2_undoes_the_barriers_unit_unless_it_is_stated(path):
