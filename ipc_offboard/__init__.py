@@ -28,6 +28,7 @@ __all__ = [
     "fly",
     "load_config",
     "load_run",
+    "make_env",
     "reference_from_function",
     "reference_from_points",
     "simulate",
@@ -36,6 +37,7 @@ __all__ = [
 # Each is imported on first use, so that `--help` need not wait for NumPy and pydantic.
 _NAMES_BY_MODULE = {
     "analysis.loaded_run": ["load_run"],
+    "api.environment": ["make_env"],
     "api.fly": ["fly"],
     "api.simulate": ["simulate"],
     "config.loader": ["load_config"],
@@ -58,6 +60,7 @@ _NAMES_BY_MODULE = {
 
 if TYPE_CHECKING:
     from ipc_offboard.analysis.loaded_run import load_run
+    from ipc_offboard.api.environment import make_env
     from ipc_offboard.api.fly import fly
     from ipc_offboard.api.simulate import simulate
     from ipc_offboard.config.loader import load_config

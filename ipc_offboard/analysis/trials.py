@@ -35,6 +35,10 @@ def as_yaml(value: Any, quoted: bool = False) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def as_overrides(values: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={as_yaml(value, is_param(key))}" for key, value in values.items()]
+
+
 @dataclass(frozen=True)
 class Trial:
     """One flight, in the terms of the `sim` command."""
@@ -46,7 +50,7 @@ class Trial:
 
     @property
     def overrides(self) -> list[str]:
-        return [f"{key}={as_yaml(value, is_param(key))}" for key, value in self.values.items()]
+        return as_overrides(self.values)
 
     def config(self) -> Config:
         return load_config(self.config_path, self.overrides)

@@ -70,7 +70,7 @@ class UserFiles:
         """Gives the path by which the run's folder is to name it."""
         home = Path(run_files.USER_FILES, use)
         try:
-            members = _members(path)
+            members = members_of(path)
             fits = sum(each.stat().st_size for each in members) <= MAX_COPIED_BYTES
             files, contents = [], {}
             for each in members:
@@ -116,7 +116,7 @@ def as_recorded(section: S, recorded: object, notes: Mapping[str, str], prefix: 
             hashes = [file.sha256 for file in recorded_files(notes) if file.use == prefix + key]
             with suppress(OSError):
                 if hashes:  # an earlier version noted none
-                    is_same = list(map(_sha256, _members(value))) == hashes
+                    is_same = list(map(_sha256, members_of(value))) == hashes
                     changes[key] = theirs if is_same else Path()
     return section.model_copy(update=changes)
 
@@ -147,7 +147,7 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _members(path: Path) -> list[Path]:
+def members_of(path: Path) -> list[Path]:
     """A folder's files, or a file with the modules beside it that it imports. Nothing is run."""
     if path.is_dir():
         return sorted(each for each in path.rglob("*") if each.is_file())

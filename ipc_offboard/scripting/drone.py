@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import inspect
+import math
 import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -26,11 +27,13 @@ from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.scripting.moves import Target
 from ipc_offboard.scripting.navigation import SPEED_M_S, Navigation
 from ipc_offboard.scripting.own_controller import Step, StepInfo, informed, with_attributes
+from ipc_offboard.scripting.policy import Policy, PolicyAdapter
 from ipc_offboard.scripting.target_follower import TargetFollower
 
 TARGET_SPEED_M_S = 1.5
 _MOST_REFUSALS = 100  # in a tick; then a loop that swallows them gets on to its `await`
 _STALE_CLOCK_S = 0.1
+_AT_THE_START_M = 0.1
 _ROUNDING_S = 0.001
 
 
@@ -224,6 +227,23 @@ class Drone:
                 "in a flight it would skip ticks, or be late.",
                 file=sys.stderr,
             )
+
+    async def run_policy(self, policy: Policy, reference: Trajectory | None = None) -> None:
+        """Go to the reference's start, and fly `policy(observation) -> action` as `make_env` does.
+
+        The reference is the config's, unless one is given.
+        """
+        from ipc_offboard.recordings.reference.build import build_reference  # slow to import
+
+        given = build_reference(self.config) if reference is None else reference
+        reference = arguments.any_trajectory(given)
+        step, first = (
+            PolicyAdapter(self.config.vehicle, reference).as_step(policy),
+            reference.rows[0],
+        )
+        if math.dist(self.state.position_m, first["position_m"]) > _AT_THE_START_M:
+            await self.goto(first["position_m"], float(first["yaw_rad"]))
+        await self.run_controller(step, reference.duration_s, reference)
 
     @contextlib.asynccontextmanager
     async def _command(

@@ -3,6 +3,8 @@
 import math
 import re
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -52,6 +54,14 @@ def test_the_pd_controller_circles_and_is_never_overruled():
     assert len(own) == pytest.approx(800, abs=2) and not any(tick.takeover for tick in ticks)
     places_m = np.array([tick.estimate.state.position_m for tick in own])
     assert np.ptp(places_m, axis=0) == pytest.approx([0.6, 0.6, 0], abs=0.15)
+
+
+@pytest.mark.slow
+def test_the_policy_is_learnt_and_then_tracks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subprocess.run([sys.executable, EXAMPLES / "learn_policy.py"], check=True)
+    summary = ipc.simulate(ipc.Config(), script=EXAMPLES / "learn_policy.py")
+    assert summary["outcome"] == "completed" and summary["tracking_rmse_m"] < 0.1
 
 
 @pytest.mark.slow
