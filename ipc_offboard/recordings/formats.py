@@ -9,16 +9,17 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import decode_head
 
 Kind: TypeAlias = Literal[
-    "ours", "ros1", "ros2 mcap", "ros2 sqlite", "zstd", "bag folder", "ulog", "text"
+    "ours", "ros1", "ros1 mcap", "ros2 mcap", "ros2 sqlite", "zstd", "bag folder", "ulog", "text"
 ]
 
-BAG_KINDS = ("ros1", "ros2 mcap", "ros2 sqlite")
+BAG_KINDS = ("ros1", "ros1 mcap", "ros2 mcap", "ros2 sqlite")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _BAG_FILE = re.compile(r"[^.].*\.(bag(\.active)?|(mcap|db3)(\.zstd)?)")
 _HEAD_BYTES = 4096
 _MCAP_MAGIC = b"\x89MCAP"
 _ULOG_MAGIC = b"ULog\x01\x12\x35"
-_MCAP_PROFILE = slice(21, 24)
+_MCAP_PROFILE = slice(21, 25)
+_MCAP_KINDS: dict[bytes, Kind] = {b"ros1": "ros1 mcap", b"ros2": "ros2 mcap"}
 _AS_CSV = "a CSV with the columns t,x,y,z,qx,qy,qz,qw"
 _UNREAD_BINARY = (
     (
@@ -69,7 +70,7 @@ def kind_of(path: Path) -> Kind:
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if head.startswith(_MCAP_MAGIC):
-        return "ros2 mcap" if head[_MCAP_PROFILE] == b"ros" else "ours"
+        return _MCAP_KINDS.get(head[_MCAP_PROFILE], "ours")
     if head.startswith(b"#ROSBAG V2"):
         return "ros1"
     if head.startswith(b"SQLite format 3"):

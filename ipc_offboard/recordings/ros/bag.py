@@ -63,7 +63,7 @@ class Bag:
                 raise UserError(f"{path} is compressed with zstd: unpack it with `zstd -d`")
             else:
                 self._notes_on_parts.append(f"{part.name!r} is empty or damaged, and is left out")
-        self._is_ros1 = "ros1" in kinds
+        self._is_ros1 = any(kind.startswith("ros1") for kind in kinds)
         self.format = "ROS 1 bag" if self._is_ros1 else "ROS 2 bag"
         self.notes: list[str] = []
         self._types = get_typestore(Stores.ROS1_NOETIC if self._is_ros1 else Stores.ROS2_HUMBLE)

@@ -142,7 +142,8 @@ def _mcap_records(
             return
         elif operation == _SCHEMA:
             number, name, encoding = record.number(2), record.text(), record.text()
-            types[number] = name, record.text() * (encoding == "ros2msg")
+            is_msg = encoding in ("ros1msg", "ros2msg")
+            types[number] = (normalize_msgtype(name), record.text()) if is_msg else (name, "")
         elif operation == _CHANNEL:
             number, schema = record.number(2), record.number(2)
             topics[number] = Topic(record.text(), *types.get(schema, ("", "")))

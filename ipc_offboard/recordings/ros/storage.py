@@ -24,6 +24,7 @@ from ipc_offboard.recordings.ros.salvage import (
 
 Wanted = Callable[[Topic], bool]  # it is asked about every topic
 
+_MCAP_END = b"\x89MCAP0\r\n"
 _PAGE_SIZE = slice(16, 18)
 
 
@@ -46,6 +47,12 @@ class Storage:
     def _indexed(self, is_wanted: Wanted) -> Iterator[Message]:
         if self._kind == "ros2 sqlite":
             yield from _sqlite_messages(self._path, is_wanted, is_damaged=False)
+            return
+        if self._kind == "ros1 mcap":  # which rosbags does not open
+            yield from self._salvaged(is_wanted)
+            with self._path.open("rb") as file:
+                file.seek(-len(_MCAP_END), os.SEEK_END)
+                self.damage = None if file.read() == _MCAP_END else "its end is missing"
             return
         reader: Any = (Ros1Reader if self._kind == "ros1" else McapReader)(self._path)
         reader.open()

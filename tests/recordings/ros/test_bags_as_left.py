@@ -9,6 +9,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 import zstandard
+from mcap.writer import Writer
+from rosbags import rosbag1
 
 from ipc_offboard.core.errors import UserError
 from tests.support.bags import STORAGES, new_bag
@@ -108,6 +110,19 @@ def test_a_ros1_bag_that_was_never_closed(written, compression):
         + (bz2.compress(records) if compression == "bz2" else records)
     )
     assert frames_read(path.parent) == 50
+
+
+def test_a_ros1_bag_that_was_converted_to_mcap(written, tmp_path):
+    path = tmp_path / "converted"
+    with rosbag1.Reader(written("ros1", frames=range(9))) as bag, path.open("wb") as file:
+        (writer := Writer(file)).start(profile="ros1")
+        definition = bag.connections[0].msgdef.data.encode()
+        schema = writer.register_schema("geometry_msgs/PoseStamped", "ros1msg", definition)
+        channel = writer.register_channel("/wand/pose", "ros1", schema)
+        for _, arrival_ns, data in bag.messages():
+            writer.add_message(channel, arrival_ns, bytes(data), arrival_ns)
+        writer.finish()
+    assert (frames_read(path), surveyed(path).notes) == (9, [])
 
 
 def test_what_a_crash_left_in_sqlites_write_ahead_log_is_read(written, tmp_path):
