@@ -75,6 +75,20 @@ def test_without_the_truth_the_gaps_still_cover_what_px4_flies(folder, tmp_path)
     assert run.obstacles["cart"].t_s[0] < run.control.t_s[0] - 2
 
 
+def test_a_hit_on_the_way_to_the_start_has_one_time_everywhere(tmp_path):
+    ball = {"name": "ball", "semi_axes_m": (0.3, 0.3, 0.6), "mocap_body": "ball"}
+    shot = {"kind": "throw", "position_m": (2, 0, 1), "velocity_m_s": (-40, 0, 0), "at_s": -0.3}
+    hover = {"kind": "hover", "position_m": (0, 0, 1)}
+    config = ipc.Config(reference=hover, obstacles=[ball], sim={"bodies": {"ball": shot}})
+    summary, run = ipc.simulate(config, out=tmp_path), ipc.load_run(tmp_path)
+    assert (
+        summary["reason"] == "The vehicle hit obstacle 'ball' at 0.00 s, before the mission began."
+    )
+    assert (summary["contact_s"], summary["min_gap_s"], summary["arrived"]) == (0, 0, False)
+    assert (run.events.name[-1], run.events.t_s[-1], run.gaps.t_s[-1]) == ("contact", 0, 0)
+    assert run.gaps.obstacle_m[-1] <= 0 and run.summary.items() <= summary.items()
+
+
 def test_earlier_refused_and_missing_runs(tmp_path):
     old = ipc.load_run(RELEASED)
     assert (old.summary["seed"], old.channels, old.events.name[-1]) == (None, {}, "contact")

@@ -96,8 +96,12 @@ def test_the_page_draws_what_comes_offline_on_loopback_with_no_way_to_share():
         view(frame(1, {"drone": [0, 0, 0.15], HOSTILE: [1, 1, 1]}))
         page.get_by_text("cart: missing").wait_for()
         assert HOSTILE in page.inner_text("#flight") and orange_pixels(page) < 50
-        view(frame(2, {"drone": [0, 0, 0.15], "cart": [-1, 0, 0.5]}))
-        until(lambda: orange_pixels(page) > 300, 120)
+
+        def shows_the_cart():  # a page that hears nothing fades
+            view(frame(time.monotonic(), {"drone": [0, 0, 0.15], "cart": [-1, 0, 0.5]}))
+            return orange_pixels(page) > 300
+
+        until(shows_the_cart, 120)
         assert (
             page.locator(".tabler-icon-share").count() == 0 < page.locator(".tabler-icon").count()
         )
