@@ -24,7 +24,8 @@ def print_tables(tables: Sequence[Table], as_json: bool) -> None:
         columns = list(dict.fromkeys(key for row in table.rows for key in row))
         grid = Grid(box=box.SIMPLE_HEAD)
         for column in columns:
-            grid.add_column(column.replace("_", " "), overflow="fold")
+            title = column if "." in column else column.replace("_", " ")  # a config key stays
+            grid.add_column(Text(title), overflow="fold")
         for row in table.rows:
             grid.add_row(*(Text(_cell(row.get(column))) for column in columns))
         console.print(Text(table.title, style="bold"), grid)

@@ -7,7 +7,7 @@ import pytest
 
 from ipc_offboard.analysis.campaign.journal import JOURNAL, PAGE
 from ipc_offboard.cli.commands.campaign import command as run_campaign
-from ipc_offboard.core.errors import StoppedError
+from ipc_offboard.core.errors import StoppedError, UserError
 from tests.support.campaigns import journal_lines, rows_in, running, write_campaign
 from tests.support.flights import run_command, summary_of
 from tests.support.waiting import until
@@ -55,6 +55,14 @@ def test_a_crash_after_the_reference_is_the_trials_outcome(tmp_path):
     run_campaign(write_campaign(tmp_path, late), tmp_path / "out", 1, None)
     (row,) = rows_in(tmp_path / "out")
     assert (row["outcome"], row["arrived"]) == ("collision", "True")
+
+
+def test_a_mistake_in_a_swept_file_stops_it_before_the_first_flight(tmp_path):
+    (tmp_path / "terms.py").write_text("def residuals(vehicle, params):\n    return [params['k']]")
+    path = write_campaign(tmp_path, "grid: {controller.terms: [null, terms.py]}")
+    with pytest.raises(UserError, match=r"terms\.py:2: there is no param 'k'"):
+        run_campaign(path, tmp_path / "out", 1, None)
+    assert journal_lines(tmp_path / "out") == 0
 
 
 def test_the_command_given_for_a_failure_repeats_it(tmp_path, monkeypatch, capfd):

@@ -77,7 +77,7 @@ def charts_of(plan: Plan, cells: Sequence[CellResults]) -> list[Chart]:
     charts = [_trade(plan, cells, clearance)]
     if plan.keys:
         charts += [_along(plan, cells, axis) for axis in (_SUCCESS, _TRACKING, clearance)]
-        charts += _differences(cells)
+        charts += _differences(plan, cells)
     return [chart for chart in charts if any(line.points for line in chart.lines)]
 
 
@@ -114,7 +114,7 @@ def _along(plan: Plan, cells: Sequence[CellResults], axis: _Axis) -> Chart:
     return Chart(axis.name, *titles, lines, key, x_ticks=list(map(_short, values)))
 
 
-def _differences(cells: Sequence[CellResults]) -> list[Chart]:
+def _differences(plan: Plan, cells: Sequence[CellResults]) -> list[Chart]:
     compared = pairs(cells)
     if len(compared) > _MOST_LABELLED:
         return []
@@ -132,6 +132,7 @@ def _differences(cells: Sequence[CellResults]) -> list[Chart]:
             if x
         ]
         key = ["First less second, seed by seed. Bars: 95 % intervals."]
+        key += [f"The rows give {', '.join(map(_short, plan.keys))}."] * (len(plan.keys) > 1)
         key += [_COLLISION] * (name == "clearance")
         key += ["An empty row has no seed with this figure in both."] * (len(points) < len(names))
         titles = f"Paired difference in {name}", f"difference in {title}", ""

@@ -1,7 +1,7 @@
 """What a worker is given, and what it does with it."""
 
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -36,6 +36,14 @@ def attempt(job: Job) -> Summary:
         summary = _fly(job, script)
     _require_unchanged(job)
     return summary
+
+
+def check_users_code(configs: Iterable[Config]) -> None:
+    """Loads each script and terms file once, so that a mistake leaves no results to discard."""
+    for config in {(each.script, each.controller.terms): each for each in configs}.values():
+        with loaded_script(config.script, config, 0):
+            if config.controller.terms:
+                solver_for(config)
 
 
 def _require_unchanged(job: Job) -> None:

@@ -50,7 +50,7 @@ def _fly_the_rest(
     plan: "Plan", journal: "Journal", processes: int | None, scheduler: str | None
 ) -> None:
     from ipc_offboard.analysis.workers.dispatch import as_flown, open_workers
-    from ipc_offboard.analysis.workers.job import Job
+    from ipc_offboard.analysis.workers.job import Job, check_users_code
     from ipc_offboard.terminal.operator import say
     from ipc_offboard.terminal.progress import progress
 
@@ -60,6 +60,8 @@ def _fly_the_rest(
     if not rest:
         return
     journal.require_own()
+    if scheduler is None:  # a cluster may have libraries that this computer lacks
+        check_users_code(cell.config for cell in plan.cells)
     settings = [(cell.setting(seed), seed) for cell, seed in rest]
     jobs = [Job(each.config, seed, whole=True, digest=each.digest) for each, seed in settings]
     with (
