@@ -67,10 +67,8 @@ _BLIND = (
 )
 _HANDED_OVER = (*_SAFE, must.autopilot_takes_over(0.3), must.drifts_under(1.0))
 _SILENT = (*_HANDED_OVER, must.setpoints_stop(0.1))
-_RAISED = (
-    *(*_SAFE, must.leaves_the_mission(0.3), must.drifts_under(1.0)),
-    must.ends("aborted", "injected fault"),
-)
+_BROKEN_OFF = (*_SAFE, must.leaves_the_mission(0.3), must.drifts_under(1.0))
+_RAISED = (*_BROKEN_OFF, must.ends("aborted", "injected fault"))
 _STOPPED = (*_SAFE, must.brakes_or_lands)
 _DISK = (*_RIDDEN_OUT, must.prints("are missing from"))
 _USUAL, _CHECK = Setup(), ("check", "--fix-params", "--yes")
@@ -171,12 +169,17 @@ DRILLS = {
     ),
     "solver_fails": _briefly("solver_fails", 0.15, *_RIDDEN_OUT, must.tells("solver_failing")),
     "solver_nan": _briefly("solver_nan", 0.06, *_RIDDEN_OUT, must.tells("solver_failing")),
-    "solver_late": _briefly("solver_late", 0.6, *_RIDDEN_OUT, must.tells("control_slow")),
+    "solver_late": _briefly(
+        "solver_late",
+        0.6,
+        *(*_SAFE, must.ends("completed"), must.drifts_under(0.6)),  # it brakes, and goes on
+        *(must.poses_resume, must.steady_setpoints, must.tells("control_slow")),
+    ),
     "solver_stays_failed": _solver_lost("solver_fails", 0.4, must.ends("solver_failed")),
     "solver_stays_nan": _solver_lost("solver_nan", 0.3, must.ends("solver_failed")),
     "solver_stays_late": _solver_lost("solver_late", 1.4, must.ends("aborted", "under 40 Hz")),
     "control_hangs": _can_brake(
-        _for_good("control_hangs", *_SILENT, must.ends("aborted", "setpoints"))
+        _for_good("control_hangs", *_BROKEN_OFF, must.ends("aborted", "setpoints"))
     ),
     "control_raises": _can_brake(_for_good("control_raises", *_RAISED)),
     "filter_raises": _can_brake(_for_good("filter_raises", *_RAISED)),

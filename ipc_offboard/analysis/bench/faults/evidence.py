@@ -118,10 +118,16 @@ class Evidence:
 
     @property
     def drift_m(self) -> float:
-        """Level distance from where the fault struck or, if the flight went on, from the path."""
+        """Level distance from where the fault struck, until the mission is taken up again.
+
+        If that was never left, it is the distance from the path.
+        """
         if self.outcome == "completed" and not (self.was_stopped or self.in_dodge):
             return max(abs(sample.position_m[1]) for sample in self.after)  # the path is on x
-        return _drift_m(self.after)
+        changes = (record for record in self.records if isinstance(record, PhaseChange))
+        resumed = (each.t_s for each in changes if self.was_stopped and each.phase is Phase.TRANSIT)
+        until_s = next(resumed, math.inf)
+        return _drift_m([sample for sample in self.after if sample.t_s <= until_s])
 
     def asked_s(self, action: Action) -> float | None:
         requests = (r for r in self.records if isinstance(r, AutopilotRequest))
