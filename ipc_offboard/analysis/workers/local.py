@@ -1,22 +1,22 @@
 """Worker processes on this computer.
 
-Each has a pipe of its own. In a ProcessPoolExecutor one death fails every trial, and a killed
+Each has a channel of its own. In a ProcessPoolExecutor one death fails every trial, and a killed
 parent leaves its workers running.
 """
 
-import multiprocessing
+import functools
+import math
 import os
-import signal
+import select
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.job import Job, Workers, attempt
 from ipc_offboard.core.errors import UserError
-
-_GONE = (EOFError, ConnectionError)
+from ipc_offboard.links.process.channel import Channel
+from ipc_offboard.links.process.child import WORKER, ChildProcess
 
 
 @contextmanager
@@ -37,61 +37,52 @@ def _usable_cores() -> int:
 class _Pool:
     def __init__(self, count: int) -> None:
         self._count = count
-        self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
+        self._workers: dict[Channel, ChildProcess] = {}
 
     def fly(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Summary | None]]:
         waiting = deque(enumerate(jobs))
-        busy: dict[Connection, int] = {}
+        busy: dict[Channel, int] = {}
         while waiting or busy:
             while waiting and len(busy) < self._count:
-                pipe = next((idle for idle in self._processes if idle not in busy), None)
-                pipe = pipe or self._start()
-                busy[pipe], job = waiting.popleft()
-                with suppress(*_GONE):  # noticed when its answer is read
-                    pipe.send(job)
-            ready = wait(busy)
-            for pipe in [each for each in busy if each in ready]:
-                yield busy.pop(pipe), self._answer(pipe)
+                index, job = waiting.popleft()
+                if channel := next((idle for idle in self._workers if idle not in busy), None):
+                    channel.send_whole(job)
+                busy[channel or self._start(job)] = index
+            for channel in _readable(busy):
+                yield busy.pop(channel), self._answer(channel)
 
     def close(self) -> None:
-        for pipe in list(self._processes):
-            self._end(pipe)
+        while self._workers:
+            self._workers.popitem()[1].close()
 
-    def _start(self) -> Connection:
-        context = multiprocessing.get_context("spawn")
-        pipe, far_end = context.Pipe()
-        process = context.Process(target=_serve, args=[far_end], daemon=True)
-        # Ctrl-C is the parent's to handle, also while the worker is still importing.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            process.start()
-            self._processes[pipe] = process
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        far_end.close()
-        return pipe
+    def _start(self, job: Job) -> Channel:
+        worker = ChildProcess(WORKER, functools.partial(_serve, job), 0, greets=False)
+        self._workers[worker.channel] = worker
+        return worker.channel
 
-    def _answer(self, pipe: Connection) -> Summary | None:
-        try:
-            answer: Summary | UserError = pipe.recv()
-        except _GONE:
-            self._end(pipe)
+    def _answer(self, channel: Channel) -> Summary | None:
+        answers: list[Summary | UserError] = channel.receive(math.inf)
+        if not answers:
+            self._workers.pop(channel).close()
             return None
-        if isinstance(answer, UserError):
-            raise answer
-        return answer
-
-    def _end(self, pipe: Connection) -> None:
-        process = self._processes.pop(pipe)
-        process.kill()
-        process.join()
-        pipe.close()
+        if isinstance(answers[0], UserError):
+            raise answers[0]
+        return answers[0]
 
 
-def _serve(pipe: Connection) -> None:
-    with suppress(*_GONE):
-        while True:
-            try:
-                pipe.send(attempt(pipe.recv()))
-            except UserError as error:
-                pipe.send(error)
+def _readable(channels: Collection[Channel]) -> list[Channel]:
+    poll = select.poll()
+    for channel in channels:
+        poll.register(channel, select.POLLIN)
+    ready = dict(poll.poll())
+    return [channel for channel in channels if channel.fileno() in ready]
+
+
+def _serve(first: Job, channel: Channel) -> None:
+    jobs = [first]
+    while jobs:
+        try:
+            channel.send_whole(attempt(jobs[0]))
+        except UserError as error:
+            channel.send_whole(error)
+        jobs = channel.receive(math.inf)

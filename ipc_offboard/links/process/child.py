@@ -17,6 +17,7 @@ from ipc_offboard.links.process import bootstrap
 from ipc_offboard.links.process.channel import Channel
 
 START_PATIENCE_S = 120.0  # a user's file may import a large library, or load a model
+WORKER = "a worker"  # the one kind of child that may fly a simulation
 _MOST_CRASH_BYTES = 20_000
 
 
@@ -26,10 +27,17 @@ class ChildProcess:
     A `UserError` that it raises before that is raised here. The child has no real-time priority,
     no keyboard and none of the terminal's signals. On Linux it is killed when the starting thread
     ends, unless it `outlives` that. Otherwise it ends when it finds its channel closed.
+    Unless it `greets`, nothing waits for it to load, and nothing may be sent before it has spoken.
     """
 
     def __init__(
-        self, what: str, job: Callable[[Channel], None], niceness: int, *, outlives: bool = False
+        self,
+        what: str,
+        job: Callable[[Channel], None],
+        niceness: int,
+        *,
+        outlives: bool = False,
+        greets: bool = True,
     ) -> None:
         ours, theirs = socket.socketpair()
         self.what, self.channel = what, Channel(ours)
@@ -53,7 +61,9 @@ class ChildProcess:
                 os.sched_setscheduler(self.pid, os.SCHED_OTHER, os.sched_param(0))
         self.crash_report = ""  # once closed: where each thread was, if it crashed or was stuck
         try:
-            self.greeting = self._greet(job)
+            # Pickled twice, so that a failed import is not a bad message.
+            self.channel.send(pickle.dumps((fault_points.injector, job)), START_PATIENCE_S)
+            self.greeting: Any = self._await_greeting() if greets else None
         except BaseException:
             self.close()
             raise
@@ -93,9 +103,7 @@ class ChildProcess:
                 file.seek(0)
                 self.crash_report = file.read(_MOST_CRASH_BYTES).decode(errors="replace")
 
-    def _greet(self, job: Callable[[Channel], None]) -> Any:
-        # Pickled twice, so that a failed import is not a bad message.
-        self.channel.send(pickle.dumps((fault_points.injector, job)))
+    def _await_greeting(self) -> Any:
         for greeting in self.channel.receive(START_PATIENCE_S):
             if isinstance(greeting, UserError):
                 raise greeting
@@ -106,7 +114,7 @@ class ChildProcess:
 
 
 def refuse_in_child(call: str) -> None:
-    if bootstrap.what:
+    if bootstrap.what not in ("", WORKER):
         raise UserError(
             f"{call} cannot be called from a script's or a predictor's process. "
             'Put the call under `if __name__ == "__main__":`'
