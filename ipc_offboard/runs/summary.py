@@ -21,6 +21,7 @@ from ipc_offboard.core.outputs import (
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.core.user_code import ScriptGuidance
 from ipc_offboard.core.version import program_version
 from ipc_offboard.runs.best_known_state import BestKnownState
 from ipc_offboard.runs.histogram import Histogram
@@ -30,7 +31,9 @@ SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0
 ARRIVED_M = 0.15
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
-HEEDED = frozenset((Tick, Truth, VehicleState, Tracks, AutopilotStatus, PhaseChange, Event, Ending))
+HEEDED = frozenset(
+    (Tick, Truth, VehicleState, Tracks, AutopilotStatus, PhaseChange, Event, Ending, ScriptGuidance)
+)
 
 _SHARES = {"p50": 0.5, "p99": 0.99}
 _UNTICKED_S = 0.02
@@ -80,6 +83,10 @@ class SummaryBuilder:
         self._mission_ticks = self._failures = self._other_failures = 0
         self._first_failure_s: float | None = None
         self._last_error_m = self._end_error_m = math.nan
+        self._guided_to_m: list[float] | None = None  # by a script
+        self._users_goal_m: list[float] | None = None  # while their controller has a reference
+        self._users_shortfall_m: float | None = None
+        self._has_returned = False
         self._takeovers, self._is_overruled = 0, False
         self._tick_ms, self._solve_ms = Histogram(), Histogram()
         self._spacing_ms, self._latency_ms = Histogram(), Histogram()
@@ -110,6 +117,8 @@ class SummaryBuilder:
                 self._sent_s = None
         elif isinstance(record, PhaseChange):
             self._note_phase(record)
+        elif isinstance(record, ScriptGuidance):
+            self._guided_to_m = record.samples[-1]["position_m"].tolist()
         elif isinstance(record, Event):
             self._is_dry_run |= record.name == "dry_run"
             if record.name in (LANDS_IN_MISSION, FLIES_AGAIN):
@@ -155,13 +164,12 @@ class SummaryBuilder:
         errors = self._users_errors or self._errors
         failure_s, nearest = self._first_failure_s, self.gaps.nearest
         contact = next(iter(self.contacts), None)
-        has_goal = not (self._is_scripted or self._is_dry_run)
         summary = {
             "version": SUMMARY_VERSION,
             "program_version": program_version(),
             "outcome": ending.outcome.value,
             "reason": ending.reason,
-            "arrived": self._end_error_m <= ARRIVED_M if has_goal else None,
+            "arrived": self._has_arrived(),
             "seed": None if self._is_dry_run else self._seed,
             "judged_by": "estimate" if self.known.truth is None else "truth",
             "dry_run": self._is_dry_run,
@@ -192,9 +200,16 @@ class SummaryBuilder:
         }
         return {key: _strict(value) for key, value in summary.items()}
 
+    def _has_arrived(self) -> bool | None:
+        """A script has a goal only if it gave its own controller a reference."""
+        shortfall_m = self._users_shortfall_m if self._is_scripted else self._end_error_m
+        if self._is_dry_run or shortfall_m is None:
+            return None
+        return self._has_returned and shortfall_m <= ARRIVED_M
+
     def _note_phase(self, change: PhaseChange) -> None:
         if change.phase is Phase.RETURNING and self._phase is Phase.MISSION:
-            self._end_error_m = self._last_error_m
+            self._end_error_m, self._has_returned = self._last_error_m, True
         self._phase = change.phase
         if change.phase is Phase.MISSION and self.mission_start_s is None:
             self.mission_start_s = change.t_s
@@ -226,7 +241,12 @@ class SummaryBuilder:
         error_m = math.dist(known.position_m(tick).tolist(), tick.solution.reference_m.tolist())
         self._last_error_m = error_m
         self._mission_ticks += not self.is_grounded
-        if tick.takeover or tick.solution.source is CommandSource.PROPOSAL:
+        is_users = bool(tick.takeover) or tick.solution.source is CommandSource.PROPOSAL
+        has_reference = is_users and math.isfinite(error_m)
+        self._users_goal_m = (self._users_goal_m or self._guided_to_m) if has_reference else None
+        if self._users_goal_m:
+            self._users_shortfall_m = math.dist(known.position_m(tick).tolist(), self._users_goal_m)
+        if is_users:
             self._users_errors = self._users_errors or _TrackingErrors()
             self._users_errors.add(error_m)
         elif not self.is_grounded:

@@ -20,6 +20,8 @@ from ipc_offboard.core.outputs import (
 )
 from ipc_offboard.core.shapes import SHAPE, ShapeKind, bounding_semi_axes_m
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.core.user_code import ScriptGuidance
+from ipc_offboard.planning.transit import rest_at
 from ipc_offboard.runs.histogram import Histogram
 from ipc_offboard.runs.summary import SummaryBuilder
 from tests.support.made_up_flight import flight, tick, truth
@@ -246,3 +248,17 @@ def test_a_hit_before_the_mission_is_at_the_traces_time(place_m, name):
     summary = summary_of(armed(1.0, False), truth(2.0, place_m), hit, state(2.5, place_m))
     assert summary["reason"] == "The vehicle hit it at 0.00 s, before the mission began."
     assert (summary["contact_with"], summary["contact_s"], summary["min_gap_to"]) == (name, 0, name)
+
+
+@pytest.mark.parametrize(("goal_y_m", "arrived"), [(0.14, True), (0.16, False)])
+def test_a_users_controller_arrives_at_the_last_point_of_its_reference(goal_y_m, arrived):
+    def guided(t_s, *ys_m):
+        rows = np.concatenate([rest_at(np.array([0, y_m, 1]), 0).rows for y_m in ys_m])
+        return ScriptGuidance(t_s, 10.0, t_s, 1.0, rows)
+
+    own = [tick(t_s, takeover="adjusted") for t_s in (10.01, 10.02)]
+    braking = guided(10.015, 0), own[1], tick(10.03, (0, 1, 1))
+    flown = START, guided(10.0, 0, goal_y_m), own[0], *braking
+    home = PhaseChange(11.0, Phase.RETURNING, "")
+    assert summary_of(*flown, home, DONE, scripted=True)["arrived"] is arrived
+    assert summary_of(*flown, DONE, scripted=True)["arrived"] is False
