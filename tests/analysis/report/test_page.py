@@ -180,12 +180,18 @@ def test_an_overlay_of_many_has_whole_names_and_a_colour_for_each(browser, tmp_p
         assert len(set(page.eval_on_selector("#tracking .plot", colours))) == 9
         for place in ("#timeline .infolayer", "#tracking .legend", "#stage .key"):
             assert all(name in page.text_content(place) for name in names), place
-        for card in ("tracking", "top-view"):
+
+        def fits(card):
             plot, legend, area = (
                 page.locator(f"#{card} {part}").first.bounding_box()
                 for part in (".plot", ".legend .bg", ".nsewdrag")
             )
-            assert plot["y"] <= legend["y"] < legend["y"] + legend["height"] <= area["y"] + 1
+            is_above = plot["y"] <= legend["y"] < legend["y"] + legend["height"] <= area["y"] + 1
+            return is_above and legend["width"] <= plot["width"] and area["height"] > 100
+
+        assert fits("tracking") and fits("top-view")
+        page.set_viewport_size({"width": 700, "height": 900})
+        until(lambda: fits("tracking") and fits("top-view"), 60)
         assert page.inner_text("#verdict").count("to the floor at") == 9
 
 

@@ -26,15 +26,18 @@ function saveSvg(name, markup) {
 
 // Plots with fixed margins, which keep them in line with each other, grow to hold their legend.
 async function fitLegend(plot) {
-  const { margin, height } = plot.layout, legend = plot.querySelector(".legend .bg");
+  const { margin } = plot.layout, legend = plot.querySelector(".legend .bg");
   if (margin?.autoexpand !== false || !legend) return;
   const top = Math.max(LEGEND_PX, Math.ceil(legend.getAttribute("height")) + 2);
-  if (top !== margin.t) await Plotly.relayout(plot, { "margin.t": top, height: height + top - margin.t });
+  if (top === margin.t) return;
+  plot.style.height = `${plot.clientHeight + top - margin.t}px`;
+  await Plotly.relayout(plot, { "margin.t": top, autosize: true });
 }
 
 async function drawFigure(card) {
   const plot = card.querySelector(".plot");
-  const { data, layout } = dataOf(card);
+  const { data, layout: { height, ...layout } } = dataOf(card);
+  if (height) plot.style.height = `${height}px`; // in the layout, a change of it would fix the width too
   const options = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset", doubleClickDelay: DOUBLE_CLICK_MS };
   await Plotly.newPlot(plot, data, { template: TEMPLATE, ...layout }, options);
   await fitLegend(plot);
