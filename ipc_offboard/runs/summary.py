@@ -210,6 +210,8 @@ class SummaryBuilder:
     def _note_phase(self, change: PhaseChange) -> None:
         if change.phase is Phase.RETURNING and self._phase is Phase.MISSION:
             self._end_error_m, self._has_returned = self._last_error_m, True
+            if self._users_shortfall_m is not None:  # the goal that `arrived` is judged by
+                self._end_error_m = self._users_shortfall_m
         self._phase = change.phase
         if change.phase is Phase.MISSION and self.mission_start_s is None:
             self.mission_start_s = change.t_s

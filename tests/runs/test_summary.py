@@ -12,6 +12,7 @@ from ipc_offboard.core.inputs import AutopilotStatus, Mode
 from ipc_offboard.core.outputs import (
     FLIES_AGAIN,
     LANDS_IN_MISSION,
+    CommandSource,
     Ending,
     Event,
     Outcome,
@@ -169,6 +170,15 @@ def test_arrival_is_judged_as_the_return_begins(error_m, arrived):
     assert summary_of(*flown, home, DONE)["arrived"] is arrived
     assert summary_of(*flown, DONE)["arrived"] is False
     assert summary_of(*flown, home, DONE, scripted=True)["arrived"] is None
+
+
+def test_a_users_controller_has_the_end_error_of_its_own_reference():
+    own = tick(10.0, (0, 0.4, 1))
+    own = replace(own, solution=replace(own.solution, source=CommandSource.PROPOSAL))
+    guidance = ScriptGuidance(10.0, 10.0, 10.0, 0.1, rest_at(np.array([0, 0, 1.0]), 0.0).rows)
+    home = tick(11.0), PhaseChange(11.01, Phase.RETURNING, "")
+    summary = summary_of(START, guidance, own, *home, DONE, scripted=True)
+    assert (summary["arrived"], summary["end_error_m"]) == (False, pytest.approx(0.4))
 
 
 def test_only_a_simulation_has_a_seed():
