@@ -106,7 +106,7 @@ def test_an_interrupt_lands_and_is_named():
     ending = rig.fly(lambda rig: rig.app.interrupt("SIGHUP"))
 
     assert ending.outcome is Outcome.ABORTED and "SIGHUP" in ending.reason
-    assert Action.LAND in [request.action for request in rig.sent_after(AutopilotRequest)]
+    assert rig.simulator.room.plant.on_ground and not rig.simulator.room.plant.crash
     assert not [each for each in rig.heard if isinstance(each, AutopilotStatus)][-1].armed
 
 

@@ -1,8 +1,10 @@
+import asyncio
 import io
 import os
 import signal
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -20,7 +22,7 @@ from ipc_offboard.view.panel import Panel
 from ipc_offboard.view.view_process import ViewProcess
 from tests.support.browser import chromium
 from tests.support.flights import LAB_YAML, at_keyboard, command_line
-from tests.support.waiting import until
+from tests.support.waiting import eventually, until
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 CONFIG = Config(obstacles=[{"name": "cart", "semi_axes_m": [0.3, 0.3, 0.5], "mocap_body": "cart"}])
@@ -118,6 +120,12 @@ def test_the_page_says_when_the_flight_falls_silent_or_is_killed():
         view(frame(time.monotonic(), {"drone": [0, 0, 1]}))
         return not is_lost()
 
+    async def start_again():
+        told = []
+        relay = asyncio.create_task(view.relay(told.append))
+        await eventually(lambda: told and told[-1].cleared, 120)
+        relay.cancel()
+
     with ViewProcess(CONFIG, None, ":0") as view, chromium() as browser:
         page = open_page(browser, view.url, [])
         view(frame(1, {"drone": [0, 0, 1]}))
@@ -126,6 +134,9 @@ def test_the_page_says_when_the_flight_falls_silent_or_is_killed():
         os.kill(view.child.pid, signal.SIGKILL)  # as the kernel does when the flight is killed
         until(is_lost, 60)
         assert "Connection lost" in page.inner_text("body")
+        with ThreadPoolExecutor(1) as thread:  # the browser's own event loop has this one
+            thread.submit(asyncio.run, start_again()).result()
+        until(lambda: is_live() and page.locator("#flight").count(), 60)
 
 
 @pytest.mark.slow
