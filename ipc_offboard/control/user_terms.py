@@ -1,7 +1,6 @@
 """Runs the file of `controller.terms` on symbols, and refuses its mistakes with their lines."""
 
 import contextlib
-import functools
 import inspect
 import json
 import math
@@ -42,13 +41,53 @@ class Traced(NamedTuple):
 
 def trace(path: Path, params: dict[str, Any]) -> Traced:
     code = compile_file(path, "the terms")
-    return _trace(code, code.co_filename, json.dumps(params))
+    key = code, code.co_filename, json.dumps(params)
+    traced, neighbours = _last.get(key, (None, {}))
+    if traced is None or any(_content(file) != text for file, text in neighbours.items()):
+        with _beside(Path(code.co_filename).parent) as neighbours:
+            traced = _trace(code, params)
+        _last.clear()
+        _last[key] = traced, neighbours
+    return traced
 
 
-@functools.lru_cache(maxsize=16)
-def _trace(code: types.CodeType, filename: str, params_json: str) -> Traced:
+# A flight makes several controllers, and the file is run once for them all.
+_last: dict[tuple[types.CodeType, str, str], tuple[Traced, dict[Path, bytes | None]]] = {}
+
+
+@contextlib.contextmanager
+def _beside(folder: Path) -> Iterator[dict[Path, bytes | None]]:
+    """Lets code import from `folder`. Those modules are then forgotten, and their texts given.
+
+    So neither an edit nor another folder's module of the same name meets an old import.
+    """
+    neighbours: dict[Path, bytes | None] = {}
+    known = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    try:
+        yield neighbours
+    finally:
+        with contextlib.suppress(ValueError):
+            sys.path.remove(str(folder))
+        for name in set(sys.modules) - known:
+            top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+            homes = (Path(file).with_suffix(""), *Path(file).parents) if file else ()
+            if file and top not in known and folder / top in homes:
+                neighbours[Path(file)] = _content(Path(file))
+                del sys.modules[name]
+
+
+def _content(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return None
+
+
+def _trace(code: types.CodeType, config_params: dict[str, Any]) -> Traced:
+    filename = code.co_filename
     numbers: list[tuple[Expression, float]] = []
-    params = _symbolic(json.loads(params_json), numbers)
+    params = _symbolic(config_params, numbers)
     vehicle, obstacle = (
         kind(*(ca.SX.sym(name, _SIZES.get(name, 3)) for name in kind._fields))
         for kind in (Vehicle, Obstacle)
@@ -108,7 +147,6 @@ def _as_users_code(filename: str) -> Iterator[types.ModuleType]:
     """Gives the module to run it in. What it raises becomes a `UserError` with the file's line."""
     module = sys.modules["__terms__"] = types.ModuleType("__terms__")
     module.__file__ = filename
-    sys.path.insert(0, folder := str(Path(filename).parent))  # it may import its neighbours
     usual = {name: getattr(ca.SX, name) for name in ("__float__", "__bool__")}
     # CasADi's own `float` gives NaN, so `math.sqrt` of a symbol would pass in silence.
     for name, advice in (("__float__", _NUMBER), ("__bool__", _BRANCH)):
@@ -122,8 +160,6 @@ def _as_users_code(filename: str) -> Iterator[types.ModuleType]:
     finally:
         for name, method in usual.items():
             setattr(ca.SX, name, method)
-        with contextlib.suppress(ValueError):
-            sys.path.remove(folder)
 
 
 def _only_if_constant(method: Callable[[Any], Any], advice: str) -> Callable[[Any], Any]:

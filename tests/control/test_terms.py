@@ -142,6 +142,10 @@ def test_params_may_be_lists_text_and_mappings_and_neighbours_may_be_imported(pa
     params = {"mode": "a", "on": True, "goal": [1, 2, 3], "deep": {"gain": 4}, "unread": 5}
     assert user_terms.trace(path, params).params[:4] == (4, 1, 2, 0)
 
+    before = user_terms.trace(path, params).serialized
+    path.with_name("my_weights.py").write_text("WEIGHT = 2.5")
+    assert user_terms.trace(path, params).serialized != before
+
 
 @pytest.mark.parametrize(
     ("line", "message"),
