@@ -40,9 +40,9 @@ def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     """Returns the exit status."""
     load_terms(config)
     operator = TerminalOperator(yes=yes)
-    connections = _build_connections(
-        config, Pipeline(config, reference=noted_reference(config)), operator
-    )
+    reference = None if config.script else noted_reference(config)  # as `fly` has it
+    pipeline = Pipeline(config, scripted=bool(config.script), reference=reference)
+    connections = _build_connections(config, pipeline, operator)
     with Signals() as signals:
         checks = asyncio.run(
             Session(connections, operator, signals).check(fix_parameters=fix_parameters)
