@@ -48,6 +48,7 @@ PRESETS: dict[Preset, Method] = {
 }
 ROBUST_GAINS = BarrierGains(k0=12.0, k1=7.0, w1=1000.0, w2=1.0)
 PAPER_GAINS = BarrierGains(k0=5.0, k1=10.0, w1=3000.0, w2=0.4)
+_SWITCHED = {True: "on", False: "off"}
 
 
 class ControllerConfig(Section):
@@ -84,6 +85,17 @@ class ControllerConfig(Section):
     @property
     def method(self) -> Method:
         return PRESETS[self.preset]._replace(**self._stated(Method._fields))
+
+    @property
+    def label(self) -> str:
+        """The preset with what differs from it, such as `robust, planner off, cone.py`."""
+        preset = PRESETS[self.preset]._asdict()
+        changes = [
+            f"{name.replace('_', ' ')} {_SWITCHED.get(value, value)}"
+            for name, value in self.method._asdict().items()
+            if value != preset[name]
+        ]
+        return ", ".join([self.preset, *changes, *([self.terms.name] if self.terms else [])])
 
     @property
     def barrier_gains(self) -> BarrierGains:

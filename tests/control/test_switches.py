@@ -63,6 +63,12 @@ def test_the_stop_acts_only_where_it_is_on(preset, checked_stop):
     assert check.passed and check.warning == ("is OFF" in check.finding) == (not is_on)
 
 
+def test_the_label_of_a_run_names_what_differs_from_its_preset():
+    assert configured(planner=True).controller.label == "robust"
+    changed = configured(preset="paper", checked_stop=True, terms="code/cone.py")
+    assert changed.controller.label == "paper, checked stop on, cone.py"
+
+
 def test_an_unchecked_proposal_keeps_to_the_vehicles_limits():
     config = configured(checked_stop=False)
     sent = ipc.Controller(config).step(0.0, estimate(0.0), NO_TRACKS, HOVER, (1e3, [-99, 0.5, 0]))

@@ -68,7 +68,7 @@ def verdict(run: Run) -> Markup:
     summary, config = run.summary, run.config
     source = "the simulator's truth" if summary["judged_by"] == "truth" else "the estimates"
     mission = f"script {run.script}" if run.script else f"{config.reference.kind} reference"
-    facts = [run.name, f"preset {config.controller.preset}", mission]
+    facts = [run.name, f"preset {config.controller.label}", mission]
     facts += [] if summary["seed"] is None else [f"seed {summary['seed']}"]
     outcome = summary["outcome"].replace("_", " ")
     banner = tag(
@@ -97,7 +97,7 @@ def comparison(runs: Sequence[Run], colours: Sequence[str]) -> Markup:
     rows = [
         [
             join([tag("i", class_="swatch", style=f"background:{colour}"), run.name]),
-            run.config.controller.preset,
+            run.config.controller.label,
             join(
                 [
                     tag(
