@@ -44,6 +44,17 @@ def test_it_passes_gymnasiums_checker_without_a_warning(checked_stop):
         check_env(ipc.make_env(config_of(), checked_stop))
 
 
+@pytest.mark.parametrize("action", [[-1, 0, 0, 0], [0.5, 1, 0, 0], [0.4, 0, 0, 0]])
+def test_the_stop_keeps_off_the_crash_that_comes_without_it(action):
+    _, infos, terminated = episode(ipc.make_env(config_of(), False), lambda _: action)
+    assert terminated and infos[-1]["collision"] and "The vehicle" in infos[-1]["reason"]
+    assert not any(info["overruled"] for info in infos)
+    _, infos, terminated = episode(ipc.make_env(config_of(), True), lambda _: action)
+    assert (len(infos), terminated) == (300, False)
+    assert any(info["overruled"] for info in infos)
+    assert min(info["position_m"][2] for info in infos) > 0.15
+
+
 @pytest.mark.parametrize("checked_stop", [True, False])
 def test_a_policy_sees_in_a_script_what_it_saw_in_training(checked_stop):
     config, seen = config_of(0.8, controller={"checked_stop": checked_stop}), []

@@ -1,6 +1,7 @@
 """A scripted flight whose caller is the controller: it gives a command, and one tick passes."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,13 +10,16 @@ from ipc_offboard.control.tuning import MIN_THRUST_TO_WEIGHT
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.contact.gaps import room_gap, true_poses
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.outputs import CommandSource, Outcome, Phase, Solution, Tick
+from ipc_offboard.core.outputs import CommandSource, Event, Outcome, Phase, Solution, Tick
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.safety.findings import Finding
 from ipc_offboard.safety.guard import CommandGuard, has_command
+from ipc_offboard.safety.policy import Fault
+from ipc_offboard.safety.supervisor import Supervisor
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.sim.lockstep.flight import lead_in
 
@@ -42,6 +46,8 @@ class Episode:
             raise NoStartError(f"with seed {seed} the flight cannot begin: {ending}")
         if not config.controller.checks_proposals:
             flight.control_loop = _UncheckedLoop(config)
+            # From outside, so that a real flight has no switch for it.
+            flight.pipeline._supervisor = _NoSupervisor()
         self._start_s = flight.now_s
 
     @property
@@ -86,6 +92,11 @@ class Episode:
             return False
         vehicle = true_poses(self.truth, semi_axes_m).vehicle
         return room_gap(vehicle, room.min_m, room.max_m, with_floor=True).gap_m <= 0
+
+
+class _NoSupervisor(Supervisor):
+    def step(self, now_s: float, findings: Mapping[Fault, Finding]) -> list[Event]:
+        return []
 
 
 class _UncheckedLoop(ControlLoop):
