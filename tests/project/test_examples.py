@@ -1,8 +1,10 @@
 """Every file in examples/ is run. own_predictor.py is run by test_api."""
 
 import math
+import os
 import re
 import runpy
+import struct
 import subprocess
 import sys
 
@@ -46,6 +48,30 @@ def test_the_wand_is_followed():
     for t_s in range(4, 15):
         (wand,) = flight.simulator.room.scene.at(t_s, t_s)
         assert math.dist(flight.path_m()[100 * t_s], np.add(wand.position_m, (0, 0, 1.5))) < 0.15
+
+
+@pytest.mark.slow
+def test_three_trials_have_three_touchdowns():
+    flight = flown("trials.py")
+    assert flight.events().count("stands_disarmed") == 3
+    assert flight.end().outcome == "completed"
+
+
+def test_the_gamepad_steers_and_lands(tmp_path):
+    os.mkfifo(tmp_path / "pad")
+    config = ipc.Config.model_validate(
+        {"params": {"device": str(tmp_path / "pad")}, "sim": {"start": "air"}}
+    )
+    flight = ScriptedFlight(runpy.run_path(str(EXAMPLES / "gamepad.py"))["mission"], config)
+    start_m = flight.fly(0.1).position_m
+    with (tmp_path / "pad").open("wb", buffering=0) as pad:
+        for value, kind, number, for_s in [(-32767, 2, 4, 1), (0, 2, 4, 1), (1, 1, 0, 6)]:
+            pad.write(struct.pack("IhBB", 0, value, kind, number))
+            flight.fly(for_s)
+        assert flight.has_landed()
+        pad.write(struct.pack("IhBB", 0, 1, 1, 1))
+        assert flight.end().outcome == "completed"
+    assert (flight.position_m - start_m)[:2] == pytest.approx([1, 0], abs=0.15)
 
 
 def test_the_pd_controller_circles_and_is_never_overruled():
