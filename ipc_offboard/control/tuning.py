@@ -44,6 +44,8 @@ class PlannerTuning(NamedTuple):
     approach_turn_share: float = 0.3  # or this share of their turn margin further
     approach_1_s: float = 0.8  # and this much more for each metre beyond
     approach_cost: float = 3000  # for (m/s)² too much
+    hidden_speed_share: float = 0.8  # of what the checked stop allows where a hidden one could be
+    hidden_ahead_m: float = 2.0  # it slows this far from there, before the stop has to
     ball_approach_cost: float = 100  # the same for a ball, for each metre of its turn margin
 
     # Thrown things. Their height is the least certain, so the vehicle prefers to go sideways.
@@ -119,7 +121,8 @@ class StopTuning(NamedTuple):
     head_start_s: float = 0.06  # that they are given, for the model's errors
     near_m: float = 0.4  # from where their own pace takes them
     near_m_s: float = 0.4  # the most speed toward a person who is that near
-    hidden_after_s: float = 0.2  # unseen for longer, they may be anywhere that they could walk to
+    hidden_after_s: float = 0.25  # unseen for longer, they may be anywhere that they could walk to
+    coming_cosine: float = 0.7  # of the angle off the vehicle, within which they walked at it
     lost_after_s: float = 2.5  # from then on the vehicle may go there too, at `near_m_s`
 
     # The manoeuvres.
@@ -167,6 +170,8 @@ class StopTuning(NamedTuple):
     proposal_margin_share: float = 0.5  # of the vehicle's margin
     proposal_tilt_rad: float = 0.15  # beyond `vehicle.max_tilt_rad`
     proposal_speed_share: float = 1.1  # of `vehicle.max_speed_m_s`
+    overshoot_rad: float = 0.2  # past those two limits, a command is still only adjusted
+    overshoot_m_s: float = 0.3
     adjustment_halvings: float = 4  # in the search for the nearest command that passes
 
 

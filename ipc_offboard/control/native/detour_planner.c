@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "detour_search.h"
+#include "hazards.h"
 
 void planner_reset(DetourPlanner *self) { *self = (DetourPlanner){.random = 2463534242u}; }
 
@@ -153,6 +154,8 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
     float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
     horizon->max_speed_m_s = self->max_speed_m_s =
         most(situation->settings->max_speed_m_s, needed_m_s);
+    double allowed_m_s = speed_among_hidden_m_s(situation, horizon->tuning.hidden_ahead_m);
+    horizon->speed_cap_m_s = least(horizon->tuning.hidden_speed_share * allowed_m_s, 1e3);
 }
 
 static float terminal_weight_s(DetourPlanner *self, const Horizon *horizon, const Offset *start,

@@ -160,34 +160,68 @@ static double inside_m(const Settings *settings, const Track *track) {
     return least_m;
 }
 
-// A hidden person may be anywhere in a circle that grows round their track. Whoever was last seen
-// outside the room, or is long lost at its edge, has left.
-static double hidden_violation(const Situation *situation, int n, const Path *path) {
+// A hidden person may be anywhere in a circle that grows round their track.
+typedef struct {
+    double radius_m, growth_m_s, allowed_m_s;
+    bool is_coming;  // they were walking at the vehicle, so it must still be able to back away
+} Whereabouts;
+
+// False if they are in view or have left: last seen outside the room, or long lost at its edge.
+static bool is_hidden(const Situation *situation, int n, Whereabouts *circle) {
     const Settings *settings = situation->settings;
     const StopTuning *tuning = &settings->stop;
     const Track *track = &situation->tracks[n];
     bool is_lost = track->unseen_s > tuning->lost_after_s;
-    double size_m = most(track->semi_axes_m[0], track->semi_axes_m[1]);
-    if (track->unseen_s <= tuning->hidden_after_s || inside_m(settings, track) < is_lost * size_m)
-        return 0;
+    if (track->unseen_s <= tuning->hidden_after_s || !is_person(situation, n) ||
+        inside_m(settings, track) < is_lost * track->semi_axes_m[0])
+        return false;
     double own_m_s = hypot(track->velocity_m_s[0], track->velocity_m_s[1]);
-    double fastest_m_s = most(settings->person_speed_m_s, own_m_s);
-    double radius_m = fastest_m_s * (track->unseen_s - tuning->hidden_after_s);
-    double reach_m = size_m + hull_of(settings).radius_m + track->margin_m + radius_m +
-                     fastest_m_s * (tuning->hidden_after_s + tuning->head_start_s);
-    double allowed_m_s = is_lost ? tuning->near_m_s : tuning->creep_m_s, violation = 0;
-    for (int k = 0; k < path->count; k++, reach_m += fastest_m_s * PATH_STEP_S) {
+    circle->growth_m_s = most(settings->person_speed_m_s, own_m_s);
+    circle->radius_m = circle->growth_m_s * (track->unseen_s - tuning->hidden_after_s);
+    circle->allowed_m_s = is_lost ? tuning->near_m_s : tuning->creep_m_s;
+    double x = situation->request->state[0] - track->position_m[0];
+    double y = situation->request->state[1] - track->position_m[1];
+    circle->is_coming = track->velocity_m_s[0] * x + track->velocity_m_s[1] * y >
+                        most(tuning->standing_m_s, tuning->coming_cosine * own_m_s) * hypot(x, y);
+    return true;
+}
+
+double speed_among_hidden_m_s(const Situation *situation, double ahead_m) {
+    double allowed_m_s = INFINITY;
+    Whereabouts circle;
+    for (int n = 0; n < situation->request->track_count; n++) {
+        const double *at_m = situation->request->state, *centre_m = situation->tracks[n].position_m;
+        if (is_hidden(situation, n, &circle) && !circle.is_coming &&
+            hypot(at_m[0] - centre_m[0], at_m[1] - centre_m[1]) < ahead_m + circle.radius_m)
+            allowed_m_s = least(allowed_m_s, circle.allowed_m_s);
+    }
+    return allowed_m_s;
+}
+
+static double hidden_violation(const Situation *situation, int n, const Path *path) {
+    const StopTuning *tuning = &situation->settings->stop;
+    const Track *track = &situation->tracks[n];
+    Whereabouts circle;
+    if (!is_hidden(situation, n, &circle)) return 0;
+    double reach_m = most(track->semi_axes_m[0], track->semi_axes_m[1]) + track->margin_m +
+                     hull_of(situation->settings).radius_m +
+                     circle.growth_m_s * (tuning->hidden_after_s + tuning->head_start_s);
+    double violation = 0;
+    for (int k = 0; k < path->count; k++, circle.radius_m += circle.growth_m_s * PATH_STEP_S) {
         const Waypoint *point = &path->points[k];
         const float *velocity_m_s = point->velocity_m_s;
         double x = track->position_m[0] - point->position_m[0];
         double y = track->position_m[1] - point->position_m[1], distance_m = hypot(x, y);
-        if (distance_m > reach_m) continue;
-        double bearing_rad = fabs(atan2(velocity_m_s[0] * y - velocity_m_s[1] * x,
-                                        velocity_m_s[0] * x + velocity_m_s[1] * y));
-        double spread_rad = radius_m < distance_m ? asin(radius_m / distance_m) : M_PI;
-        double toward_m_s =
-            hypot(velocity_m_s[0], velocity_m_s[1]) * cos(most(bearing_rad - spread_rad, 0));
-        violation += most(toward_m_s - allowed_m_s, 0);
+        if (distance_m > circle.radius_m + reach_m) continue;
+        double toward_m_s = hypot(velocity_m_s[0], velocity_m_s[1]);
+        if (distance_m > circle.radius_m || circle.is_coming) {
+            double bearing_rad = fabs(atan2(velocity_m_s[0] * y - velocity_m_s[1] * x,
+                                            velocity_m_s[0] * x + velocity_m_s[1] * y));
+            double sine = least(circle.radius_m / distance_m, circle.is_coming ? tuning->swerve_sine : 1);
+            toward_m_s *= cos(most(bearing_rad - asin(sine), 0));
+        }
+        toward_m_s = hypot(most(toward_m_s, 0), velocity_m_s[2]);
+        violation += most(toward_m_s - circle.allowed_m_s, 0);
     }
     return violation * PATH_STEP_S;
 }
@@ -198,7 +232,7 @@ double people_violation(const Situation *situation, const Path *path) {
         const Shape *shape = &situation->shapes[n];
         if (is_person(situation, n) || (shape->is_drone && !shape->is_fixed))
             violation += person_violation(situation, n, path);
-        if (is_person(situation, n)) violation += hidden_violation(situation, n, path);
+        violation += hidden_violation(situation, n, path);
     }
     return violation;
 }

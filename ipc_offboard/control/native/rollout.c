@@ -27,7 +27,8 @@ INLINE void advance(const Horizon *horizon, const HorizonStep *step, const LegLa
     const float stable_1_s = 0.6f / step_s;
     // A reference that is faster than the limit was not built by us, and is followed as it is.
     const float max_speed_m_s =
-        fmaxf(horizon->max_speed_m_s, sqrtf(dot3(step->velocity_m_s, step->velocity_m_s)));
+        fminf(fmaxf(horizon->max_speed_m_s, sqrtf(dot3(step->velocity_m_s, step->velocity_m_s))),
+              horizon->speed_cap_m_s);
     EACH_LANE {
         float urgency = leg->urgency[n], follows = leg->follows[n], gap[3], velocity[3], thrust[3];
         UNROLLED_XYZ(i)

@@ -38,6 +38,7 @@ typedef struct {
     float braking_s2_m[2][3];  // braking distance over speed squared
     float drift_m_s2[3];       // gravity and disturbance
     float least_thrust_m_s2, most_thrust_m_s2, max_tilt_tangent, max_speed_m_s;
+    float speed_cap_m_s;  // which, unlike that limit, holds on a faster reference too
     float effort;      // times the usual costs of speed, acceleration and jerk
     float terminal_s;  // the offset at the horizon's end counts as if it lasted this long
     float lag_s[3];    // from asking for an acceleration to having it

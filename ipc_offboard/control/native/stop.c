@@ -33,9 +33,12 @@ static void keep(Stop *self, const Situation *situation, Manoeuvre manoeuvre) {
     self->manoeuvre_s = situation->request->now_s;
 }
 
-static bool is_within_limits(const Settings *settings, const Path *path) {
-    double upright = cos(settings->model.max_tilt_rad + settings->stop.proposal_tilt_rad);
-    double fastest_m_s = settings->stop.proposal_speed_share * settings->max_speed_m_s;
+static bool is_within_limits(const Settings *settings, const Path *path, bool may_overshoot) {
+    const StopTuning *tuning = &settings->stop;
+    double upright = cos(settings->model.max_tilt_rad + tuning->proposal_tilt_rad +
+                         may_overshoot * tuning->overshoot_rad);
+    double fastest_m_s = tuning->proposal_speed_share * settings->max_speed_m_s +
+                         may_overshoot * tuning->overshoot_m_s;
     for (int k = 0; k < path->count; k++) {
         const float *velocity = path->points[k].velocity_m_s;
         if (path->points[k].axis[2] < upright) return false;
@@ -45,7 +48,8 @@ static bool is_within_limits(const Settings *settings, const Path *path) {
 }
 
 // A user's controller is held to more than ours: plain braking must do, with room to spare.
-static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command command) {
+static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command command,
+                            bool may_overshoot) {
     const Settings *settings = situation->settings;
     const double *margin_m = settings->margin_m;
     double clearance_m =
@@ -54,7 +58,7 @@ static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command
     Path path;
     fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0},
                   &path);
-    return is_within_limits(settings, &path) && !people_violation(situation, &path) &&
+    return is_within_limits(settings, &path, may_overshoot) && !people_violation(situation, &path) &&
            !room_violation(situation, &path, clearance_m) &&
            !forecast_violation(situation, &path, clearance_m, true) &&
            !forecast_violation(situation, &path, clearance_m, false);
@@ -104,20 +108,19 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
     return best;
 }
 
-// On the line from a proposal that fails to plain braking, the first command that passes.
+// On the line from a proposal that fails to plain braking, the first command that passes. A vehicle
+// that is held at its limit of tilt or speed strays past it, and that alone is no cause to stop.
 static bool adjust(const Situation *situation, Vehicle vehicle, Command *proposal) {
     Command passing = manoeuvre_command(situation, &vehicle, &(Manoeuvre){0}), failing = *proposal;
-    if (!proposal_passes(situation, vehicle, passing)) return false;
-    bool is_found = false;
+    if (!proposal_passes(situation, vehicle, passing, true)) return false;
     for (int n = 0; n < situation->settings->stop.adjustment_halvings; n++) {
         Command middle = {(passing.thrust_n + failing.thrust_n) / 2};
         XYZ(i) middle.rates_rad_s[i] = (passing.rates_rad_s[i] + failing.rates_rad_s[i]) / 2;
-        bool passes = proposal_passes(situation, vehicle, middle);
+        bool passes = proposal_passes(situation, vehicle, middle, false);
         *(passes ? &passing : &failing) = middle;
-        is_found |= passes;
     }
-    if (is_found) *proposal = passing;
-    return is_found;
+    *proposal = passing;
+    return true;
 }
 
 // A manoeuvre steers by velocity, in which any bias is a drift. So at rest it holds its place.
@@ -142,7 +145,7 @@ int stop_decide(Stop *self, const Situation *situation, Command *command) {
     Vehicle vehicle = vehicle_after_delay(situation, &self->torque);
     if (situation->request->has_proposal) {
         Command proposal = limited_command(situation, &vehicle, situation->request->proposal);
-        bool passes = proposal_passes(situation, vehicle, proposal);
+        bool passes = proposal_passes(situation, vehicle, proposal, false);
         if (passes || adjust(situation, vehicle, &proposal)) {
             keep(self, situation, (Manoeuvre){0});
             self->is_holding = false;
