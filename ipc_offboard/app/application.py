@@ -47,7 +47,7 @@ class Application:
         self.ending: outputs.Ending | None = None
         self.pipeline = pipeline
         self._config, self._control_loop = config, control_loop
-        self._stand_in = StandIn(config)
+        self._stand_in = StandIn(config, timed=True)
         self._sink = sink
         self._fallback: AutopilotFallback | None = None
         self._failed: set[str] = set()

@@ -80,10 +80,11 @@ def _users_reference_m(now_s: float, snapshot: Snapshot) -> Array:
 class StandIn:
     """Brakes from the driver's own thread while the control thread hangs or gives no setpoint."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, timed: bool = False) -> None:
         self._config = config
-        # A user's terms are read now: by the time of need their file may have been edited.
-        self._loop = ControlLoop(config, timed=False) if config.controller.terms else None
+        # By the time of need there is no time, and a file of terms may have been edited.
+        is_made_now = timed or config.controller.terms
+        self._loop = ControlLoop(config, timed=False) if is_made_now else None
 
     def tick(self, now_s: float, snapshot: Snapshot) -> Tick | None:
         """Call it after each state. It is None unless it is due."""

@@ -166,7 +166,7 @@ class Pipeline:
         gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
             self._monitor.note_pose(gated.pose, gated.exposure_s)
-            if not self._monitor.lift.is_wrong:  # on another body's poses PX4 could not land
+            if not self._monitor.lift.withholds_poses:
                 context.outputs.append(self._monitor.nose.corrected(gated.pose))
         if gated.names:
             observe_bodies(self._tracker, gated)

@@ -11,7 +11,7 @@ from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import VisionPose
 
 LIFTED_M = 0.015
-_CLIMB_M_S, _CLIMB_FOR_S = 0.15, 0.06
+_CLIMB_M_S, _CLIMB_FOR_S = 0.15, 0.15
 _FRESH_S = 0.05
 
 
@@ -25,6 +25,11 @@ class LiftWatch:
         self._pose: VisionPose | None = None
         self._rest_z_m: float | None = None  # set from the request to take off
         self._calm_s = math.inf
+
+    @property
+    def withholds_poses(self) -> bool:
+        """On another body's poses PX4 could not land."""
+        return self.is_wrong and not self.has_lifted
 
     def begin(self) -> None:
         if self._pose and self._rest_z_m is None:

@@ -124,7 +124,6 @@ UNFIT_TO_MOVE = {
     Fault.NOSE_WRONG,
     Fault.ESTIMATE_WRONG,
     Fault.OUTSIDE_ROOM,
-    Fault.AUTOPILOT_LANDING,
     Fault.AUTOPILOT_LEAVING,
 }
 

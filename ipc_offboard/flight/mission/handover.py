@@ -2,21 +2,27 @@
 
 import math
 
+import numpy as np
+
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import Action, Phase
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.mission import landing, near_floor
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
-from ipc_offboard.planning.limits import place
+from ipc_offboard.planning.limits import centre_bounds_m, place
 from ipc_offboard.safety.guard import MAX_STATE_AGE_S
 from ipc_offboard.safety.mode_watch import LANDING_MODES
+from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, UNFIT_TO_MOVE, Fault, Response
+from ipc_offboard.safety.supervisor import Verdict
 
 _BRAKING_TIMEOUT_S = 1.5
 _STOPPED_M_S, _STOPPED_RAD = 0.1, 0.25
 _HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
 _OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
-_DRIFT_M = 0.2  # more room round a spot, since PX4 may be blind
+_DRIFT_M = 0.1  # more room round a spot than our own landing needs
+_BLIND_DRIFT_SHARE = 0.2  # and this much of the height, without mocap
+_FOR_ROOM_M = 1.2  # it flies no further for that room alone
 _MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.15
 _LANDING_TIMEOUT_S = 30.0
 _UNHEARD_TIMEOUT_S = 10.0  # long enough for a landing, which needs the poses that we send
@@ -25,31 +31,28 @@ _ON_FLOOR_M = 0.3
 _STILL_M_S = 0.2
 
 
-def hand_over(
-    context: MissionContext,
-    cause: str,
-    *,
-    holds: bool = False,
-    brakes: bool = True,
-    moves: bool = True,
-) -> Leg[None]:
-    """Ends the flight. We brake; PX4 holds, moves over clear floor, and lands."""
+def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True) -> Leg[None]:
+    """Ends the flight. We brake; PX4 holds if there is time, moves over clear floor, and lands."""
     if context.is_idling and (yield from near_floor.disarm(context)):
         context.end("The vehicle has landed and disarmed")
         return
+    response, fault, cause = verdict
     flies = context.in_air and not context.is_idling and context.steering is not Steering.NEAR_FLOOR
+    has_time = flies and response is Response.HOLD
+    holds = has_time and context.phase is not Phase.LANDING
+    brakes &= fault not in UNFIT_TO_BRAKE
     context.stop_progress()
     if context.armed:
-        context.enter(Phase.HANDED_OVER if holds and flies else Phase.LANDING, cause)
+        context.enter(Phase.HANDED_OVER if holds else Phase.LANDING, cause)
     if flies and brakes and _can_steer(context):
         yield from _brake(context)
     if not _can_steer(context) or not (brakes or context.is_idling):
         context.guidance = None
-    if flies and holds:
+    if holds:
         yield from _hold(context)
-    if flies and moves and not _is_landing(context):
-        yield from _move_over_clear_floor(context)
-    yield from _autopilot_lands(context, cause)
+    if flies and fault not in UNFIT_TO_MOVE:
+        yield from _move_over_clear_floor(context, is_blind=fault is Fault.MOCAP_LOST)
+    yield from _autopilot_lands(context, cause, has_time * context.config.safety.wait_for_clear_s)
 
 
 def _can_steer(context: MissionContext) -> bool:
@@ -75,8 +78,7 @@ def _brake(context: MissionContext) -> Leg[None]:
 
 def _hold(context: MissionContext) -> Leg[None]:
     def may_go_on() -> bool:
-        name = context.blocker(context.state.position_m)
-        return _is_landing(context) or name is None or not landing.can_move(context, name)
+        return _is_landing(context) or not _has_mover_below(context)
 
     holds = yield from context.insist(
         Action.HOLD, lambda: context.mode is Mode.HOLD or _is_landing(context)
@@ -87,22 +89,36 @@ def _hold(context: MissionContext) -> Leg[None]:
         yield from context.wait(context.config.safety.wait_for_clear_s, may_go_on)
 
 
-def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
+def _move_over_clear_floor(context: MissionContext, *, is_blind: bool) -> Leg[None]:
+    def may_move() -> bool:
+        """Out of a failsafe's landing too, but not out of one that someone has asked for."""
+        is_failsafe = context.status is not None and context.status.failsafe
+        return context.armed and (context.mode not in LANDING_MODES or is_failsafe)
+
     state = context.state
     rest_m = state.position_m + _OVERRUN_S * state.velocity_m_s * (1, 1, 0)
-    if context.height_m < _ON_FLOOR_M or not (name := context.blocker(rest_m, spare_m=_DRIFT_M)):
+    drift_m = _DRIFT_M + is_blind * _BLIND_DRIFT_SHARE * context.height_m
+    low_m, high_m = centre_bounds_m(context.config)
+    is_by_wall = is_blind and np.minimum(rest_m - low_m, high_m - rest_m)[:2].min() < drift_m
+    name = context.blocker(rest_m, spare_m=drift_m)
+    if context.height_m < _ON_FLOOR_M or not (name or is_by_wall) or not may_move():
         return
     if context.guidance is None:
         context.request(Action.HOLD)  # or its failsafe would land during the search
-    spot_m = yield from landing.find_clear_spot(context, rest_m, 1.5 * _DRIFT_M, only_in_line=True)
-    if spot_m is None and context.blocker(rest_m):
-        spot_m = yield from landing.find_clear_spot(context, rest_m, 0.0, only_in_line=True)
+    searches = [(share * drift_m, _FOR_ROOM_M) for share in (1.6, 1.0)]
+    if context.blocker(rest_m):
+        searches += [(0.5 * drift_m, 2 * _FOR_ROOM_M), (0.0, math.inf)]
+    spot_m = None
+    for spare_m, within_m in searches:
+        if spot_m is None:
+            spot_m = yield from landing.find_clear_spot(context, rest_m, spare_m, within_m)
     if spot_m is None:
         return
-    context.tell("landing_blocked", f"Obstacle {name!r} is below: PX4 moves to {place(spot_m)}")
+    what = f"Obstacle {name!r}" if name else "A wall"
+    context.tell("landing_blocked", f"{what} is too near: PX4 moves to {place(spot_m)}")
     deadline_s = context.now_s + _MOVING_S + math.dist(rest_m, spot_m) / _MOVING_M_S
     context.request(Action.REPOSITION, position_m=spot_m)
-    while context.now_s < deadline_s and not _is_landing(context):
+    while context.now_s < deadline_s and may_move():
         if context.mode is Mode.HOLD:
             context.guidance = None
         else:
@@ -112,8 +128,11 @@ def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
         yield
 
 
-def _autopilot_lands(context: MissionContext, cause: str) -> Leg[None]:
-    """If we still steer, we do so until Land is confirmed or overdue."""
+def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> Leg[None]:
+    """If we still steer, we do so until Land is confirmed or overdue.
+
+    Within `patience_s`, it holds again whenever something comes under it.
+    """
     yield from context.await_arming()
     if not context.armed:
         context.end("The vehicle is disarmed")
@@ -126,9 +145,13 @@ def _autopilot_lands(context: MissionContext, cause: str) -> Leg[None]:
         overdue = context.now_s - started_s >= CONFIRM_S
         if context.has_seen_land or overdue:
             context.guidance = None
-        if not context.has_seen_land:
+        may_pause = context.has_seen_land and context.now_s - started_s < patience_s
+        if may_pause and context.height_m > _ON_FLOOR_M and _has_mover_below(context):
+            if context.mode is Mode.LAND:
+                context.request(Action.HOLD)
+        elif not context.has_seen_land or context.mode is Mode.HOLD:
             context.request(Action.LAND)
-            if overdue:
+            if overdue and not context.has_seen_land:
                 context.fail(context.refusal("enter Land"))
         if not _stands_on_floor(context):
             moving_s = context.now_s
@@ -136,13 +159,18 @@ def _autopilot_lands(context: MissionContext, cause: str) -> Leg[None]:
             context.request(Action.DISARM)
         if (
             context.status_age_s > _UNHEARD_TIMEOUT_S
-            or context.now_s - started_s > _LANDING_TIMEOUT_S
+            or context.now_s - started_s > patience_s + _LANDING_TIMEOUT_S
         ):
             context.fail("The landing did not finish")
             context.end("PX4 never reported that it had disarmed: the vehicle may still be flying")
             return
         yield
     context.end("The vehicle has landed and disarmed")
+
+
+def _has_mover_below(context: MissionContext) -> bool:
+    name = context.blocker(context.state.position_m)
+    return name is not None and landing.can_move(context, name)
 
 
 def _stands_on_floor(context: MissionContext) -> bool:

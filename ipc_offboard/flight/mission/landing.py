@@ -51,10 +51,9 @@ def find_clear_spot(
     context: MissionContext,
     wanted_m: Array,
     spare_m: float = SEARCH_SPARE_M,
-    *,
-    only_in_line: bool = False,
+    in_line_within_m: float | None = None,
 ) -> Leg[Array | None]:
-    """The nearest that a level, straight line leads to. Failing that, the nearest."""
+    """The nearest in a clear, level line. Failing that and `in_line_within_m`, the nearest."""
     config, from_m, nearest_m, lines = context.config, context.state.position_m, None, 0
     space = FreeSpace(config, solids_of(context.tracks))
     from_m = from_m.clip(space.low_m, space.high_m)
@@ -62,9 +61,11 @@ def find_clear_spot(
     for batch_m in clear_spots(config, context.tracks, wanted_m, float(from_m[2]), spare_m):
         for each_m in batch_m:
             spot_m, lines = np.append(each_m, from_m[2]), lines + 1
+            if in_line_within_m and math.dist(each_m, wanted_m[:2]) > in_line_within_m:
+                return None
             if space.sees(from_m, spot_m, slack_m):
                 return spot_m
-            if nearest_m is None and not only_in_line:
+            if nearest_m is None and in_line_within_m is None:
                 nearest_m = spot_m
             if lines == _MOST_LINES:
                 return nearest_m

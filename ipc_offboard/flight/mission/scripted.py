@@ -81,7 +81,7 @@ class ScriptedMission(Mission):
         return (
             self._context.phase is Phase.MISSION
             and command.granted_s == self._granted_s
-            and self._landing_since_s is None
+            and not self._is_landing
         )
 
     def _continue(self) -> Leg[None]:
@@ -107,7 +107,7 @@ class ScriptedMission(Mission):
             yield
         if cause := self._end.failure:
             context.fail(cause)
-            self._landing_since_s = context.now_s
+            self._is_landing = True
             yield from self._land_here(cause)
         else:
             self._finished, flown_s = True, context.progress.at(context.now_s)

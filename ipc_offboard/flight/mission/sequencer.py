@@ -17,7 +17,7 @@ from ipc_offboard.flight.mission.run_up import Run, run_along
 from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning.limits import centre_bounds_m, place
-from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, UNFIT_TO_MOVE, Fault, Response
+from ipc_offboard.safety.policy import Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
 _ARRIVAL_PATIENCE_S = 3.0  # an obstacle may be parked on the reference's start
@@ -39,7 +39,8 @@ class Mission:
         self._started = self._was_armed = self._finished = False
         self._response = Response.NONE
         self._after_brake: Callable[[], Leg[None]] = self._continue
-        self._landing_since_s: float | None = None
+        self._is_landing = False
+        self._land_asked_s = math.inf
 
     def step(self, verdict: Verdict) -> None:
         context = self._context
@@ -74,7 +75,7 @@ class Mission:
 
     def _objection(self, request: OperatorRequest) -> str | None:
         context = self._context
-        if self._landing_since_s is not None or context.phase is Phase.LANDING:
+        if self._is_landing or context.phase is Phase.LANDING:
             return "the vehicle is landing"
         if not self._has_control():
             return "the controller is not flying the vehicle yet"
@@ -100,25 +101,27 @@ class Mission:
         context, cause = self._context, f"Landing was asked for ({request.source})"
         if not self._finished:
             context.fail(cause)
-        if self._landing_since_s is None and context.phase is not Phase.LANDING:
+        self._land_asked_s = min(self._land_asked_s, context.now_s)
+        if not self._is_landing and context.phase is not Phase.LANDING:
             self._land(Verdict(Response.DESCEND, cause=cause))
             return "landing"
-        if self._landing_since_s is None:
-            self._landing_since_s = context.now_s
-        if context.guidance and context.now_s - self._landing_since_s >= _SECOND_WISH_AFTER_S:
-            self._leg = hand_over(context, cause, brakes=False, moves=False)
-            return "asked again: PX4 lands right here, without avoiding obstacles"
+        self._is_landing = True
+        if context.guidance and context.now_s - self._land_asked_s >= _SECOND_WISH_AFTER_S:
+            self._leg = hand_over(context, Verdict(Response.LAND, cause=cause), brakes=False)
+            return "asked again: PX4 lands on the nearest clear floor, and avoids nothing"
         return "already landing"
 
     def _obey(self, verdict: Verdict) -> None:
         context, response = self._context, verdict.response
         released, self._response = self._response is Response.BRAKE, response
-        landing_already = self._landing_since_s is not None or context.phase is Phase.LANDING
+        landing_already = self._is_landing or context.phase is Phase.LANDING
         if response >= Response.DESCEND:
             solver = verdict.fault in (Fault.SOLVER_FAILING, Fault.NO_COMMAND)
             context.fail(verdict.cause, Outcome.SOLVER_FAILED if solver else Outcome.ABORTED)
             if response is Response.RELEASE:
-                context.end("Nothing more is asked of the vehicle")
+                is_first = context.failure is not None and context.failure[1] == verdict.cause
+                told = "" if is_first else f"{verdict.cause}. "
+                context.end(f"{told}Nothing more is asked of the vehicle")
             elif response > Response.DESCEND or not landing_already:
                 self._land(verdict)
         elif self._has_control() and not landing_already:
@@ -129,22 +132,15 @@ class Mission:
                 self._leg = self._after_brake()
 
     def _land(self, verdict: Verdict) -> None:
-        context, (response, fault, cause) = self._context, verdict
-        if self._landing_since_s is None:
-            self._landing_since_s = context.now_s
+        context, (response, _, cause) = self._context, verdict
+        self._is_landing = True
         if context.phase is Phase.PREFLIGHT:  # if it is armed, someone else is flying it
             context.failure = (Outcome.REFUSED, cause)
             context.end("We did not arm")
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
         else:
-            self._leg = hand_over(
-                context,
-                cause,
-                holds=response is Response.HOLD and context.phase is not Phase.LANDING,
-                brakes=fault not in UNFIT_TO_BRAKE,
-                moves=fault not in UNFIT_TO_MOVE,
-            )
+            self._leg = hand_over(context, verdict)
 
     def _fly(self) -> Leg[None]:
         context = self._context
@@ -160,8 +156,8 @@ class Mission:
         if (yield from depart(context)):
             yield from self._continue()
         else:
-            self._landing_since_s = context.now_s
-            yield from hand_over(context, "the flight cannot go on")
+            self._is_landing = True
+            yield from hand_over(context, Verdict(Response.LAND, cause="the flight cannot go on"))
 
     def _continue(self) -> Leg[None]:
         context = self._context
@@ -187,7 +183,7 @@ class Mission:
             else:
                 context.fail("No landing spot stayed clear of obstacles")
         context.enter(Phase.LANDING, cause)
-        yield from hand_over(context, cause)
+        yield from hand_over(context, Verdict(Response.LAND, cause=cause))
 
     def _come_to_rest(self) -> Leg[None]:
         self._context.lands = False
@@ -236,7 +232,7 @@ class Mission:
         cause = f"The hold lasted safety.max_hold_s, {limit_s:g} s"
         if not self._finished:
             context.fail(cause)
-        self._landing_since_s = context.now_s
+        self._is_landing = True
         yield from self._land_here(cause)
 
     def _land_here(self, cause: str) -> Leg[None]:
