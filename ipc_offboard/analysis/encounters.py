@@ -1,11 +1,13 @@
 """Figures that the benchmarks need beside a summary, from the simulator's truth."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.config.section import Vector
 from ipc_offboard.core.contact.gaps import Poses, obstacle_gap, true_poses
 from ipc_offboard.core.contact.solids import Point, axes_of, dot, gap_between, minus
 from ipc_offboard.core.outputs import Phase, Tick
@@ -43,10 +45,12 @@ class Encounters:
 
     def figures(self) -> dict[str, Any]:
         """None is what never came up."""
+        touched, toward_m_s = speed_toward_touched(self._truths, self._semi_axes_m)
         squares = np.square(self._rate_commands)
         return {
             "speed_toward_near_person_m_s": self._toward_person_m_s,
-            **self._contact(),
+            "touched": touched,
+            "speed_toward_touched_m_s": toward_m_s,
             "downwash_gap_m": self._downwash_gap_m,  # from above; below 0, one is over the other
             "ring_passes": self._ring_passes,
             "rate_command_rms_rad_s": math.sqrt(squares.mean()) if len(squares) else None,
@@ -86,16 +90,19 @@ class Encounters:
         self._ring_passes += has_crossed and math.hypot(*offset_m) < ring.half_size_m[0]
         self._ring_sides[name] = side
 
-    def _contact(self) -> dict[str, Any]:
-        """Contact ends a simulated flight, so it can only be in the last step."""
-        poses = [true_poses(truth, self._semi_axes_m) for truth in self._truths]
-        gap = obstacle_gap(poses[-1], 0.0, poses[0]) if poses else None
-        if gap is None:
-            return {"touched": None, "speed_toward_touched_m_s": None}
-        now, velocity_m_s = poses[-1], self._truths[-1].velocity_m_s.tolist()
-        offset_m = minus(now.solid(now.names.index(gap.name)).centre_m, now.vehicle.centre_m)
-        speed_m_s = _speed_toward_m_s(velocity_m_s, gap.toward, offset_m)
-        return {"touched": gap.name, "speed_toward_touched_m_s": speed_m_s}
+
+def speed_toward_touched(
+    truths: Sequence[Truth], semi_axes_m: Vector
+) -> tuple[str | None, float | None]:
+    """Which obstacle, and the vehicle's own speed at it. Contact ends a simulated flight, so it
+    can only be between the last two `truths`."""
+    poses = [true_poses(truth, semi_axes_m) for truth in truths]
+    gap = obstacle_gap(poses[-1], 0.0, poses[0]) if poses else None
+    if gap is None:
+        return None, None
+    now, velocity_m_s = poses[-1], truths[-1].velocity_m_s.tolist()
+    offset_m = minus(now.solid(now.names.index(gap.name)).centre_m, now.vehicle.centre_m)
+    return gap.name, _speed_toward_m_s(velocity_m_s, gap.toward, offset_m)
 
 
 def people_in(config: Config) -> set[str]:

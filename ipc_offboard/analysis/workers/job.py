@@ -22,6 +22,7 @@ class Job(NamedTuple):
     script: str | None = None  # as in a Trial
     whole: bool = False  # or else only the mission
     digest: str | None = None  # of the config and its files, when the job was planned
+    fly: Callable[[Config, int], Summary] | None = None  # a benchmark's own way to fly and judge
 
 
 # Gives each job's index and summary as it finishes; None if its worker died.
@@ -56,6 +57,8 @@ def _require_unchanged(job: Job) -> None:
 
 def _fly(job: Job, script: ScriptProcess | None) -> Summary:
     try:
+        if job.fly:
+            return job.fly(job.config, job.seed)
         if job.whole:
             return fly_whole(job.config, job.seed, script)
         return fly_mission(job.config, job.seed, job.script)

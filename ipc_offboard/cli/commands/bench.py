@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ipc_offboard.analysis.workers.job import Workers
 
 _WITHOUT_WORKERS = ("prediction", "speed", "faults", "nose")
-_IN_FOLDERS = ("speed", "faults", "reckless")
+_IN_FOLDERS = ("speed", "faults", "reckless", "chaos")
 
 
 class Suite(StrEnum):
@@ -38,6 +38,7 @@ class Suite(StrEnum):
     FAULTS = auto()
     NOSE = auto()
     RECKLESS = auto()
+    CHAOS = auto()
 
 
 def command(
@@ -60,9 +61,19 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="For `speed`: also time the version checked out there."),
     ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="For `chaos`: how many. Default: 5000.")
+    ] = None,
+    first_seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="For `chaos`. Default: 2000000.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For `chaos`: where failures go. Default: runs/chaos."),
+    ] = None,
 ) -> None:
     """Run a benchmark and print its tables. --only, --in-dodge and --autopilot: `faults`."""
-    from ipc_offboard.analysis.bench.tables import Table
+    from ipc_offboard.analysis.bench.tables import FIRST_REPORTED_SEED, Table
     from ipc_offboard.analysis.workers.dispatch import open_workers
     from ipc_offboard.cli.interruption import stopped_by_signals
     from ipc_offboard.terminal.progress import progress
@@ -75,6 +86,10 @@ def command(
         )
     if name != "speed" and beside:
         raise UserError(f"--beside is for `bench speed`, not `bench {name}`")
+    if name != "chaos" and (seeds, first_seed, out) != (None, None, None):
+        raise UserError(
+            f"--seeds, --first-seed and --out are for `bench chaos`, not `bench {name}`"
+        )
     at_once, processes = (processes or 1, None) if name == "faults" else (1, processes)
     if name in _WITHOUT_WORKERS and (processes or scheduler is not None):
         raise UserError(f"`bench {name}` uses no workers: leave out --processes and --scheduler")
@@ -88,6 +103,11 @@ def command(
             names = module.chosen_faults(only or (), build, in_dodge=in_dodge)
             with progress("faults", len(names)) as advance:
                 tables = module.suite(names, build, advance, at_once)
+        elif name == "chaos":
+            first = FIRST_REPORTED_SEED if first_seed is None else first_seed
+            drawn = range(first, first + (seeds or module.SEEDS))
+            with progress("chaos", len(drawn)) as advance:
+                tables = module.suite(workers, drawn, out or Path("runs/chaos"), advance)
         elif name == "speed":
             tables = module.suite(beside)
         else:

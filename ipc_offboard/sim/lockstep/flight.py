@@ -208,6 +208,7 @@ def lead_in(
 
     The scene must not jump, so its time 0 is fixed beforehand. A vehicle that misses it, having
     waited for an obstacle, starts afresh with more time. All its waits end, so this does too.
+    One that `sim.events` has delayed would be late every time, so it flies on.
     """
     check_room(config)
     reference = reference or (
@@ -220,6 +221,7 @@ def lead_in(
         )
         while not flight.ending and flight.now_s < flight.mission_start_s - PERIOD_S / 2:
             flight.step()
-        if flight.ending or flight.pipeline.phase not in _ON_THE_WAY:
+        is_disturbed = any(event.at_s <= 0 for event in config.sim.events)
+        if flight.ending or is_disturbed or flight.pipeline.phase not in _ON_THE_WAY:
             return flight
         start = start._replace(lead_in_s=1.5 * start.lead_in_s)
