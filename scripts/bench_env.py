@@ -29,13 +29,13 @@ BASELINE = "RotorPy's environment, 1 vehicle"
 _RANDOM = np.random.default_rng(0)
 
 
-def ours(checked_stop: bool, at_random: bool) -> Step:
-    """A hover of 10 s between two poles."""
+def ours(checked_stop: bool, at_random: bool, duration_s: float) -> Step:
+    """A hover between two poles."""
     poles = [
         {"name": f"pole {x_m}", "semi_axes_m": [0.1, 0.1, 1], "position_m": [x_m, 0, 1]}
         for x_m in (-1.5, 1.5)
     ]
-    hover = {"kind": "hover", "position_m": [0, 0, 1.5], "duration_s": 10}
+    hover = {"kind": "hover", "position_m": [0, 0, 1.5], "duration_s": duration_s}
     config = ipc.Config.model_validate({"reference": hover, "obstacles": poles})
     env = ipc.make_env(config, checked_stop)
     seen, _ = env.reset(seed=0)
@@ -110,8 +110,9 @@ def main() -> None:
         "RotorPy's NumPy plant alone": rotorpys_plant(),
     }
     for checked_stop, stop in ((True, "behind the stop"), (False, "without it")):
-        for at_random, actions in ((False, "a sound policy"), (True, "random actions")):
-            steps[f"ours, {stop}, {actions}"] = ours(checked_stop, at_random)
+        steps[f"ours, {stop}, a sound policy, no reset"] = ours(checked_stop, False, 3600)
+        steps[f"ours, {stop}, a sound policy, 10 s episodes"] = ours(checked_stop, False, 10)
+        steps[f"ours, {stop}, random actions, up to 10 s"] = ours(checked_stop, True, 10)
     for step in steps.values():
         step()  # the first is slow
     rates = rates_1_s(steps, each_s)

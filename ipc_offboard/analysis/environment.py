@@ -127,11 +127,11 @@ class FlightEnv(gymnasium.Env[Observation, ArrayLike]):
 
     def _seen(self, episode: Episode) -> tuple[Observation, Info]:
         t_s, truth, link = episode.time_s, episode.truth, episode.link
-        goal_m = self._reference.at(t_s)["position_m"]
-        return self._adapter.observe(t_s, link.state, link.tracks, link.force_n), {
+        observation = self._adapter.observe(t_s, link.state, link.tracks, link.force_n)
+        return observation, {
             "position_m": truth.position_m,
             "velocity_m_s": truth.velocity_m_s,
-            "error_m": math.dist(truth.position_m.tolist(), goal_m.tolist()),
+            "error_m": math.dist(truth.position_m.tolist(), self._adapter.goal_m.tolist()),
             "collision": episode.has_collided,
             "overruled": episode.is_overruled,
             "reason": episode.ending,

@@ -23,6 +23,7 @@ Policy: TypeAlias = Callable[[Observation], ArrayLike]
 OBSTACLES_SEEN, _AN_OBSTACLE, _BEFORE_OBSTACLES = 4, 11, 36
 OBSERVATION_SIZE = _BEFORE_OBSTACLES + OBSTACLES_SEEN * _AN_OBSTACLE
 OBSERVATION_BOUND = 1000.0
+_OF_AN_OBSTACLE = ("position_m", "velocity_m_s", "semi_axes_m", "is_column")
 
 
 class PolicyAdapter:
@@ -31,6 +32,7 @@ class PolicyAdapter:
     def __init__(self, vehicle: VehicleConfig, reference: Trajectory) -> None:
         self._reference, self._max_thrust_n = reference, vehicle.max_thrust_n
         self._max_rates_rad_s = np.array(vehicle.max_rates_rad_s)
+        self.goal_m: Array = reference.rows[0]["position_m"]  # at the last observation
         self._last_action = [2 * vehicle.weight_n / vehicle.max_thrust_n - 1, 0.0, 0.0, 0.0]
 
     def observe(
@@ -38,6 +40,7 @@ class PolicyAdapter:
     ) -> Observation:
         """`t_s` is along the reference."""
         goal_m, goal_m_s, goal_m_s2, _, yaw_rad, _ = self._reference.at(t_s).item()
+        self.goal_m = goal_m
         seen = np.zeros(OBSERVATION_SIZE, np.float32)
         np.concatenate(
             (
@@ -54,7 +57,7 @@ class PolicyAdapter:
             out=seen[:_BEFORE_OBSTACLES],
         )
         if len(tracks.rows):
-            nearest = _nearest_obstacles(state.position_m, tracks).ravel()
+            nearest = _nearest_obstacles(state.position_m, tracks)
             seen[_BEFORE_OBSTACLES : _BEFORE_OBSTACLES + len(nearest)] = nearest
         return np.minimum(np.maximum(seen, -OBSERVATION_BOUND), OBSERVATION_BOUND)
 
@@ -78,11 +81,12 @@ class PolicyAdapter:
         return float(shares[0] + 1) / 2 * self._max_thrust_n, shares[1:] * self._max_rates_rad_s
 
 
-def _nearest_obstacles(position_m: Array, tracks: Tracks) -> Array:
-    rows = tracks.rows
-    table = np.ones((len(rows), _AN_OBSTACLE))
-    table[:, 1:4], table[:, 4:7] = rows["position_m"] - position_m, rows["velocity_m_s"]
-    table[:, 7:10], table[:, 10] = rows["semi_axes_m"], rows["is_column"]
-    outside_m = np.maximum(np.abs(table[:, 1:4]) - table[:, 7:10], 0)  # its bounding box
-    order = np.square(outside_m).sum(axis=1).argsort(kind="stable")
-    return np.asarray(table[order[:OBSTACLES_SEEN]])
+def _nearest_obstacles(position_m: Array, tracks: Tracks) -> list[float]:
+    """By the distance to their bounding boxes. In plain floats, which for so few are quicker."""
+    rows, (x, y, z), found = tracks.rows, position_m.tolist(), []
+    columns = (rows[name].tolist() for name in _OF_AN_OBSTACLE)
+    for (at_x, at_y, at_z), velocity_m_s, (a, b, c), is_column in zip(*columns, strict=True):
+        dx, dy, dz = at_x - x, at_y - y, at_z - z
+        gap_m = math.hypot(max(abs(dx) - a, 0), max(abs(dy) - b, 0), max(abs(dz) - c, 0))
+        found.append((gap_m, [1.0, dx, dy, dz, *velocity_m_s, a, b, c, is_column]))
+    return [number for _, numbers in sorted(found)[:OBSTACLES_SEEN] for number in numbers]

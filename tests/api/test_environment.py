@@ -95,18 +95,19 @@ def test_a_seed_draws_the_campaigns_scene_and_the_reward_is_the_users():
     assert env.reset()[1]["position_m"] != pytest.approx(wanted_m, abs=0.08)
 
 
+@pytest.mark.slow
 def test_vector_environments_agree_and_reset_by_themselves():
     results = []
     makers = [partial(ipc.make_env, config_of(), False)] * 2
     spawned = partial(gymnasium.vector.AsyncVectorEnv, context="spawn")
-    for kind in (gymnasium.vector.SyncVectorEnv, spawned):
+    for kind in (gymnasium.vector.SyncVectorEnv, gymnasium.vector.AsyncVectorEnv, spawned):
         envs = kind(makers)
         envs.reset(seed=3)
         steps = [envs.step(np.array([[-1, 0, 0, 0], HOVER], np.float32)) for _ in range(60)]
         envs.close()
         assert np.sum([step[4]["collision"] for step in steps], axis=0).tolist() == [1, 0]
         results.append([step[0] for step in steps])
-    np.testing.assert_array_equal(*results)
+    np.testing.assert_array_equal(results[1:], [results[0]] * 2)
 
 
 def test_mistakes_are_named(monkeypatch):

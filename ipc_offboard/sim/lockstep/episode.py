@@ -1,7 +1,6 @@
 """A scripted flight whose caller is the controller: it gives a command, and one tick passes."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +9,16 @@ from ipc_offboard.control.tuning import MIN_THRUST_TO_WEIGHT
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.contact.gaps import room_gap, true_poses
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.outputs import CommandSource, Event, Outcome, Phase, Solution, Tick
+from ipc_offboard.core.inputs import VehicleState
+from ipc_offboard.core.outputs import (
+    CommandSource,
+    Outcome,
+    Phase,
+    PhaseChange,
+    Solution,
+    Tick,
+    VisionPose,
+)
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.core.truth import Truth
@@ -18,8 +26,8 @@ from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.safety.findings import Finding
 from ipc_offboard.safety.guard import CommandGuard, has_command
+from ipc_offboard.safety.monitor import Monitor
 from ipc_offboard.safety.policy import Fault
-from ipc_offboard.safety.supervisor import Supervisor
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.sim.lockstep.flight import lead_in
 
@@ -29,7 +37,7 @@ class NoStartError(UserError):
 
 
 class Episode:
-    """Behind the checked stop, all is as under `run_controller`. `link` has what a script knows.
+    """Behind the checked stop, all is as under `run_controller`. `link` has the latest tick.
 
     With `controller.checked_stop: false` the supervisor is off too, so that a crash is flown out.
     """
@@ -47,7 +55,7 @@ class Episode:
         if not config.controller.checks_proposals:
             flight.control_loop = _UncheckedLoop(config)
             # From outside, so that a real flight has no switch for it.
-            flight.pipeline._supervisor = _NoSupervisor()
+            flight.pipeline._monitor = _BlindMonitor(config, in_command=False)
         self._start_s = flight.now_s
 
     @property
@@ -73,7 +81,7 @@ class Episode:
 
     def _hear(self) -> None:
         flight = self._flight
-        self.link.take(flight.records)
+        self.link.take(each for each in flight.records if type(each) in (Tick, PhaseChange))
         self.is_overruled = flight.pipeline.phase is not Phase.MISSION
         for record in flight.records:
             if type(record) is Truth:
@@ -94,9 +102,20 @@ class Episode:
         return room_gap(vehicle, room.min_m, room.max_m, with_floor=True).gap_m <= 0
 
 
-class _NoSupervisor(Supervisor):
-    def step(self, now_s: float, findings: Mapping[Fault, Finding]) -> list[Event]:
-        return []
+class _BlindMonitor(Monitor):
+    """It finds no fault, so the supervisor never acts."""
+
+    def note_pose(self, pose: VisionPose, exposure_s: float) -> None:
+        pass
+
+    def note_state(self, state: VehicleState) -> None:
+        pass
+
+    def note_tick(self, tick: Tick) -> None:
+        pass
+
+    def findings(self, now_s: float, **_: object) -> dict[Fault, Finding]:
+        return {}
 
 
 class _UncheckedLoop(ControlLoop):
