@@ -40,7 +40,7 @@ class PolicyAdapter:
     ) -> Observation:
         """`t_s` is along the reference."""
         goal_m, goal_m_s, goal_m_s2, _, yaw_rad, _ = self._reference.at(t_s).item()
-        self.goal_m = goal_m
+        self.goal_m = np.asarray(goal_m)
         seen = np.zeros(OBSERVATION_SIZE, np.float32)
         np.concatenate(
             (

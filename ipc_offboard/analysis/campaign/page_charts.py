@@ -58,7 +58,7 @@ def _trace(line: Line) -> dict[str, Any]:
             "opacity": 1,
         },
         "text": [plot_text(each.label) for each in points],
-        "textposition": "top right",
+        "textposition": "top left",
         "textfont": {"color": line.colour, "size": 11},
         "cliponaxis": False,
         "hovertext": [plot_text(each.about) for each in points],

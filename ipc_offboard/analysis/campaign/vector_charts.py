@@ -47,6 +47,7 @@ def _figure(chart: Chart) -> Figure:
     figure = Figure(figsize=(4.6, 0.5 + 0.3 * len(chart.y_ticks) if chart.y_ticks else 3.0))
     axes = figure.add_subplot(xlabel=chart.x_title, ylabel=chart.y_title, axisbelow=True)
     axes.grid(color="#eceef1")
+    axes.margins(0.12, 0.08)  # room for the labels
     handles = [_draw(axes, line) for line in chart.lines]
     names = [line.name for line in chart.lines] if 1 < len(handles) <= MOST_IN_LEGEND else []
     handles = handles[: len(names)]
@@ -86,8 +87,8 @@ def _draw(axes: Axes, line: Line) -> Line2D:
         marker, size = ("X", 8) if each.failed else ("o", 5)
         axes.plot(*place, color=line.colour, marker=marker, markersize=size)
         if each.label:
-            offset: dict[str, Any] = {"xytext": (4, 4), "textcoords": "offset points"}
-            axes.annotate(each.label, place, color=line.colour, size=8, **offset)
+            offset: dict[str, Any] = {"xytext": (-4, 4), "textcoords": "offset points"}
+            axes.annotate(each.label, place, color=line.colour, size=8, ha="right", **offset)
     return Line2D([], [], color=line.colour, linestyle=dash, marker="o", markersize=5)
 
 
