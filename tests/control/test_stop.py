@@ -5,6 +5,7 @@ The vehicle is the simulator's plant behind its rate loop, and the simulator's j
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import CommandSource
 from ipc_offboard.core.shapes import ShapeKind
 from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
-from ipc_offboard.core.trajectory import Guidance
+from ipc_offboard.core.trajectory import Guidance, Steering
 from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.planning.transit import rest_at
 from ipc_offboard.sim.autopilot.rate_loop import RateLoop
@@ -75,7 +76,7 @@ class Rig:
         )
         airframe = Airframe.from_config(self.config)
         self.plant = Plant(airframe, START_M, 0.0, None)
-        self.sources, self.t_s = [], 0.0
+        self.sources, self.t_s, self.velocity_bias_m_s = [], 0.0, np.zeros(3)
         self._controller, self._rate_loop = Controller(self.config), RateLoop(self.config)
         self._curve = ThrustCurve(airframe.hover_throttle, WEIGHT_N, 1.0)
         self._under_way = deque([(airframe.hover_throttle, (0.0, 0.0, 0.0))] * 2)
@@ -90,14 +91,21 @@ class Rig:
         room = self.config.room
         return room_gap(self.solid, room.min_m, room.max_m, with_floor=True).gap_m
 
-    def tick(self, goal_m, tracks=NO_TRACKS, proposal=None, gyro_error_rad_s=0.0):
+    def tick(
+        self, goal_m, tracks=NO_TRACKS, proposal=None, gyro_error_rad_s=0.0, steering=Steering.NMPC
+    ):
         plant, t_s = self.plant, self.t_s
         gyro_rad_s = np.add(plant.rates_rad_s, gyro_error_rad_s)
-        vectors = plant.position_m, plant.velocity_m_s, plant.quaternion, gyro_rad_s
+        vectors = (
+            plant.position_m,
+            self.velocity_bias_m_s + plant.velocity_m_s,
+            plant.quaternion,
+            gyro_rad_s,
+        )
         state = VehicleState(t_s, t_s, *map(np.array, vectors))
         estimate = VehicleEstimate(state, np.zeros(3), np.zeros(3), self._curve)
         tracks = Tracks(t_s, tracks.names, tracks.rows, tracks.shapes)
-        guidance = Guidance(rest_at(np.array(goal_m), 0.0), 0.0)
+        guidance = Guidance(rest_at(np.array(goal_m), 0.0), 0.0, steering)
         solution = self._controller.step(t_s, estimate, tracks, guidance, proposal)
         self.sources.append(solution.source)
         self._under_way.append(
@@ -162,7 +170,7 @@ def test_whoever_walks_into_it_meets_a_vehicle_that_is_not_moving_toward_them(bl
         person_m += 0.01 * walking_m_s
         solid = Solid(ShapeKind.CYLINDER, (0.25, 0.25, 3), person_m.tolist(), LEVEL)
         if gap_between(rig.solid, solid, 0.1)[0] <= 0:
-            assert toward @ rig.plant.velocity_m_s < tuning.STOP.creep_m_s
+            assert toward @ rig.plant.velocity_m_s < 0.1
             break
         assert rig.room_gap_m > 0
     assert CommandSource.STOP in rig.sources
@@ -183,7 +191,7 @@ def test_the_predicted_stop_is_steady_and_is_the_one_that_is_flown(monkeypatch, 
         plans_m.append(rig.tick(START_M, gyro_error_rad_s=0.02 * random.normal(size=3)).plan_m)
     assert set(rig.sources) == {CommandSource.STOP}
     ends_m = np.array(plans_m)[:, -1]
-    allowed_m = stop.clearance_m + stop.clearance_per_m * math.dist(START_M, ends_m[0])
+    allowed_m = 0.04 + 0.12 * math.dist(START_M, ends_m[0])
     assert np.abs(np.diff(ends_m, axis=0)).max() < allowed_m / 3
     assert np.abs(rig.plant.position_m - ends_m).max() < allowed_m
 
@@ -233,6 +241,27 @@ def test_a_faster_person_keeps_it_slower(blind_planner):
         return rig.plant.velocity_m_s[0]
 
     assert speed_on_coming_within_a_metre_m_s(4) < 0.7 * speed_on_coming_within_a_metre_m_s(0.5)
+
+
+def test_at_rest_it_holds_its_place_though_the_velocity_is_biased():
+    rig = Rig()
+    rig.velocity_bias_m_s[0] = 0.02
+    for _ in range(1000):
+        rig.tick(START_M, steering=Steering.BRAKING)
+    assert math.dist(rig.plant.position_m, START_M) < 0.04
+
+
+def test_it_is_as_slow_toward_a_tracked_drone_as_toward_a_person():
+    def source(**kind):
+        rig, tracks = Rig(), person((0.9, 0, 1.4))
+        shapes = tracks.all_shapes()
+        for name, value in kind.items():
+            shapes[name] = value
+        rig.plant.velocity_m_s = (1.5, 0.0, 0.0)
+        return rig.tick(START_M, replace(tracks, shapes=shapes), (WEIGHT_N, [0, 0, 0])).source
+
+    assert source(is_fixed=1) is CommandSource.PROPOSAL
+    assert source(is_drone=1) is source() is not CommandSource.PROPOSAL
 
 
 def test_a_sound_proposal_is_sent_as_it_is():
