@@ -179,13 +179,14 @@ class Application:
         self.announce(record)
         for result in results:
             self.announce(result)
-        if isinstance(record, inputs.VehicleState) and not self._fallback:
+        if isinstance(record, inputs.VehicleState):
             self._brake_if_unanswered()
 
     def _brake_if_unanswered(self) -> None:
-        snapshot = self.pipeline.snapshot.latest
+        now_s, fallback = self._clock(), self._fallback
         try:
-            tick = self._stand_in.tick(self._clock(), snapshot) if snapshot else None
+            snapshot = fallback.snapshot(now_s) if fallback else self.pipeline.snapshot.latest
+            tick = self._stand_in.tick(now_s, snapshot) if snapshot else None
             if tick and tick.setpoint:
                 self._send(tick.setpoint)
         except Exception as error:
@@ -203,7 +204,10 @@ class Application:
             self._thread.silence()
             cause = describe_failure("the flight pipeline", error)
             self._fallback = AutopilotFallback(
-                self._config, cause, has_ended=self.ending is not None
+                self._config,
+                cause,
+                has_ended=self.ending is not None,
+                last=self.pipeline.snapshot.latest,
             )
             return self._fallback.begin(record.t_s)
 

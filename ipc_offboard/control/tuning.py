@@ -142,6 +142,7 @@ class StopTuning(NamedTuple):
     turning_thrust_share: float = 0.75  # of the weight: what full turning takes off full thrust
     holding_1_s: float = 1.0  # at rest, the speed back to where it stopped for each metre of drift
     holding_m_s: float = 0.04  # at most
+    last_braking_share: float = 0.6  # harder where nothing follows, as a little overshoot is free
     slow_retreat_m_s: float = 0.4
     fast_retreat_m_s: float = 1.7
     retreat_s: float = 0.3

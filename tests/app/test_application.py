@@ -6,7 +6,7 @@ import pytest
 
 from ipc_offboard.app.application import Application
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.inputs import AutopilotStatus
+from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
 from ipc_offboard.core.outputs import (
     Action,
     AutopilotRequest,
@@ -87,6 +87,22 @@ def test_whatever_raises_the_vehicle_lands_on_mocap(part):
     assert [each for each in rig.heard if isinstance(each, Ending)] == [ending]
     if part in ("control thread", "pipeline"):
         assert not rig.sent_after(Setpoint)
+
+
+@pytest.mark.parametrize("part", ["control thread", "pipeline"])
+def test_whatever_raises_the_vehicle_is_braked_before_px4_gets_it(part):
+    def sabotage(rig):
+        rig.simulator.room.plant.velocity_m_s = (0.8, 0.0, 0.0)
+        SABOTAGE[part](rig)
+
+    rig = Rig()
+    rig.fly(sabotage)
+
+    asked_s = rig.sent_after(AutopilotRequest)[0].t_s
+    last = [each for each in rig.heard if isinstance(each, VehicleState) and each.t_s <= asked_s][
+        -1
+    ]
+    assert abs(last.velocity_m_s).max() < 0.15 and 0.1 < last.position_m[0] < 0.3
 
 
 def test_with_the_pipeline_dead_a_pilot_is_still_left_alone():

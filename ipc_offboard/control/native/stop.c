@@ -124,7 +124,8 @@ static bool adjust(const Situation *situation, Vehicle vehicle, Command *proposa
 }
 
 // A manoeuvre steers by velocity, in which any bias is a drift. So at rest it holds its place.
-static Command fly_best(Stop *self, const Situation *situation, Vehicle vehicle) {
+// It brakes `harder` by that share.
+static Command fly_best(Stop *self, const Situation *situation, Vehicle vehicle, double harder) {
     const StopTuning *tuning = &situation->settings->stop;
     keep(self, situation, best_manoeuvre(self, situation, vehicle));
     Manoeuvre flown = self->manoeuvre;
@@ -137,6 +138,7 @@ static Command fly_best(Stop *self, const Situation *situation, Vehicle vehicle)
             flown.velocity_m_s[i] =
                 clamp(tuning->holding_1_s * (self->held_m[i] - vehicle.position_m[i]),
                       -tuning->holding_m_s, tuning->holding_m_s);
+        for (int i = 0; i < 2; i++) flown.velocity_m_s[i] -= harder * vehicle.velocity_m_s[i];
     }
     return manoeuvre_command(situation, &vehicle, &flown);
 }
@@ -161,12 +163,13 @@ int stop_decide(Stop *self, const Situation *situation, Command *command) {
         return FROM_PLANNER;
     }
     if (may_resume) self->stopped_s = situation->request->now_s;
-    *command = fly_best(self, situation, vehicle);
+    *command = fly_best(self, situation, vehicle, 0);
     return FROM_STOP;
 }
 
 Command stop_brake(Stop *self, const Situation *situation) {
-    return fly_best(self, situation, vehicle_after_delay(situation, &self->torque));
+    Vehicle vehicle = vehicle_after_delay(situation, &self->torque);
+    return fly_best(self, situation, vehicle, situation->settings->stop.last_braking_share);
 }
 
 Command stop_follow(Stop *self, const Situation *situation) {

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ipc_offboard.core.inputs import Mode
+from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, Phase
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Steering
@@ -16,7 +16,7 @@ from ipc_offboard.safety.mode_watch import LANDING_MODES
 from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, UNFIT_TO_MOVE, Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
-_BRAKING_TIMEOUT_S = 1.5
+BRAKING_TIMEOUT_S = 1.5
 _STOPPED_M_S, _STOPPED_RAD = 0.1, 0.25
 _HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
 _OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
@@ -65,15 +65,17 @@ def _is_landing(context: MissionContext) -> bool:
     return context.mode in LANDING_MODES or not context.armed
 
 
+def has_stopped(state: VehicleState) -> bool:
+    is_level = tilt_rad(state.quaternion_wxyz) < _STOPPED_RAD
+    return is_level and math.hypot(*state.velocity_m_s) < _STOPPED_M_S
+
+
 def _brake(context: MissionContext) -> Leg[None]:
     """PX4 would take three times the distance."""
-
-    def has_stopped() -> bool:
-        is_level = tilt_rad(context.state.quaternion_wxyz) < _STOPPED_RAD
-        return not _can_steer(context) or (is_level and context.speed_m_s < _STOPPED_M_S)
-
     context.stay(Steering.BRAKING)
-    yield from context.wait(_BRAKING_TIMEOUT_S, has_stopped)
+    yield from context.wait(
+        BRAKING_TIMEOUT_S, lambda: not _can_steer(context) or has_stopped(context.state)
+    )
 
 
 def _hold(context: MissionContext) -> Leg[None]:
