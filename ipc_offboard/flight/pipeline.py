@@ -184,7 +184,7 @@ class Pipeline:
     def _take_tick(self, tick: Tick) -> None:
         if tick.setpoint:
             self._estimator.note_setpoint(tick.setpoint)
-            self._context.setpoint_s = tick.t_s
+            self._context.setpoint = tick.setpoint
             self._unanswered_states *= tick.stands_in
         self._monitor.note_tick(tick)
 

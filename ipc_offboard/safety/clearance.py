@@ -17,6 +17,7 @@ _PERSON_SPARE_M = 0.3
 _SHAPED_STRIDE = 5
 _SEARCH_STEP_M, _MOST_SPOTS = 0.2, 10_000  # a larger room gets a longer step
 _CHECKS_A_BATCH = 200  # of a spot against an obstacle
+UNDER_WAY_SPARE_M = -0.15  # so that only what has really come nearer stops a take-off or touchdown
 SEARCH_SPARE_M = 0.15  # so that a spot which is chosen stays clear
 
 
@@ -79,7 +80,7 @@ def _blocking(config: Config, tracks: Tracks, spots_m: Array, top_m: float, spar
     is_person = rows["is_column"] * (1 - shapes["is_fixed"]) * (1 - shapes["is_drone"])
     more_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M * is_person
     vehicle_m = np.add(config.vehicle.semi_axes_m, np.divide(config.vehicle.margin_m, 2))
-    reaches_m = vehicle_m + (more_m + spare_m)[:, None]
+    reaches_m = np.maximum(vehicle_m + (more_m + spare_m)[:, None], config.vehicle.semi_axes_m)
     # What spins may come to be anywhere in its sphere.
     spins = np.zeros(len(rows), bool) | (tracks.has_spins and tracks.spins_rad_s.any(axis=1))
     spheres_m = np.linalg.norm(shapes["half_size_m"], axis=1, keepdims=True)

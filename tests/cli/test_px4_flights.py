@@ -26,6 +26,7 @@ def fly(overrides, folder):
     assert (status, summary["outcome"]) == (0, "completed"), summary["reason"]
     assert summary["min_separation"] > 1
     assert summary["solver_failures"] == 0
+    assert "PX4 lands" not in output, "the touchdown is ours"
     print(f"RMSE {summary['tracking_rmse_m']:.2f} m, least gap {summary['min_gap_m']:.2f} m")
     return summary, output
 
@@ -61,7 +62,10 @@ def test_virtual_lab_on_mocap_alone(px4_build, tmp_path, start):
     assert not any(sample.collision for sample in truth)
     assert min(sample.separation for sample in truth) > 1.2
     assert truth[-1].on_ground and not truth[-1].armed
-    assert truth[-1].position_m == pytest.approx(truth[0].position_m, abs=0.25)
+    *_, last_aloft = (sample for sample in truth if sample.position_m[2] > 0.155)
+    off_m = math.dist(truth[-1].position_m, truth[0].position_m)
+    print(f"touchdown at {last_aloft.speed_m_s:.2f} m/s, {off_m:.3f} m from the spot")
+    assert (last_aloft.mode, last_aloft.speed_m_s < 0.5, off_m < 0.1) == ("offboard", True, True)
 
 
 @pytest.mark.slow

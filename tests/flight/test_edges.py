@@ -12,7 +12,7 @@ import ipc_offboard as ipc
 from ipc_offboard.analysis.bench.reckless.pd import accelerate
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.core.inputs import MocapFrame, VehicleState
 from ipc_offboard.core.outputs import CommandSource, Outcome, Phase, Tick
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.lockstep.flight import lead_in
@@ -97,6 +97,19 @@ def test_the_first_take_off_is_called_off_for_someone_who_comes_near(from_s):
     )
     assert "called off, as obstacle 'Ada' came near" in flight.end().reason
     assert flight.has_landed() and Phase.LEARNING not in flight.phases()
+
+
+def test_the_touchdown_is_felt_though_the_estimate_goes_on_sinking():
+    flight = Flight(config_for(HOVER))
+    feed = flight.lockstep.feed
+
+    def biased(record):
+        if isinstance(record, VehicleState) and record.position_m[2] < 0.16:
+            record = replace(record, velocity_m_s=record.velocity_m_s - [0, 0, 0.15])
+        feed(record)
+
+    flight.lockstep.feed = biased
+    assert_touched_down(flight, Outcome.COMPLETED)
 
 
 def test_a_take_off_on_another_bodys_poses_is_ended_low():

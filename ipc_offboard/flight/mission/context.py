@@ -16,6 +16,7 @@ from ipc_offboard.core.outputs import (
     Outcome,
     Phase,
     PhaseChange,
+    Setpoint,
 )
 from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.records import Output
@@ -52,7 +53,7 @@ class MissionContext:
         self.denial = ""  # the autopilot's words on the last command that it denied
         self.phase = Phase.PREFLIGHT
         self.guidance: Guidance | None = None
-        self.setpoint_s = -math.inf  # when the last one was sent
+        self.setpoint: Setpoint | None = None  # the last that was sent
         self.rest_z_m = config.room.min_m[2] + config.vehicle.semi_axes_m[2]  # standing
         self.progress = Progress()
         self.outputs: list[Output] = []

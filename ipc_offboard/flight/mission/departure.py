@@ -13,7 +13,7 @@ from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.context import Leg, MissionContext
 from ipc_offboard.flight.mission.landing import can_move
 from ipc_offboard.planning.limits import centre_bounds_m
-from ipc_offboard.safety.clearance import takeoff_height_m
+from ipc_offboard.safety.clearance import UNDER_WAY_SPARE_M, takeoff_height_m
 from ipc_offboard.safety.lift_watch import LIFTED_M
 
 STREAM_FIRST_S = 0.15  # PX4 refuses Offboard unless setpoints are arriving already
@@ -21,7 +21,6 @@ _TAKEOFF_TIMEOUT_S = 20.0
 _LEARNING_TIMEOUT_S = 15.0
 _SPOOL_UP_S = 1.2  # COM_SPOOLUP_TIME and a little, which PX4 does not keep to on body rates
 _LOOK_PERIOD_S = 0.1
-_CAME_NEARER_M = 0.1  # than a clear spot allows, so that PX4's own wander calls nothing off
 _NEAR_TOP_M = 0.15
 _CLIMB_REQUESTS = 4
 # The nose shows only while the vehicle rolls or pitches, which a smooth take-off hardly does.
@@ -104,7 +103,7 @@ def _unless_approached(context: MissionContext, leg: Leg[bool]) -> Leg[bool]:
             return bool(end.value)
         if context.now_s - looked_s >= _LOOK_PERIOD_S:
             looked_s, at_m = context.now_s, context.state.position_m
-            name = context.blocker(at_m, takeoff_height_m(context.config), -_CAME_NEARER_M)
+            name = context.blocker(at_m, takeoff_height_m(context.config), UNDER_WAY_SPARE_M)
             if name and can_move(context, name):
                 context.fail(f"The take-off was called off, as obstacle {name!r} came near")
                 return False

@@ -56,9 +56,9 @@ def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True)
 
 
 def _can_steer(context: MissionContext) -> bool:
-    if not context.in_control:
+    if not (context.in_control and context.setpoint):
         return False
-    return context.now_s - min(context.state.t_s, context.setpoint_s) < MAX_STATE_AGE_S
+    return context.now_s - min(context.state.t_s, context.setpoint.t_s) < MAX_STATE_AGE_S
 
 
 def _is_landing(context: MissionContext) -> bool:

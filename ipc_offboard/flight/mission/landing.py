@@ -15,7 +15,7 @@ from ipc_offboard.safety.clearance import SEARCH_SPARE_M, clear_spots
 HURRIED_WAIT_S = 2.0
 _PATIENCE_S = 40.0  # for all the attempts, beyond the first wait
 _SETTLE_S = 2.0
-_ABOVE_SPOT_M, _OVER_SPOT_M, _SETTLED_M_S = 0.3, 0.1, 0.2
+_ABOVE_SPOT_M, _OVER_SPOT_M, _SETTLED_M_S = 0.3, 0.1, 0.3
 _GO_ROUND_HEIGHT_M = 0.5
 _LINES_A_STEP, _MOST_LINES = 3, 120
 _LINE_SHARE = 0.25  # of the margin: the vehicle may start from well inside it
@@ -99,10 +99,14 @@ def _come_down(context: MissionContext, spot_m: Array) -> Leg[bool | None]:
     def is_ready() -> bool:
         return context.height_m < 2 * flare_m and context.speed_m_s < _SETTLED_M_S
 
+    def is_clear() -> bool:
+        places_m = (spot_m, context.state.position_m)
+        return is_ready() and not any(near_floor.is_taken(context, each_m) for each_m in places_m)
+
     yield from context.move_to(np.append(spot_m[:2], context.rest_z_m + flare_m))
     yield from context.wait(_SETTLE_S, lambda: is_ready() and _is_above(context, _OVER_SPOT_M))
+    if not (yield from context.wait(_SETTLE_S / 2, is_clear)):
+        return False
     if not _is_above(context, _ABOVE_SPOT_M):  # the planner keeps more room than the spot has
         spot_m = context.state.position_m
-    if not is_ready() or context.blocker(spot_m) or context.blocker(context.state.position_m):
-        return False
     return (yield from near_floor.touch_down(context, spot_m))

@@ -10,12 +10,14 @@ from ipc_offboard.core.quaternion import tilt_rad, yaw_rad
 from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.mission.context import Leg, MissionContext
 from ipc_offboard.planning.transit import steady_climb
+from ipc_offboard.safety.clearance import UNDER_WAY_SPARE_M
 
 _SINK_M_S, _CLIMB_M_S = 0.3, 0.6
 _CLEAR_OF_FLOOR_M = 0.12
 _COMMITTED_M = 0.03  # below it, to go round would take longer than to stand
 _UPSET_M_S, _UPSET_RAD = 0.7, 0.35
 _STALLED_SHARE = 0.3  # of the sink rate
+_CARRIED_SHARE = 0.7  # of the weight: in the air, so little thrust would soon be a fall
 _GETTING_GOING_S = 0.2
 _TOUCHDOWN_TIMEOUT_S, _LIFT_OFF_TIMEOUT_S = 4.0, 2.0
 _DISARM_TIMEOUT_S = 5.0
@@ -31,23 +33,30 @@ def touch_down(context: MissionContext, spot_m: Array) -> Leg[bool | None]:
     near_m, evidence_s = (0.08, 0.15) if context.nose.has_poses else (0.4, 0.4)
     started_s = context.now_s
     _move_upright(context, spot_m, -_SINK_M_S, _TOUCHDOWN_TIMEOUT_S)
-    sinking: deque[tuple[float, float]] = deque()
+    lately: deque[tuple[float, float, float]] = deque()  # time, sink rate, thrust
     while context.now_s - started_s < _TOUCHDOWN_TIMEOUT_S:
         yield
         state = context.state
         is_upset = context.speed_m_s > _UPSET_M_S or tilt_rad(state.quaternion_wxyz) > _UPSET_RAD
-        if context.height_m > _COMMITTED_M and (is_upset or context.blocker(state.position_m)):
+        if context.height_m > _COMMITTED_M and (is_upset or is_taken(context, state.position_m)):
             yield from leave_floor(context)
             return False
-        if context.now_s - started_s > _GETTING_GOING_S:
-            sinking.append((context.now_s, -float(state.velocity_m_s[2])))
-        if sinking and context.now_s - sinking[0][0] >= evidence_s:
-            sink_m_s = sum(speed_m_s for _, speed_m_s in sinking) / len(sinking)
-            sinking.popleft()
-            if sink_m_s < _STALLED_SHARE * _SINK_M_S and context.height_m < near_m:
+        if context.setpoint and context.now_s - started_s > _GETTING_GOING_S:
+            lately.append((context.now_s, -float(state.velocity_m_s[2]), context.setpoint.thrust_n))
+        if lately and context.now_s - lately[0][0] >= evidence_s:
+            _, sink_m_s, thrust_n = np.mean(lately, axis=0).tolist()
+            lately.popleft()
+            # The estimated speed may be biased, but then it shows that the floor has the weight.
+            is_carried = thrust_n < _CARRIED_SHARE * context.config.vehicle.weight_n
+            most_m_s = _SINK_M_S * (1.0 if is_carried else _STALLED_SHARE)
+            if sink_m_s < most_m_s and context.height_m < near_m:
                 context.stay(Steering.IDLING)
                 return True
     return None
+
+
+def is_taken(context: MissionContext, spot_m: Array) -> bool:
+    return bool(context.blocker(spot_m, spare_m=UNDER_WAY_SPARE_M))
 
 
 def leave_floor(context: MissionContext) -> Leg[bool]:
