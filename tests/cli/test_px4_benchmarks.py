@@ -39,7 +39,7 @@ CASES = {
     for preset in ("robust", "paper")
     for name in ("static", "star", "swing", "wind")
 } | {
-    "robust-hover_in_wind": wind.hover(wind.CASES["steady, 15 % heavier"]),
+    "robust-hover_in_wind": wind.cases("wind")["steady, 15 % heavier"][0],
     "robust-straight_ball": late_throw(4),
     "robust-ballistic_ball": late_throw(41),
     "robust-walkers": walkers(),

@@ -1,6 +1,7 @@
 """`bench paper`: the comparison table and the wind experiment, beside the published figures."""
 
-from ipc_offboard.analysis.bench.tables import Table, observer_table, scenario
+from ipc_offboard.analysis.bench.tables import Table, scenario
+from ipc_offboard.analysis.bench.wind import observer_table
 from ipc_offboard.analysis.trials import Runner, Summary
 
 # Table I of the paper, from Gazebo: outcome and minimum clearance.
@@ -18,7 +19,8 @@ PUBLISHED: dict[tuple[str, str], tuple[str | None, float | None]] = {
 
 
 def suite(fly: Runner) -> list[Table]:
-    return [_comparison(fly), _observer(fly)]
+    note = "The detours round the poles dominate the error, so it is also given without them."
+    return [_comparison(fly), observer_table(fly, "fans", "Two fans", note)]
 
 
 def _comparison(fly: Runner) -> Table:
@@ -45,14 +47,3 @@ def _outcome(summary: Summary) -> str:
     if summary["outcome"] == "solver_failed":
         return f"infeasible at {summary['mission_s']:.2f} s"
     return str(summary["outcome"])
-
-
-def _observer(fly: Runner) -> Table:
-    poles: dict[str, dict[str, list[object]]] = {"two poles": {}, "no poles": {"obstacles": []}}
-    cases = {
-        f"{preset}, {room}": scenario("wind", {"controller.preset": preset} | values)
-        for preset in ("paper", "robust")
-        for room, values in poles.items()
-    }
-    note = "The detours round the poles dominate the error, so it is also given without them."
-    return observer_table(fly, "Two fans", cases, note)

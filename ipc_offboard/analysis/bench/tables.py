@@ -2,10 +2,10 @@
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Summary, Trial
 from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
 
@@ -73,24 +73,3 @@ def failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]
         for trial, summary in zip(trials, summaries, strict=True)
         if not completed(summary)
     ]
-
-
-def observer_table(fly: Runner, title: str, cases: dict[str, Trial], note: str) -> Table:
-    """Each case with the observer and without."""
-    trials = [
-        replace(trial, values={**trial.values, "controller.observer": observer})
-        for trial in cases.values()
-        for observer in (True, False)
-    ]
-    summaries = fly(trials)
-    rows = [
-        {
-            "case": case,
-            "outcome": on["outcome"],
-            "rmse_m": on["tracking_rmse_m"],
-            "outcome_without_observer": off["outcome"],
-            "rmse_without_observer_m": off["tracking_rmse_m"],
-        }
-        for case, on, off in zip(cases, summaries[::2], summaries[1::2], strict=True)
-    ]
-    return Table(title, rows, note, failures(trials, summaries))

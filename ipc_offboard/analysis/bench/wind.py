@@ -1,23 +1,36 @@
-"""`bench wind`: hovering in wind with the wrong mass, with and without the observer."""
+"""`bench wind`, and the other shipped campaign whose last key switches the observer."""
 
-from typing import Any
-
-from ipc_offboard.analysis.bench.tables import Table, observer_table, staged
+from ipc_offboard.analysis.bench.tables import Table, failures
+from ipc_offboard.analysis.campaign.plan import read_plan
 from ipc_offboard.analysis.trials import Runner, Trial
-
-WIND_M_S, GUST_M_S = 6.6, 1.5
-CASES: dict[str, dict[str, Any]] = {
-    f"{air}, {load}": {"sim.wind_m_s": [WIND_M_S, 0, 0], "sim.gust_m_s": gust, "sim.mass_kg": mass}
-    for air, gust in (("steady", 0), ("gusts", GUST_M_S))
-    for load, mass in (("15 % heavier", 2.645), ("15 % lighter", 1.955))
-}
-
-
-def hover(values: dict[str, Any]) -> Trial:
-    return staged({"kind": "hover", "duration_s": 30}, values=values)
+from ipc_offboard.config.loader import shipped_configs
 
 
 def suite(fly: Runner) -> list[Table]:
-    cases = {case: hover(values) for case, values in CASES.items()}
-    note = f"Gusts have a standard deviation of {GUST_M_S} m/s."
-    return [observer_table(fly, f"30 s hover in {WIND_M_S} m/s", cases, note)]
+    note = "Gusts have a standard deviation of 1.5 m/s."
+    return [observer_table(fly, "wind", "30 s hover in 6.6 m/s", note)]
+
+
+def cases(campaign: str) -> dict[str, list[Trial]]:
+    """Each with the observer, and then without."""
+    trials: dict[str, list[Trial]] = {}
+    for cell, seed in read_plan(shipped_configs() / "campaigns" / f"{campaign}.yaml").trials():
+        trials.setdefault(", ".join(cell.labels[:-1]), []).append(cell.with_seed(seed))
+    return trials
+
+
+def observer_table(fly: Runner, campaign: str, title: str, note: str) -> Table:
+    pairs = cases(campaign)
+    trials = [trial for pair in pairs.values() for trial in pair]
+    summaries = fly(trials)
+    rows = [
+        {
+            "case": case,
+            "outcome": on["outcome"],
+            "rmse_m": on["tracking_rmse_m"],
+            "outcome_without_observer": off["outcome"],
+            "rmse_without_observer_m": off["tracking_rmse_m"],
+        }
+        for case, on, off in zip(pairs, summaries[::2], summaries[1::2], strict=True)
+    ]
+    return Table(title, rows, note, failures(trials, summaries))

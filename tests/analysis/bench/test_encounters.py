@@ -1,6 +1,7 @@
 """A sample of each simulated benchmark, held to its target."""
 
 import statistics
+from dataclasses import replace
 
 import pytest
 
@@ -98,10 +99,9 @@ def test_a_crowded_room_is_crossed():
 
 
 def test_the_observer_holds_a_heavy_vehicle_in_wind():
-    values = wind.CASES["steady, 15 % heavier"] | {"reference.duration_s": 5}
     with_m, without_m = (
-        flown(wind.hover(values | {"controller.observer": on}))["tracking_rmse_m"]
-        for on in (True, False)
+        flown(replace(trial, values=trial.values | {"reference.duration_s": 5}))["tracking_rmse_m"]
+        for trial in wind.cases("wind")["steady, 15 % heavier"]
     )
     assert with_m < min(0.03, without_m / 3)
 
