@@ -22,6 +22,8 @@ LATE_AFTER_TICKS = 5
 SHORTEST_TAKEOVER_S = 0.5
 CALM_FOR_S = 0.2  # before a hand-back: commands timely and finite, and the vehicle slow
 CALM_M_S = 0.5
+# Adjustments keep a wild controller legal for ever, and the vehicle shaking. So that one is braked.
+SHAKING_RAD_S, _SHAKING_TICKS = 1.5, 80
 
 _NO_COMMAND = (math.nan, np.zeros(3))
 _SHORTEST_STOP_S = 0.3
@@ -36,6 +38,7 @@ class Takeover:
         self._ticks_s: deque[float] = deque(maxlen=LATE_AFTER_TICKS)
         self._stop: Guidance | None = None  # set during a takeover
         self._reason = ""
+        self._shaking_rad_s = 0.0  # the mean of roll and pitch rates
         self._since_s = self._unsettled_s = -math.inf
 
     def offer(
@@ -51,9 +54,13 @@ class Takeover:
         is_late = proposal.tick_s < oldest_s
         if math.hypot(*state.velocity_m_s.tolist()) > CALM_M_S:
             self._unsettled_s = now_s
+        turning_rad_s = math.hypot(*state.rates_rad_s.tolist()[:2])
+        self._shaking_rad_s += (turning_rad_s - self._shaking_rad_s) / _SHAKING_TICKS
         if is_late or not all(map(math.isfinite, [command[0], *command[1].tolist()])):
             self._unsettled_s, command = now_s, _NO_COMMAND
             self._reason = LATE if is_late else NOT_FINITE
+        elif self._reason == ADJUSTED and self._shaking_rad_s > SHAKING_RAD_S:
+            self._reason, command = UNSAFE, _NO_COMMAND
         elif self._stop is None or self._may_hand_back(now_s):
             self._reason = UNSAFE  # unless it passes
         else:

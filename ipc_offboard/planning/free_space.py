@@ -44,6 +44,16 @@ class FreeSpace:
     def sees(self, from_m: Array, to_m: Array, slack_m: float = 0.0) -> bool:
         return not self.blocked(_line_m(from_m, to_m), slack_m).any()
 
+    def leads_clear(self, from_m: Array, to_m: Array, slack_m: float) -> bool:
+        """Whether a line enters no margin, and gets no deeper into one that it starts in."""
+        line_m = _line_m(from_m, to_m)
+        for solid, inside in zip(self.solids, self.inside(line_m, slack_m), strict=True):
+            if inside.any():
+                gaps_m = solid.gap_m(line_m[inside], self._reach_m + slack_m)
+                if not inside[0] or gaps_m.min() < gaps_m[0]:
+                    return False
+        return True
+
     def in_the_way(self, from_m: Array, to_m: Array) -> str | None:
         """The solid whose margin holds `to_m`, or else the one most in the way of a line to it."""
         line_m = _line_m(from_m, to_m)

@@ -12,7 +12,7 @@ import ipc_offboard as ipc
 from ipc_offboard.analysis.bench.reckless.pd import accelerate
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.inputs import MocapFrame, VehicleState
+from ipc_offboard.core.inputs import MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import CommandSource, Outcome, Phase, Tick
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.lockstep.flight import lead_in
@@ -63,6 +63,18 @@ def test_px4_is_moved_aside_before_it_lands(fault):
     flight = case(
         "land_over_bar", over, "sim.start=air", f"sim.events=[{{at_s: 0, fault: {fault}}}]"
     )
+    assert flight.end().outcome is Outcome.ABORTED, flight.lockstep.ending
+    assert flight.has_landed()
+
+
+def test_px4_is_moved_aside_for_someone_who_comes_under_its_landing():
+    high = HOVER | {"position_m": [0, 0, 2.5], "duration_s": 9}
+    sim = {
+        "bodies": walk((3.8, 1.9, 0), (5, 0, 0)),
+        "events": [{"at_s": 0, "fault": "task_raises"}],
+    }
+    flight = Flight(config_for(high, obstacles=[PERSON], sim=sim)).fly(3.8)
+    assert flight.simulator.autopilot.commander.mode is Mode.LAND
     assert flight.end().outcome is Outcome.ABORTED, flight.lockstep.ending
     assert flight.has_landed()
 

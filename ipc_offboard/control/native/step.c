@@ -122,7 +122,8 @@ static void show_plan(const Controller *self, const Situation *situation, Reply 
     }
 }
 
-// It allows speeds that only it can end safely, so it stays on until the vehicle has settled.
+// It allows speeds that only it can end safely, so it stays on until the vehicle has settled
+// without its help.
 static bool is_stop_due(Controller *self, const Request *request) {
     const StopTuning *tuning = &self->settings.stop;
     const double *velocity_m_s = &request->state[3];
@@ -156,6 +157,7 @@ static Command follow_plan(Controller *self, const Situation *situation, bool is
         reply->source = take_proposal(situation, &command);
     else if (is_located && is_stop_due(self, request))
         reply->source = stop_decide(&self->stop, situation, &command);
+    if (reply->source == FROM_STOP) self->checked_s = request->now_s;
     formulation_torque(&self->settings.model, &self->plan, current, command, reply->torque_n_m);
     reply->stage_cost = nlp_stage_cost(self->plan.x[current], self->plan.u[current], self->stages);
     return command;

@@ -38,6 +38,7 @@ _REPEAT_S = 0.5
 _STATUS_FRESH_S = 1.5
 _STALL_S, _CATCH_UP_S = 0.3, 0.2
 _ARRIVED_M = 0.15
+_BLIND_S = 0.3
 _TOUCHING_M = 0.03
 
 
@@ -97,6 +98,11 @@ class MissionContext:
     def is_idling(self) -> bool:
         """On the floor after a touchdown of ours, armed or not."""
         return self.steering is Steering.IDLING
+
+    @property
+    def is_blind(self) -> bool:
+        """Mocap has lost the vehicle, so its estimate drifts."""
+        return self.now_s - self._monitor.pose_s > _BLIND_S
 
     @property
     def height_m(self) -> float:

@@ -13,7 +13,7 @@ from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
 from ipc_offboard.planning.limits import centre_bounds_m, place
 from ipc_offboard.safety.guard import MAX_STATE_AGE_S
 from ipc_offboard.safety.mode_watch import LANDING_MODES
-from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, UNFIT_TO_MOVE, Fault, Response
+from ipc_offboard.safety.policy import UNFIT_TO_MOVE, Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
 BRAKING_TIMEOUT_S = 1.5
@@ -23,7 +23,7 @@ _OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
 _DRIFT_M = 0.1  # more room round a spot than our own landing needs
 _BLIND_DRIFT_SHARE = 0.2  # and this much of the height, without mocap
 _FOR_ROOM_M = 1.2  # it flies no further for that room alone
-_MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.15
+_MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.2
 _LANDING_TIMEOUT_S = 30.0
 _UNHEARD_TIMEOUT_S = 10.0  # long enough for a landing, which needs the poses that we send
 _DISARM_AFTER_S = 0.5
@@ -38,9 +38,8 @@ def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True)
         return
     response, fault, cause = verdict
     flies = context.in_air and not context.is_idling and context.steering is not Steering.NEAR_FLOOR
-    has_time = flies and response is Response.HOLD
-    holds = has_time and context.phase is not Phase.LANDING
-    brakes &= fault not in UNFIT_TO_BRAKE
+    holds = flies and response is Response.HOLD and context.phase is not Phase.LANDING
+    moves = flies and fault not in UNFIT_TO_MOVE
     context.stop_progress()
     if context.armed:
         context.enter(Phase.HANDED_OVER if holds else Phase.LANDING, cause)
@@ -50,8 +49,9 @@ def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True)
         context.guidance = None
     if holds:
         yield from _hold(context)
-    if flies and fault not in UNFIT_TO_MOVE:
-        yield from _move_over_clear_floor(context, is_blind=fault is Fault.MOCAP_LOST)
+    if moves and not _was_asked_to_land(context):
+        yield from _move_over_clear_floor(context)
+    has_time = moves and fault not in (Fault.BATTERY_EMPTY, Fault.AUTOPILOT_LANDING)
     yield from _autopilot_lands(context, cause, has_time * context.config.safety.wait_for_clear_s)
 
 
@@ -91,19 +91,18 @@ def _hold(context: MissionContext) -> Leg[None]:
         yield from context.wait(context.config.safety.wait_for_clear_s, may_go_on)
 
 
-def _move_over_clear_floor(context: MissionContext, *, is_blind: bool) -> Leg[None]:
-    def may_move() -> bool:
-        """Out of a failsafe's landing too, but not out of one that someone has asked for."""
-        is_failsafe = context.status is not None and context.status.failsafe
-        return context.armed and (context.mode not in LANDING_MODES or is_failsafe)
+def _was_asked_to_land(context: MissionContext) -> bool:
+    return _is_landing(context) and not (context.status and context.status.failsafe)
 
-    state = context.state
+
+def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
+    state, is_blind = context.state, context.is_blind
     rest_m = state.position_m + _OVERRUN_S * state.velocity_m_s * (1, 1, 0)
     drift_m = _DRIFT_M + is_blind * _BLIND_DRIFT_SHARE * context.height_m
     low_m, high_m = centre_bounds_m(context.config)
     is_by_wall = is_blind and np.minimum(rest_m - low_m, high_m - rest_m)[:2].min() < drift_m
     name = context.blocker(rest_m, spare_m=drift_m)
-    if context.height_m < _ON_FLOOR_M or not (name or is_by_wall) or not may_move():
+    if context.height_m < _ON_FLOOR_M or not (name or is_by_wall):
         return
     if context.guidance is None:
         context.request(Action.HOLD)  # or its failsafe would land during the search
@@ -120,9 +119,12 @@ def _move_over_clear_floor(context: MissionContext, *, is_blind: bool) -> Leg[No
     context.tell("landing_blocked", f"{what} is too near: PX4 moves to {place(spot_m)}")
     deadline_s = context.now_s + _MOVING_S + math.dist(rest_m, spot_m) / _MOVING_M_S
     context.request(Action.REPOSITION, position_m=spot_m)
-    while context.now_s < deadline_s and may_move():
+    has_held = False
+    while context.now_s < deadline_s and context.armed:
         if context.mode is Mode.HOLD:
-            context.guidance = None
+            context.guidance, has_held = None, True
+        elif has_held:  # someone else has chosen a mode
+            return
         else:
             context.request(Action.REPOSITION, position_m=spot_m)
         if math.dist(context.state.position_m[:2], spot_m[:2]) < _MOVED_M:
@@ -133,7 +135,7 @@ def _move_over_clear_floor(context: MissionContext, *, is_blind: bool) -> Leg[No
 def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> Leg[None]:
     """If we still steer, we do so until Land is confirmed or overdue.
 
-    Within `patience_s`, it holds again whenever something comes under it.
+    Within `patience_s`, it moves aside again whenever something is seen to come under it.
     """
     yield from context.await_arming()
     if not context.armed:
@@ -148,9 +150,14 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
         if context.has_seen_land or overdue:
             context.guidance = None
         may_pause = context.has_seen_land and context.now_s - started_s < patience_s
-        if may_pause and context.height_m > _ON_FLOOR_M and _has_mover_below(context):
-            if context.mode is Mode.LAND:
-                context.request(Action.HOLD)
+        is_located = not context.is_blind and context.now_s - context.state.t_s < MAX_STATE_AGE_S
+        if (
+            may_pause
+            and is_located
+            and context.height_m > _ON_FLOOR_M
+            and _has_mover_below(context)
+        ):
+            yield from _move_over_clear_floor(context)
         elif not context.has_seen_land or context.mode is Mode.HOLD:
             context.request(Action.LAND)
             if overdue and not context.has_seen_land:

@@ -77,6 +77,9 @@ class ScriptedMission(Mission):
                 trajectory = Trajectory(record.step_s, record.samples)
                 context.guidance = Guidance(trajectory, record.origin_s)
 
+    def _has_users_controller(self) -> bool:
+        return self._proposal is not None
+
     def _obeys(self, command: ScriptGuidance | ScriptRequest | Proposal) -> bool:
         return (
             self._context.phase is Phase.MISSION

@@ -17,7 +17,7 @@ from ipc_offboard.flight.mission.run_up import Run, run_along
 from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning.limits import centre_bounds_m, place
-from ipc_offboard.safety.policy import Fault, Response
+from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
 _ARRIVAL_PATIENCE_S = 3.0  # an obstacle may be parked on the reference's start
@@ -132,7 +132,7 @@ class Mission:
                 self._leg = self._after_brake()
 
     def _land(self, verdict: Verdict) -> None:
-        context, (response, _, cause) = self._context, verdict
+        context, (response, fault, cause) = self._context, verdict
         self._is_landing = True
         if context.phase is Phase.PREFLIGHT:  # if it is armed, someone else is flying it
             context.failure = (Outcome.REFUSED, cause)
@@ -140,7 +140,11 @@ class Mission:
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
         else:
-            self._leg = hand_over(context, verdict)
+            is_users = fault is Fault.OSCILLATING and self._has_users_controller()
+            self._leg = hand_over(context, verdict, brakes=is_users or fault not in UNFIT_TO_BRAKE)
+
+    def _has_users_controller(self) -> bool:
+        return False
 
     def _fly(self) -> Leg[None]:
         context = self._context

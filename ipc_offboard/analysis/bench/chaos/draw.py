@@ -38,7 +38,7 @@ def drawn_config(seed: int) -> Values:
     inset_m = np.add(vehicle["semi_axes_m"], 0.25)
     stage = _Stage(random, low_m, high_m, inset_m)
     on_ground = random.random() < 0.3
-    first_s = -6.0 if on_ground else -2.0  # about when it arms, or starts in the air
+    first_s = -6.0 if on_ground else -1.8  # about when it arms, or starts in the air
     obstacles, bodies = stage.obstacles(first_s)
     sim |= {
         "start": "ground" if on_ground else "air",
