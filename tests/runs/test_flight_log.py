@@ -56,6 +56,7 @@ def one_of_each():
         outputs.Event(1e30, "name", "text", False),
         truth(1.0, AWKWARD),
         user_code.ScriptGuidance(1.0, 0.5, 0.9, 0.04, np.ones(2, SAMPLE)),
+        user_code.ScriptRequest(1.0, 0.5, True),
         user_code.Proposal(1.0, 0.5, 0.99, math.inf, AWKWARD),
         user_code.ScriptEnd(1.0, "raised", "Traceback"),
         user_code.Logged(1.0, 0.9, ("a", "b", "c"), (-1, 0, 2), AWKWARD, ("é",)),

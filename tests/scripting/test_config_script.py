@@ -44,7 +44,8 @@ def test_an_argument_wins_and_the_run_folder_names_what_flew(path, tmp_path):
     summary = ipc.simulate(config, script=other, out=tmp_path / "run")
     assert "no param 'gain': the config's `params` has only wait_s" in summary["reason"]
     assert "other.py:2" in summary["reason"]
-    assert ipc.load_config(tmp_path / "run" / "config.yaml").script == other
+    kept = ipc.load_config(tmp_path / "run" / "config.yaml").script
+    assert (kept.name, kept.read_text()) == (other.name, other.read_text())
     hover = rest_at(np.array([0, 0, 1.0]), 0.0)
     assert ipc.simulate(config, reference=hover)["outcome"] == "completed"
     assert not (tmp_path / "code" / "ran").exists()
