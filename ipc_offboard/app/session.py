@@ -104,6 +104,8 @@ class Session:
         config, reference = self._connections.config, self._app.pipeline.reference
         plan = plan or f"fly the {reference.duration_s:.0f} s {config.reference.kind} reference"
         question = f"Arm, take off to {takeoff_height_m(config):g} m and {plan}?"
+        if not self._connections.px4.identity.is_sitl:
+            self._operator.say("In flight, MPC_THR_HOVER is corrected if it proves to be wrong.")
         if checklist.needs_pilot:
             question = f"{CENTRE_THE_THROTTLE} {question}"
         if not await self._operator.agrees(question):
