@@ -76,7 +76,7 @@ POLICY = (
     Rule(Fault.SOLVER_FAILING,       0.00, Response.CARRY_ON),
     Rule(Fault.SOLVER_FAILING,       0.24, Response.HOLD),
     Rule(Fault.NO_COMMAND,           0.12, Response.HOLD),
-    Rule(Fault.CONTROL_SLOW,         0.20, Response.BRAKE),
+    Rule(Fault.CONTROL_SLOW,         0.15, Response.BRAKE),
     Rule(Fault.CONTROL_SLOW,         1.00, Response.HOLD),
     Rule(Fault.SETPOINTS_STOPPED,    0.14, Response.HOLD),
     Rule(Fault.TASK_FAILED,          0.00, Response.HOLD),
