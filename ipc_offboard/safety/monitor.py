@@ -47,7 +47,7 @@ class Monitor:
     def __init__(self, config: Config, *, in_command: bool) -> None:
         self.nose = NoseWatch(config)
         self.lift = LiftWatch(config)
-        self.pose_s = math.inf  # of the newest, if there is mocap
+        self.pose: VisionPose | None = None  # the newest
         self._config = config
         self._in_command = in_command
         self._modes = ModeWatch()
@@ -61,7 +61,7 @@ class Monitor:
         self._reset: Finding | None = None
 
     def note_pose(self, pose: VisionPose, exposure_s: float) -> None:
-        self.pose_s = pose.t_s
+        self.pose = pose
         self.nose.note_pose(pose, exposure_s)
         self.lift.note_pose(pose)
 

@@ -84,6 +84,12 @@ def test_a_script_that_raises_over_a_bar_lands_beside_it():
     assert_touched_down(case("land_over_bar", script="raise_over_bar"), Outcome.ABORTED)
 
 
+def test_after_the_estimate_has_jumped_it_lands_where_it_truly_was():
+    flight = Flight(config_for(HOVER, sim={"events": [{"at_s": 0.2, "fault": "estimator_reset"}]}))
+    assert_touched_down(flight, Outcome.ABORTED)
+    assert math.hypot(*flight.position_m[:2]) < 0.15
+
+
 def test_clear_floor_is_sought_in_the_whole_room():
     flight = case("land_over_stage", "sim.events=[{at_s: 6, request: land}]")
     assert_touched_down(flight, Outcome.ABORTED)

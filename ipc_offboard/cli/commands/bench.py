@@ -65,7 +65,7 @@ def command(
         int | None, typer.Option(min=1, metavar="N", help="For `chaos`: how many. Default: 5000.")
     ] = None,
     first_seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="For `chaos`. Default: 2000000.")
+        int | None, typer.Option(min=0, metavar="N", help="For `chaos`. Default: 3000000.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -73,7 +73,7 @@ def command(
     ] = None,
 ) -> None:
     """Run a benchmark and print its tables. --only, --in-dodge and --autopilot: `faults`."""
-    from ipc_offboard.analysis.bench.tables import FIRST_REPORTED_SEED, Table
+    from ipc_offboard.analysis.bench.tables import Table
     from ipc_offboard.analysis.workers.dispatch import open_workers
     from ipc_offboard.cli.interruption import stopped_by_signals
     from ipc_offboard.terminal.progress import progress
@@ -104,7 +104,7 @@ def command(
             with progress("faults", len(names)) as advance:
                 tables = module.suite(names, build, advance, at_once)
         elif name == "chaos":
-            first = FIRST_REPORTED_SEED if first_seed is None else first_seed
+            first = module.FIRST_SEED if first_seed is None else first_seed
             drawn = range(first, first + (seeds or module.SEEDS))
             with progress("chaos", len(drawn)) as advance:
                 tables = module.suite(workers, drawn, out or Path("runs/chaos"), advance)

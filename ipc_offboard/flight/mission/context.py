@@ -25,6 +25,7 @@ from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning import transit
 from ipc_offboard.safety.clearance import column_blocker
+from ipc_offboard.safety.findings import SILENT_S
 from ipc_offboard.safety.mode_watch import MODE_OF
 from ipc_offboard.safety.monitor import Monitor
 
@@ -39,6 +40,7 @@ _STATUS_FRESH_S = 1.5
 _STALL_S, _CATCH_UP_S = 0.3, 0.2
 _ARRIVED_M = 0.15
 _BLIND_S = 0.3
+_JUMPED_M = 0.15
 _TOUCHING_M = 0.03
 
 
@@ -102,7 +104,8 @@ class MissionContext:
     @property
     def is_blind(self) -> bool:
         """Mocap has lost the vehicle, so its estimate drifts."""
-        return self.now_s - self._monitor.pose_s > _BLIND_S
+        pose = self._monitor.pose
+        return pose is not None and self.now_s - pose.t_s > _BLIND_S
 
     @property
     def height_m(self) -> float:
@@ -226,7 +229,12 @@ class MissionContext:
     def brake(self) -> Leg[None]:
         state = self.state
         heading_rad = yaw_rad(state.quaternion_wxyz)
-        self.follow(transit.brake(state.position_m, state.velocity_m_s, heading_rad, self.config))
+        from_m, pose = state.position_m, self._monitor.pose
+        # An estimate that has jumped is drawn back to mocap, and would leave this goal behind.
+        is_fresh = pose is not None and abs(state.t_s - pose.t_s) < SILENT_S
+        if pose and is_fresh and math.dist(from_m, pose.position_m) > _JUMPED_M:
+            from_m = pose.position_m
+        self.follow(transit.brake(from_m, state.velocity_m_s, heading_rad, self.config))
         yield from self.finish_move()
 
     def move_to(self, position_m: Array, heading_rad: float | None = None) -> Leg[None]:

@@ -1,5 +1,6 @@
 """The end of a flight that we cannot fly to the floor ourselves: PX4 lands, and avoids nothing."""
 
+import itertools
 import math
 
 import numpy as np
@@ -22,6 +23,7 @@ _HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
 _OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
 _DRIFT_M = 0.1  # more room round a spot than our own landing needs
 _BLIND_DRIFT_SHARE = 0.2  # and this much of the height, without mocap
+_HIDDEN_S = 0.3
 _FOR_ROOM_M = 1.2  # it flies no further for that room alone
 _MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.2
 _LANDING_TIMEOUT_S = 30.0
@@ -104,6 +106,8 @@ def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
     name = context.blocker(rest_m, spare_m=drift_m)
     if context.height_m < _ON_FLOOR_M or not (name or is_by_wall):
         return
+    if (hidden := _hidden_people(context)) and context.blocker(rest_m) in (None, *hidden):
+        return  # any way might lead at them
     if context.guidance is None:
         context.request(Action.HOLD)  # or its failsafe would land during the search
     searches = [(share * drift_m, _FOR_ROOM_M) for share in (1.6, 1.0)]
@@ -125,7 +129,7 @@ def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
             context.guidance, has_held = None, True
         elif has_held:  # someone else has chosen a mode
             return
-        else:
+        if not has_held or context.speed_m_s < _STOPPED_M_S:  # a reset can make it forget
             context.request(Action.REPOSITION, position_m=spot_m)
         if math.dist(context.state.position_m[:2], spot_m[:2]) < _MOVED_M:
             return
@@ -135,7 +139,7 @@ def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
 def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> Leg[None]:
     """If we still steer, we do so until Land is confirmed or overdue.
 
-    Within `patience_s`, it moves aside again whenever something is seen to come under it.
+    Within `patience_s`, it moves aside again whenever something is seen to be under it.
     """
     yield from context.await_arming()
     if not context.armed:
@@ -155,7 +159,7 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
             may_pause
             and is_located
             and context.height_m > _ON_FLOOR_M
-            and _has_mover_below(context)
+            and context.blocker(context.state.position_m)
         ):
             yield from _move_over_clear_floor(context)
         elif not context.has_seen_land or context.mode is Mode.HOLD:
@@ -175,6 +179,12 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
             return
         yield
     context.end("The vehicle has landed and disarmed")
+
+
+def _hidden_people(context: MissionContext) -> list[str]:
+    rows, shapes = context.tracks.rows, context.tracks.all_shapes()
+    are_hidden = rows["is_column"] * (1 - shapes["is_drone"]) * (rows["unseen_s"] > _HIDDEN_S)
+    return list(itertools.compress(context.tracks.names, are_hidden))
 
 
 def _has_mover_below(context: MissionContext) -> bool:

@@ -18,7 +18,6 @@ _SETTLE_S = 2.0
 _ABOVE_SPOT_M, _OVER_SPOT_M, _SETTLED_M_S = 0.3, 0.1, 0.3
 _GO_ROUND_HEIGHT_M = 0.5
 _LINES_A_STEP, _MOST_LINES = 3, 120
-_LINE_SHARE = 0.25  # of the margin
 
 
 def land(context: MissionContext, spot_m: Array, wait_s: float, cause: str | None) -> Leg[bool]:
@@ -56,7 +55,7 @@ def find_clear_spot(
     """The nearest in a clear, level line. Failing that and `in_line_within_m`, the nearest."""
     config, from_m, nearest_m, lines = context.config, context.state.position_m, None, 0
     space = FreeSpace(config, solids_of(context.tracks))
-    slack_m = (_LINE_SHARE - 1) * min(config.vehicle.margin_m)
+    slack_m = spare_m - min(config.vehicle.margin_m) / 2  # as much room as the spot gets
     for batch_m in clear_spots(config, context.tracks, wanted_m, float(from_m[2]), spare_m):
         for each_m in batch_m:
             spot_m, lines = np.append(each_m, from_m[2]), lines + 1
