@@ -9,11 +9,12 @@ from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.outputs import Phase
 from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.context import Leg, MissionContext
+from ipc_offboard.flight.mission.shortfall import obstacle_in_the_way
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.safety.clearance import SEARCH_SPARE_M, clear_spots
 
 HURRIED_WAIT_S = 2.0
-_PATIENCE_S = 40.0  # for all the attempts, beyond the first wait
+_PATIENCE_S = 40.0  # for all the attempts, at least
 _SETTLE_S = 2.0
 _ABOVE_SPOT_M, _OVER_SPOT_M, _SETTLED_M_S = 0.3, 0.1, 0.3
 _GO_ROUND_HEIGHT_M = 0.5
@@ -26,10 +27,16 @@ def land(context: MissionContext, spot_m: Array, wait_s: float, cause: str | Non
     With a `cause`, the descent is the flight's last phase.
     """
     yield from context.move_to(np.append(spot_m[:2], context.goal[0][2]))
-    context.lands, deadline_s = True, context.now_s + wait_s + _PATIENCE_S
+    patience_s = wait_s + max(_PATIENCE_S, context.config.safety.max_hold_s)
+    context.lands, deadline_s = True, context.now_s + patience_s
     while context.now_s < deadline_s:
         if not (yield from context.wait(_SETTLE_S, lambda: _is_above(context, _ABOVE_SPOT_M))):
-            spot_m = context.state.position_m  # the way is barred
+            name = obstacle_in_the_way(
+                context.config, context.tracks, context.state.position_m, context.goal[0]
+            )
+            what = f"Obstacle {name!r}" if name else "Something"
+            context.tell("landing_blocked", f"{what} bars the way to the landing spot")
+            spot_m = context.state.position_m
             yield from context.brake()
         elif (yield from _comes_clear(context, spot_m, wait_s)):
             if cause:
