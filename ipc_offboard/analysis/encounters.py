@@ -106,9 +106,8 @@ def speed_toward_touched(
 
 
 def people_in(config: Config) -> set[str]:
-    tracked = (each for each in config.obstacles if each.mocap_body is not None)
     reported = config.sim.cameras.feed.bodies
-    return {each.name for each in tracked if each.column and not each.drone} | {
+    return {each.name for each in config.obstacles if each.role == "person"} | {
         name for name, body in reported.items() if body.column
     }
 

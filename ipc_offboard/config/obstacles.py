@@ -44,10 +44,24 @@ class ObstacleConfig(Section):
     """From a tracked body to the centre: room frame, or with a `shape` the body's own."""
     column: bool = False
     """Never pass above or below it. Set this for people: a tracked column is taken for one."""
+    person: bool | None = None
+    """False for a column that is a thing, such as a cart. Default: true for a tracked column."""
     drone: bool = False
     """Another drone: never pass above or below it, because of the downwash."""
     starts_hidden: bool = False
     """Arm even if the cameras do not see it, as for a ball thrown in. Until seen, it is ignored."""
+
+    @property
+    def role(self) -> Literal["person", "drone", "thing"]:
+        """What it is, which decides the rules that it is avoided by."""
+        if self.drone:
+            return "drone"
+        is_tracked_column = self.column and self.mocap_body is not None
+        return "person" if (is_tracked_column if self.person is None else self.person) else "thing"
+
+    @property
+    def is_column(self) -> bool:
+        return self.column or self.role != "thing"
 
     @property
     def shape_kind(self) -> ShapeKind:
@@ -70,6 +84,12 @@ class ObstacleConfig(Section):
     def _fixed_or_tracked(self) -> Self:
         if (self.position_m is None) == (self.mocap_body is None):
             raise ValueError("give exactly one of position_m (fixed) and mocap_body (tracked)")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_role(self) -> Self:
+        if self.person and self.drone:
+            raise ValueError("it cannot be both a person and a drone: remove one of the two")
         return self
 
     @model_validator(mode="after")

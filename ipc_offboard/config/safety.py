@@ -15,7 +15,7 @@ class SafetyConfig(Section):
     max_plan_error_m: Positive = 0.2
     """How far the vehicle may stay from where the controller planned it to be."""
     person_speed_m_s: NonNegative = 1.6
-    """How fast a tracked `column` obstacle may come at the vehicle."""
+    """How fast a person may come at the vehicle."""
     wait_for_clear_s: Positive = 10.0
     """How long to wait for an obstacle to leave the take-off or landing spot."""
     max_hold_s: Positive = 120.0

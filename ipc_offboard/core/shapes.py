@@ -25,6 +25,7 @@ SHAPE = np.dtype(
         ("quaternion_wxyz", "f8", 4),  # its own axes to the room's
         ("is_fixed", "f8"),  # 1: placed by the config, so it cannot move
         ("is_drone", "f8"),  # 1: its track is a column because of downwash, and it is no person
+        ("is_thing", "f8"),  # 1: no person either. A column of which nothing is known is one
     ]
 )
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ipc_offboard.core.arrays import Array, Rows
+from ipc_offboard.core.arrays import Array, Mask, Rows
 from ipc_offboard.core.shapes import SHAPE
+
+STANDING_M_S = 0.15  # a slower obstacle is routed round, and never forecast away
 
 # All float64: the controller reads these rows from C.
 TRACK = np.dtype(
@@ -44,6 +46,15 @@ class Tracks:
         """A row for each obstacle, also where a user's predictor has given none."""
         is_whole = len(self.shapes) == len(self.rows) and self.shapes.dtype == SHAPE
         return self.shapes if is_whole else np.zeros(len(self.rows), SHAPE)
+
+    @property
+    def are_people(self) -> Mask:
+        shapes = self.all_shapes()
+        return np.asarray(self.rows["is_column"] > shapes["is_drone"] + shapes["is_thing"])
+
+    @property
+    def are_standing(self) -> Mask:
+        return np.asarray(np.linalg.norm(self.rows["velocity_m_s"], axis=1) < STANDING_M_S)
 
     @property
     def has_spins(self) -> bool:

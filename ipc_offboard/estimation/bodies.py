@@ -23,13 +23,14 @@ def describe(obstacle: ObstacleConfig) -> tuple[Rows, Rows]:
     kind, half_size_m = obstacle.shape_kind, np.array(obstacle.half_size_m)
     attitude, is_fixed = np.array(obstacle.quaternion_wxyz), obstacle.position_m is not None
     track = np.zeros(1, TRACK)
-    track["is_column"] = obstacle.column or obstacle.drone
+    track["is_column"] = obstacle.is_column
     track["semi_axes_m"] = half_size_m
     if kind is not ShapeKind.ALIGNED_ELLIPSOID:
         track["semi_axes_m"] = bounding_semi_axes_m(kind, half_size_m, attitude)
     if obstacle.position_m is not None:
         track["position_m"] = np.add(obstacle.position_m, obstacle.offset_m)
-    return track, np.array([(kind, half_size_m, attitude, is_fixed, obstacle.drone)], SHAPE)
+    roles = obstacle.role == "drone", obstacle.role == "thing"
+    return track, np.array([(kind, half_size_m, attitude, is_fixed, *roles)], SHAPE)
 
 
 class Body:
@@ -53,7 +54,7 @@ class Body:
 
     def carry(self, obstacle: ObstacleConfig) -> None:
         (track, shape), setup = describe(obstacle), self.setup
-        setup["is_column"], setup["is_drone"] = track["is_column"], obstacle.drone
+        setup["is_column"], setup["is_person"] = track["is_column"], obstacle.role == "person"
         setup["offset_m"] = obstacle.offset_m
         if obstacle.shape:
             setup["turns"], setup["shape"] = True, shape

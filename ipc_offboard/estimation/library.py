@@ -19,7 +19,7 @@ SETUP = np.dtype(
     [
         ("is_constant_velocity", "f8"),  # 1: the paper's filter
         ("is_column", "f8"),
-        ("is_drone", "f8"),
+        ("is_person", "f8"),
         ("noise_m", "f8"),  # a guess, until it has been measured
         ("is_noise_stated", "f8"),  # 1: no guess, so it counts from the first measurement
         ("hidden_after_s", "f8"),

@@ -140,7 +140,7 @@ class ObstacleTracker:
             reported.body.setup,
         )
         row["semi_axes_m"] = semi_axes_m
-        row["is_column"] = setup["is_column"] = bool(sighting.is_column)
+        row["is_column"] = setup["is_column"] = setup["is_person"] = bool(sighting.is_column)
         setup["noise_m"], setup["is_noise_stated"] = noise_m or _OUTSIDE.noise_m, bool(noise_m)
         load_library().tracker_observe(
             self._tuning, seen_s, *_Lookup.of([(reported.body, 0)]), position_m.tobytes(), None

@@ -14,7 +14,6 @@ from ipc_offboard.core.user_code import Forecast
 
 MAX_AGE_S = 0.1
 _NEWS_SPACING_S = 5.0
-_STANDING_M_S = 0.15  # what stands is a wall to the checked stop, and must not be forecast away
 _MOTION_LIMITS = {"velocity_m_s": 50.0, "acceleration_m_s2": 100.0, "frequency_rad_s": 30.0}
 _MOST_ADDED = {"semi_axes_m": 0.5, "margin_m": 0.5, "margin_growth_m_s": 1.0}
 
@@ -47,7 +46,7 @@ class UserForecast:
         known = [at for at, name in enumerate(own.names) if name in index_of and not is_fixed[at]]
         given, rows = theirs.rows[[index_of[own.names[at]] for at in known]], own.rows.copy()
         given["velocity_m_s"] += given["acceleration_m_s2"] * age_s
-        stands = np.linalg.norm(rows["velocity_m_s"][known], axis=1, keepdims=True) < _STANDING_M_S
+        stands = own.are_standing[known, None]  # a wall to the checked stop
         for key in _MOTION_LIMITS:
             rows[key][known] = np.where(stands, rows[key][known], given[key])
         for key, most in _MOST_ADDED.items():

@@ -23,7 +23,7 @@ def fixed_solids(config: Config) -> list[Solid]:
             centre_m = np.add(each.position_m, each.offset_m)
             half_size_m = np.array(each.half_size_m)
             solid = Solid(each.name, centre_m, each.shape_kind, half_size_m, each.quaternion_wxyz)
-            solids.append(solid.as_column() if each.column or each.drone else solid)
+            solids.append(solid.as_column() if each.is_column else solid)
     return solids
 
 

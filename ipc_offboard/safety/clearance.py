@@ -77,8 +77,7 @@ def _blocking(config: Config, tracks: Tracks, spots_m: Array, top_m: float, spar
     offsets_m = np.empty((len(spots_m), *centres_m.shape))
     offsets_m[..., :2] = centres_m[..., :2] - spots_m[:, None, None]
     offsets_m[..., 2] = np.maximum(centres_m[..., 2] - top_m, 0) * (1 - rows["is_column"][:, None])
-    is_person = rows["is_column"] * (1 - shapes["is_fixed"]) * (1 - shapes["is_drone"])
-    more_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M * is_person
+    more_m = np.minimum(rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M * tracks.are_people
     vehicle_m = np.add(config.vehicle.semi_axes_m, np.divide(config.vehicle.margin_m, 2))
     reaches_m = np.maximum(vehicle_m + (more_m + spare_m)[:, None], config.vehicle.semi_axes_m)
     # What spins may come to be anywhere in its sphere.

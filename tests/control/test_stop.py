@@ -260,7 +260,7 @@ def test_it_is_as_slow_toward_a_tracked_drone_as_toward_a_person():
         rig.plant.velocity_m_s = (1.5, 0.0, 0.0)
         return rig.tick(START_M, replace(tracks, shapes=shapes), (WEIGHT_N, [0, 0, 0])).source
 
-    assert source(is_fixed=1) is CommandSource.PROPOSAL
+    assert source(is_fixed=1, is_thing=1) is CommandSource.PROPOSAL
     assert source(is_drone=1) is source() is not CommandSource.PROPOSAL
 
 

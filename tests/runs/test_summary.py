@@ -120,7 +120,7 @@ def test_percentiles_agree_with_numpy():
 
 def with_shape(record, kind, half_size_m, attitude, centre_m=(0.0, 0.0, 1.0)):
     """The pole, replaced by a shape and its bounding ellipsoid."""
-    shapes = np.array([(kind, half_size_m, attitude, 1, 0)], SHAPE)
+    shapes = np.array([(kind, half_size_m, attitude, 1, 0, 1)], SHAPE)
     bounds_m = bounding_semi_axes_m(kind, np.array(half_size_m), attitude)
     if isinstance(record, Truth):
         placed = {"obstacle_positions_m": np.array([centre_m]), "obstacle_shapes": shapes}

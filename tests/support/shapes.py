@@ -12,10 +12,10 @@ from tests.support.made_up_flight import tick
 ON_ITS_SIDE = quaternion.from_rpy(math.pi / 2, 0, 0)  # its own z lies along the room's y
 SHAPES = np.array(
     [
-        (ShapeKind.ELLIPSOID, (0.1, 0.2, 0.3), ON_ITS_SIDE, 1, 0),
-        (ShapeKind.BOX, (0.1, 0.2, 0.3), ON_ITS_SIDE, 1, 0),
-        (ShapeKind.CYLINDER, (0.1, 0.1, 0.3), ON_ITS_SIDE, 1, 0),
-        (ShapeKind.RING, (0.4, 0.4, 0.03), ON_ITS_SIDE, 1, 0),
+        (ShapeKind.ELLIPSOID, (0.1, 0.2, 0.3), ON_ITS_SIDE, 1, 0, 1),
+        (ShapeKind.BOX, (0.1, 0.2, 0.3), ON_ITS_SIDE, 1, 0, 1),
+        (ShapeKind.CYLINDER, (0.1, 0.1, 0.3), ON_ITS_SIDE, 1, 0, 1),
+        (ShapeKind.RING, (0.4, 0.4, 0.03), ON_ITS_SIDE, 1, 0, 1),
     ],
     SHAPE,
 )

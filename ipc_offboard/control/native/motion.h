@@ -40,7 +40,7 @@ static inline void body_axes(const double quaternion_wxyz[4], double axes[3][3])
 
 static inline bool is_person(const Situation *situation, int n) {
     const Shape *shape = &situation->shapes[n];
-    return situation->tracks[n].is_column && !shape->is_fixed && !shape->is_drone;
+    return situation->tracks[n].is_column && !shape->is_thing && !shape->is_drone;
 }
 
 Sample reference_at(const Situation *situation, double ahead_s);

@@ -62,7 +62,7 @@ Estimate straight_estimate(const Body *body, const Tuning *tuning) {
         return estimate;
     }
 
-    bool walks = body->setup.is_column && !body->setup.is_drone;
+    bool walks = body->setup.is_person;
     double resting_m_s = walks ? tuning->column_sway_m_s : tuning->sway_m_s;
     double per_speed = walks ? tuning->column_sway_per_speed : tuning->sway_per_speed, turning = 0;
     double sway_m = walks ? tuning->column_sway_m : tuning->sway_m;

@@ -182,8 +182,7 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
 
 
 def _hidden_people(context: MissionContext) -> list[str]:
-    rows, shapes = context.tracks.rows, context.tracks.all_shapes()
-    are_hidden = rows["is_column"] * (1 - shapes["is_drone"]) * (rows["unseen_s"] > _HIDDEN_S)
+    are_hidden = context.tracks.are_people & (context.tracks.rows["unseen_s"] > _HIDDEN_S)
     return list(itertools.compress(context.tracks.names, are_hidden))
 
 

@@ -71,6 +71,6 @@ def _clear_spot_m(config: Config, wanted_m: Array, scene: Scene | None) -> Array
     table = np.array(list(places)).reshape(-1, 7)
     rows, shapes = np.zeros(len(table), TRACK), np.zeros(len(table), SHAPE)
     rows["position_m"], rows["semi_axes_m"] = table[:, :3], table[:, 3:6] + 0.05
-    rows["is_column"], shapes["is_fixed"] = 1, table[:, 6]
+    rows["is_column"], shapes["is_fixed"], shapes["is_thing"] = 1, table[:, 6], table[:, 6]
     spot_m = nearest_clear_spot(config, Tracks(0.0, ("",) * len(rows), rows, shapes), wanted_m)
     return wanted_m[:2] if spot_m is None else spot_m

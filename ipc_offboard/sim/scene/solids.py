@@ -40,9 +40,8 @@ class Solids:
         has_shapes = any(each.shape for each in obstacles)
         self._shapes = np.zeros(len(obstacles) if has_shapes else 0, SHAPE)
         for row, each in enumerate(obstacles if has_shapes else ()):
-            fixed = each.mocap_body is None
-            shape = each.shape_kind, each.half_size_m, each.quaternion_wxyz, fixed, each.drone
-            self._shapes[row] = shape
+            flags = each.mocap_body is None, each.role == "drone", each.role == "thing"
+            self._shapes[row] = each.shape_kind, each.half_size_m, each.quaternion_wxyz, *flags
             if each.shape:
                 self._semi_axes_m[row] = _bounds_m(each, each.quaternion_wxyz)
 

@@ -26,7 +26,7 @@ def vehicle(centre_m=(0.0, 0.0, 0.0), attitude=LEVEL, size_m=VEHICLE_M):
 
 
 def poses(t_s, own, *solids):
-    shapes = np.array([(s.kind, s.half_size_m, s.quaternion_wxyz, 0, 0) for s in solids], SHAPE)
+    shapes = np.array([(s.kind, s.half_size_m, s.quaternion_wxyz, 0, 0, 1) for s in solids], SHAPE)
     names = tuple(f"o{index}" for index in range(len(solids)))
     centres_m = np.array([solid.centre_m for solid in solids], float)
     return Poses(t_s, own, names, centres_m, shapes["half_size_m"], shapes)
