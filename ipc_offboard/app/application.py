@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable, Coroutine, Iterable, Sequence
 from typing import Any, Protocol, Self
 
@@ -15,6 +14,7 @@ from ipc_offboard.core.records import Input, Listener, Output, Record
 from ipc_offboard.flight.autopilot_fallback import AutopilotFallback
 from ipc_offboard.flight.control_loop import ControlLoop, StandIn
 from ipc_offboard.flight.pipeline import Pipeline
+from ipc_offboard.links import clock
 from ipc_offboard.links.process.remote_listener import RemoteListener
 
 CLOCK_PERIOD_S = 0.02
@@ -28,7 +28,7 @@ class Sink(Protocol):
 
 
 class Application:
-    """Enter it, `submit` what the sources say, and `run` the mission by the wall clock.
+    """Enter it, `submit` what the sources say, and `run` the mission by `links.clock`.
 
     To go by another clock, at any speed and with nothing skipped, call `take` and `step` instead.
     Until the mission begins, poses alone are sent.
@@ -51,7 +51,7 @@ class Application:
         self._sink = sink
         self._fallback: AutopilotFallback | None = None
         self._failed: set[str] = set()
-        self._clock: Callable[[], float] = time.monotonic
+        self._clock: Callable[[], float] = clock.now_s
         self._has_begun = False
         self._tasks: list[asyncio.Task[None]] = []
         self._frames = Mailbox(capacity=4)
@@ -138,8 +138,8 @@ class Application:
     async def run(self) -> outputs.Ending:
         self._thread.run_freely()
         while self.ending is None:
-            self._feed(inputs.Clock(time.monotonic()))
-            await asyncio.sleep(CLOCK_PERIOD_S)
+            self._feed(inputs.Clock(clock.now_s()))
+            await clock.sleep(CLOCK_PERIOD_S)
         return self.ending
 
     async def take(self, record: Input) -> None:

@@ -1,7 +1,7 @@
 """The links of a real flight, joined to the application."""
 
 import asyncio
-import time
+import contextlib
 from collections.abc import Callable
 from typing import Self
 
@@ -9,9 +9,11 @@ from ipc_offboard.app.application import Application
 from ipc_offboard.app.simulated_obstacles import FrameSource, SimulatedObstacles
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.core.inputs import Mode
+from ipc_offboard.core.inputs import MocapFrame, Mode, Part, Trouble
+from ipc_offboard.core.outputs import Event
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
+from ipc_offboard.links import clock
 from ipc_offboard.links.mocap.link import NoMocapServer
 from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.links.px4.connection import LinkInUseError, NoAutopilotError
@@ -20,6 +22,7 @@ from ipc_offboard.safety.preflight import autopilot
 from ipc_offboard.safety.preflight.rules import Check
 
 _UNHEARD_S = 10.0
+_TELL_PAUSE_S, _PAUSE_LOOK_S = 1.0, 0.2
 
 
 class Connections:
@@ -40,6 +43,7 @@ class Connections:
         self.app: Application = Application(config, pipeline, control_loop, sink=self.px4)
         self.has_mocap = self.simulates_obstacles = self.link_is_in_use = False
         self._scene = scene
+        self._clock = contextlib.ExitStack()
 
     async def __aenter__(self) -> Self:
         await self.app.__aenter__()
@@ -49,6 +53,7 @@ class Connections:
         await self.app.__aexit__()
         self.mocap.close()
         self.px4.close()
+        self._clock.close()
 
     async def connect_autopilot(self) -> Check:
         try:
@@ -58,13 +63,29 @@ class Connections:
             self.link_is_in_use = isinstance(error, LinkInUseError)
             return Check.from_error("autopilot", error)
         identity = self.px4.identity
-        url = self.config.autopilot.url
-        return autopilot.firmware(identity.version, is_sitl=identity.is_sitl, url=url)
+        config = self.config.autopilot
+        if identity.is_sitl and config.sitl_clock == "simulator":
+            self._clock.enter_context(clock.following(config.max_pause_s))
+            self.app.start("the watch on the simulator", self._watch_simulator())
+        return autopilot.firmware(identity.version, is_sitl=identity.is_sitl, url=config.url)
+
+    async def _watch_simulator(self) -> None:
+        limit_s, has_told = self.config.autopilot.max_pause_s, False
+        while (silence_s := clock.silence_s()) <= limit_s:
+            if silence_s > _TELL_PAUSE_S and not has_told:
+                text = f"The simulator stands still, and the flight waits for up to {limit_s:g} s"
+                self.app.announce(Event(clock.now_s(), "simulator_paused", text, warning=True))
+            has_told = silence_s > _TELL_PAUSE_S
+            await asyncio.sleep(_PAUSE_LOOK_S)
+        text = (
+            f"the simulator has died, or was paused for over {limit_s:g} s (autopilot.max_pause_s)"
+        )
+        self.app.submit(Trouble(clock.now_s(), Part.AUTOPILOT_LINK, text))
 
     async def connect_mocap(self) -> Check | None:
         """Only after the autopilot. None: it is there, and the stream's own checks will tell."""
         try:
-            await self.mocap.open(self.app.submit)
+            await self.mocap.open(self._take_frame)
         except UserError as error:
             if not (isinstance(error, NoMocapServer) and self.px4.identity.is_sitl):
                 return Check.from_error("mocap stream", error)
@@ -82,12 +103,17 @@ class Connections:
         )
         return Check("mocap stream", True, finding)
 
+    def _take_frame(self, frame: MocapFrame) -> None:
+        clock.note_witness("mocap", frame.source_s)
+        self.app.submit(frame)
+
     def needs_poses(self) -> bool:
         """Whether leaving now would take the position from a vehicle that is flying on it."""
         status = self.px4.telemetry.status
         if not (self.has_mocap and status and status.armed):
             return False
-        is_heard = time.monotonic() - status.t_s < _UNHEARD_S
+        is_heard = clock.now_s() - status.t_s < _UNHEARD_S
+        is_heard &= clock.silence_s() <= self.config.autopilot.max_pause_s
         ends_by_itself = status.mode is Mode.LAND or status.killed
         return is_heard and (ends_by_itself or not self.px4.identity.is_sitl)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from ipc_offboard.app.realtime import outrank_other_threads
 from ipc_offboard.core.outputs import Setpoint, Tick
 from ipc_offboard.flight.control_loop import PERIOD_S
+from ipc_offboard.links import clock
 
 STALE_S = 0.05  # the guard has judged already, but a process can be stopped anywhere
 OVERDUE_S = 1.2 * PERIOD_S  # a state that is later than this after the last tick is not waited for
@@ -38,7 +39,7 @@ class ControlThread:
         self._thread.start()
 
     def run_freely(self, overdue_s: float = OVERDUE_S) -> None:
-        self._jobs.put(lambda: self._follow_wall_clock(overdue_s))
+        self._jobs.put(lambda: self._follow_clock(overdue_s))
 
     def note_state(self) -> None:
         """From one thread only, once the snapshot holds the state."""
@@ -49,7 +50,7 @@ class ControlThread:
         """Time stands still for this tick, so it cannot go stale."""
 
         def job() -> None:
-            self._tick_once(now_s, clock=lambda: now_s)
+            self._tick_once(now_s, read_clock=lambda: now_s)
             done()
 
         self._jobs.put(job)
@@ -68,23 +69,30 @@ class ControlThread:
         for job in iter(self._jobs.get, _finish):
             job()
 
-    def _follow_wall_clock(self, overdue_s: float) -> None:
+    def _follow_clock(self, overdue_s: float) -> None:
         outrank_other_threads()
         last_s = before_s = -math.inf
         while not self._stopped:
-            self._no_new_state.acquire(timeout=max(0.0, last_s + overdue_s - time.monotonic()))
-            if (early_s := before_s + PERIOD_S - time.monotonic()) > 0:  # two a period at most
+            self._await_state(last_s + overdue_s)
+            if (early_s := before_s + PERIOD_S - clock.now_s()) > 0:  # two a period at most
                 time.sleep(early_s)
                 self._no_new_state.acquire(blocking=False)
-            before_s, last_s = last_s, time.monotonic()
-            self._tick_once(last_s, time.monotonic)
+            before_s, last_s = last_s, clock.now_s()
+            self._tick_once(last_s, clock.now_s)
 
-    def _tick_once(self, now_s: float, clock: Callable[[], float]) -> None:
+    def _await_state(self, until_s: float) -> None:
+        wait_s = max(0.0, until_s - clock.now_s())
+        while not (self._no_new_state.acquire(timeout=wait_s) or self._stopped):
+            if (left_s := until_s - clock.now_s()) <= 0:
+                return
+            wait_s = max(left_s, clock.POLL_S)  # a simulator is behind
+
+    def _tick_once(self, now_s: float, read_clock: Callable[[], float]) -> None:
         try:
             tick = None if self._stopped else self._tick(now_s)
             if tick is None:
                 return
-            if self._stopped or clock() - now_s > STALE_S:
+            if self._stopped or read_clock() - now_s > STALE_S:
                 tick = dataclasses.replace(tick, setpoint=None)
             if tick.setpoint:
                 self._send(tick.setpoint)

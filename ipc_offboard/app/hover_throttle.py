@@ -5,13 +5,13 @@ estimator runs only once the vehicle has been 1 m up.
 """
 
 import asyncio
-import time
 
 from ipc_offboard.app.application import Application
 from ipc_offboard.app.preflight.parameter_backup import ParameterBackup
 from ipc_offboard.core.errors import RefusedError
 from ipc_offboard.core.inputs import Mode, Part, Trouble
 from ipc_offboard.core.outputs import Event, Phase
+from ipc_offboard.links import clock
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight.parameters import Change, Rule, takes_hover_throttle_in_flight
 
@@ -32,7 +32,7 @@ async def keep_hover_throttle(px4: Px4Link, app: Application) -> None:
         return
     is_live, is_first = takes_hover_throttle_in_flight(px4.identity.version or ()), True
     while True:
-        await asyncio.sleep(_LOOK_PERIOD_S)
+        await clock.sleep(_LOOK_PERIOD_S)
         if (measured := _measured(px4, app)) is None:
             continue
         error = abs(in_px4 / measured - 1)
@@ -46,12 +46,12 @@ async def keep_hover_throttle(px4: Px4Link, app: Application) -> None:
             else:
                 outcome, is_unsafe, change = "PX4 did not take that", error > UNSAFE, None
             if is_unsafe:
-                app.submit(Trouble(time.monotonic(), Part.HOVER_THROTTLE, f"{finding}: {outcome}"))
+                app.submit(Trouble(clock.now_s(), Part.HOVER_THROTTLE, f"{finding}: {outcome}"))
             else:
                 _tell(app, f"{finding}: {outcome}", warning=not (is_live and change))
             if change:
                 await _save(px4, app, change)
-            await asyncio.sleep(_WRITE_PERIOD_S)
+            await clock.sleep(_WRITE_PERIOD_S)
         is_first = False
 
 
@@ -75,4 +75,4 @@ async def _save(px4: Px4Link, app: Application, change: Change) -> None:
 
 
 def _tell(app: Application, text: str, *, warning: bool = True) -> None:
-    app.announce(Event(time.monotonic(), "hover_throttle", text, warning))
+    app.announce(Event(clock.now_s(), "hover_throttle", text, warning))

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Protocol
 
@@ -14,6 +13,7 @@ from ipc_offboard.app.signals import Signals
 from ipc_offboard.core.errors import RefusedError, UserError
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import Ending, Event, Outcome
+from ipc_offboard.links import clock
 from ipc_offboard.safety.clearance import takeoff_height_m
 from ipc_offboard.safety.preflight.parameters import Change
 from ipc_offboard.safety.preflight.pilot import CENTRE_THE_THROTTLE
@@ -78,7 +78,7 @@ class Session:
                     await self._unless_interrupted(self._get_clearance(plan, own_checks))
                 except UserError as error:
                     if self._app.ending is None:
-                        self._app.announce(Ending(time.monotonic(), Outcome.REFUSED, str(error)))
+                        self._app.announce(Ending(clock.now_s(), Outcome.REFUSED, str(error)))
                     if not isinstance(error, RefusedError):
                         raise
                 else:
@@ -144,7 +144,7 @@ class Session:
         if not connections.needs_poses():
             return
         text = "Still armed: mocap keeps flowing to PX4 until it is disarmed. Ctrl-C leaves now."
-        self._app.announce(Event(time.monotonic(), "feeding_poses", text))
+        self._app.announce(Event(clock.now_s(), "feeding_poses", text))
         earlier = len(received)
 
         def is_dismissed() -> bool:

@@ -1,13 +1,12 @@
 """Obstacles for a simulated vehicle that has no mocap."""
 
-import asyncio
-import time
 from collections.abc import Callable
 from typing import Protocol
 
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.outputs import Phase, PhaseChange
 from ipc_offboard.core.records import Record
+from ipc_offboard.links import clock
 
 _FRAME_PERIOD_S = 1 / 120
 _LONG_BEFORE_S = -1e9
@@ -31,9 +30,9 @@ class SimulatedObstacles:
             self._mission_start_s = record.t_s
 
     async def stream(self, on_frame: Callable[[MocapFrame], None]) -> None:
-        first_s = time.monotonic()
+        first_s = clock.now_s()
         while True:
-            now_s, start_s = time.monotonic(), self._mission_start_s
+            now_s, start_s = clock.now_s(), self._mission_start_s
             scene_s = _LONG_BEFORE_S if start_s is None else now_s - start_s
             on_frame(self._source.frame(now_s, scene_s, now_s - first_s))
-            await asyncio.sleep(_FRAME_PERIOD_S - (time.monotonic() - first_s) % _FRAME_PERIOD_S)
+            await clock.sleep(_FRAME_PERIOD_S - (clock.now_s() - first_s) % _FRAME_PERIOD_S)

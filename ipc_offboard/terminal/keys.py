@@ -6,12 +6,12 @@ import select
 import sys
 import termios
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, Self
 
 from ipc_offboard.core.inputs import Clock, OperatorRequest, Wish
 from ipc_offboard.core.records import Record
+from ipc_offboard.links import clock
 from ipc_offboard.terminal.streams import descriptor_of
 
 KEYS = {b"h": Wish.HOLD, b"r": Wish.RESUME, b"l": Wish.LAND}
@@ -68,7 +68,7 @@ class Keyboard:
                     return
                 # One key, perhaps repeated: pasted text and the Home key's "ESC [ H" mean nothing.
                 if wish := KEYS.get(bytes(set(typed.strip().lower()))):
-                    self._submit(OperatorRequest(time.monotonic(), wish, "keyboard"))
+                    self._submit(OperatorRequest(clock.now_s(), wish, "keyboard"))
 
 
 def _is_ours(fd: int) -> bool:

@@ -1,7 +1,6 @@
 """The link to the broker. Its process is not the recorder's, whose work would delay sightings."""
 
 import functools
-import time
 from contextlib import suppress
 
 from ipc_offboard.app.signals import Signals
@@ -17,6 +16,7 @@ from ipc_offboard.core.inputs import (
 )
 from ipc_offboard.core.outputs import Ending, OperatorReply, PhaseChange, Tick
 from ipc_offboard.core.records import Input
+from ipc_offboard.links import clock
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.listener_process import ListenerProcess, listen
 from ipc_offboard.links.process.restarted_listener import Job
@@ -45,7 +45,7 @@ class MqttProcess(ListenerProcess):
 
     def consequences(self, cause: str) -> list[Input]:
         text = f"{cause}, so the obstacle feed is lost"
-        return [Trouble(time.monotonic(), Part.OBSTACLE_FEED, text)] if self._has_feed else []
+        return [Trouble(clock.now_s(), Part.OBSTACLE_FEED, text)] if self._has_feed else []
 
     def next_job(self) -> Job:
         return functools.partial(_serve, self._config, True)

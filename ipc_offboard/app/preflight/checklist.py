@@ -1,7 +1,5 @@
 """Gathers the facts that the preflight rules judge."""
 
-import asyncio
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
@@ -11,6 +9,7 @@ from ipc_offboard.app.preflight.parameter_setup import ParameterSetup
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, AutopilotRequest, VisionPose
+from ipc_offboard.links import clock
 from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight import autopilot, computer, link, mocap, pilot, placement
 from ipc_offboard.safety.preflight.parameters import OLDEST_PX4, Change, parameter_rules
@@ -84,7 +83,7 @@ class Checklist:
         if cameras := await connections.connect_mocap():
             show(cameras)
         with self._load_trial as trial:
-            await asyncio.sleep(WINDOW_S)
+            await clock.sleep(WINDOW_S)
             parameters = await self._settle_parameters() if self._px4.is_open else []
             for check in parameters:
                 show(check)
@@ -99,14 +98,14 @@ class Checklist:
         """For `safety.link_watch_s`, or until one drops out."""
         duration_s, listeners = self._config.safety.link_watch_s, self._connections.app.listeners
         self._say(f"Watching the links for {duration_s:g} s.")
-        watch = link.LinkWatch(time.monotonic(), with_mocap=self._connections.has_mocap)
+        watch = link.LinkWatch(clock.now_s(), with_mocap=self._connections.has_mocap)
         listeners.append(watch)
-        end_s = time.monotonic() + duration_s
+        end_s = clock.now_s() + duration_s
         while True:
-            await asyncio.sleep(_WATCH_PERIOD_S)
-            if not (check := watch.look(time.monotonic())).passed:
-                end_s = min(end_s, time.monotonic() + _GAP_ENDS_S)
-            if time.monotonic() >= end_s:
+            await clock.sleep(_WATCH_PERIOD_S)
+            if not (check := watch.look(clock.now_s())).passed:
+                end_s = min(end_s, clock.now_s() + _GAP_ENDS_S)
+            if clock.now_s() >= end_s:
                 listeners.remove(watch)
                 return check
 
@@ -127,7 +126,7 @@ class Checklist:
         """Without mocap PX4's zero of height is anywhere, but the vehicle stands on the floor."""
         rest_m = self._config.room.min_m[2] + self._config.vehicle.semi_axes_m[2]
         self._px4.telemetry.height_offset_m += rest_m - self._window.states[-1].position_m[2]
-        await asyncio.sleep(_LOOK_PERIOD_S)
+        await clock.sleep(_LOOK_PERIOD_S)
 
     async def _settle_parameters(self) -> list[Check]:
         # The least, since a busy moment must not become PX4's idea of the usual delay.
@@ -157,22 +156,22 @@ class Checklist:
     async def _settle(self, parameters: Sequence[Check], *, arms_next: bool = False) -> list[Check]:
         """Look until all is well, or until every failure has had the time that it may need."""
         estimator_is_set = all(c.passed for c in parameters if c.name.startswith("estimator"))
-        patience, has_told = Patience(time.monotonic()), False
+        patience, has_told = Patience(clock.now_s()), False
         while True:
-            self._window.forget_before(time.monotonic())
+            self._window.forget_before(clock.now_s())
             checks = self._room_checks()
             can_estimate = estimator_is_set and self._pose() is not None
             if self._px4.is_open:
                 checks += self._pilot_checks(arms_next)
                 checks += self._autopilot_checks(can_estimate)
-            if not (awaited := patience.awaited(time.monotonic(), checks)):
+            if not (awaited := patience.awaited(clock.now_s(), checks)):
                 return await self._with_arming_problems(checks)
-            if not has_told and time.monotonic() - patience.started_s > _TELL_AFTER_S:
+            if not has_told and clock.now_s() - patience.started_s > _TELL_AFTER_S:
                 has_told = True
                 self._say(f"Waiting for: {', '.join(awaited)}")
             if self._px4.is_open and can_estimate and self._may_write():
                 await self._prepare_to_arm()
-            await asyncio.sleep(_LOOK_PERIOD_S)
+            await clock.sleep(_LOOK_PERIOD_S)
 
     def _room_checks(self) -> list[Check]:
         checks = self._mocap_checks() if self._connections.has_mocap else []
@@ -186,7 +185,7 @@ class Checklist:
     def _mocap_checks(self) -> list[Check]:
         config, window, cameras = self._config, self._window, self._connections.mocap
         source = (str(cameras.server), config.mocap.protocol, cameras.counters.rejected)
-        checks = [mocap.stream(window.frames, time.monotonic(), *source)]
+        checks = [mocap.stream(window.frames, clock.now_s(), *source)]
         if not window.frames:
             return checks
         obstacles = [str(each.mocap_body) for each in config.obstacles if each.position_m is None]
@@ -220,7 +219,7 @@ class Checklist:
 
     def _autopilot_checks(self, can_estimate: bool) -> list[Check]:
         window = self._window
-        checks = [link.telemetry(window.states, time.monotonic(), self._config.autopilot.url)]
+        checks = [link.telemetry(window.states, clock.now_s(), self._config.autopilot.url)]
         if self._px4.lacks_odometry and not window.states:
             checks, can_estimate = [link.NO_ODOMETRY], False
         round_trip = self._px4.round_trip
@@ -250,8 +249,8 @@ class Checklist:
     async def _select_hold(self) -> None:
         status = self._px4.telemetry.status
         if status and status.mode is not Mode.HOLD and not status.armed:
-            self._px4.send(AutopilotRequest(time.monotonic(), Action.HOLD))
-            await asyncio.sleep(_MODE_SETTLES_S)
+            self._px4.send(AutopilotRequest(clock.now_s(), Action.HOLD))
+            await clock.sleep(_MODE_SETTLES_S)
 
     async def _with_arming_problems(self, checks: list[Check]) -> list[Check]:
         last = checks[-1] if checks else None

@@ -15,6 +15,7 @@ from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.links import clock
 from ipc_offboard.links.mocap.counters import Counters
 from ipc_offboard.links.mocap.link import NoMocapServer, in_room
 from ipc_offboard.links.natnet import replies, sockets, wire
@@ -175,7 +176,7 @@ class MocapClient:
                 if arrival := self._take(datagram):
                     arrivals.append(arrival)
             except wire.MalformedError:
-                self.counters.count_malformed(datagram.arrival_s)
+                self.counters.count_malformed(clock.from_wall(datagram.arrival_s))
         if len(arrivals) > 1 and not self._keep_backlog:
             self.counters.superseded += len(arrivals) - 1
             arrivals = [max(arrivals, key=lambda arrival: arrival.frame.number)]
@@ -185,13 +186,13 @@ class MocapClient:
 
     def _take(self, datagram: sockets.Datagram) -> _Arrival | None:
         if datagram.host != self._server_ip or not self._is_servers_port(datagram.port):
-            self.counters.count_foreign(datagram.arrival_s, f"{datagram.host}:{datagram.port}")
+            self._count_foreign(datagram)
             return None
         message = wire.message_id(datagram.data)
         if message == Message.FRAME:
             return self._take_frame(datagram, self.server.natnet_version) if self.server else None
         if datagram.port != self._config.command_port:
-            self.counters.count_foreign(datagram.arrival_s, f"{datagram.host}:{datagram.port}")
+            self._count_foreign(datagram)
         elif message == Message.SERVER_INFO:
             self._meet(replies.decode_server_info(datagram.data))
         elif message == Message.DEFINITIONS and self.server:
@@ -204,6 +205,10 @@ class MocapClient:
             if 0 <= datagram.arrival_s - asked_ns * 1e-9 < _KEEP_ALIVE_S:
                 self._latency.note_echo(asked_ns * 1e-9, datagram.arrival_s, server_ticks)
         return None
+
+    def _count_foreign(self, datagram: sockets.Datagram) -> None:
+        sender = f"{datagram.host}:{datagram.port}"
+        self.counters.count_foreign(clock.from_wall(datagram.arrival_s), sender)
 
     @property
     def _data_port(self) -> int:
@@ -225,11 +230,10 @@ class MocapClient:
             self._ask_for_definitions()
         if frame.playback:
             self._warn("Motive may be playing a take back (Edit mode) instead of tracking live")
-        self.counters.count_frame(datagram.arrival_s)
+        self.counters.count_frame(t_s := clock.from_wall(datagram.arrival_s))
         self._frame_port = datagram.port
         self._last_frame_s, self._last_number = datagram.arrival_s, frame.number
-        latency_s = self._latency.latency_s(frame, datagram.arrival_s)
-        return _Arrival(frame, datagram.arrival_s, latency_s)
+        return _Arrival(frame, t_s, self._latency.latency_s(frame, datagram.arrival_s, t_s))
 
     def _meet(self, server: replies.ServerInfo) -> None:
         is_new, self.server = server != self.server, server

@@ -43,13 +43,17 @@ class LatencyMeter:
             self._echoes.clear()  # they timed another clock
         self._echoes.append(new)
 
-    def latency_s(self, frame: Frame, arrival_s: float) -> float:
-        """From exposure to arrival, as far as the server's version lets it be known."""
+    def latency_s(self, frame: Frame, arrival_s: float, t_s: float | None = None) -> float:
+        """From exposure to arrival, as far as the server's version lets it be known.
+
+        `t_s` is the arrival on a simulator's clock, which the frames' own times then keep.
+        """
         if self._ticks_per_s and frame.transmit_ticks:
             in_network_s = self._in_network_s(frame.transmit_ticks / self._ticks_per_s, arrival_s)
             in_motive_ticks = frame.transmit_ticks - (frame.exposure_ticks or frame.transmit_ticks)
             return in_network_s + max(in_motive_ticks, 0) / self._ticks_per_s
         self._echoes.clear()  # they are on the clock of the ticks, which this frame lacks
+        arrival_s = arrival_s if t_s is None else t_s
         return 0.0 if frame.time_s is None else self._in_network_s(frame.time_s, arrival_s)
 
     def _in_network_s(self, sent_s: float, arrival_s: float) -> float:

@@ -9,6 +9,7 @@ from ipc_offboard.core.errors import describe_failure
 from ipc_offboard.core.inputs import Part, Trouble
 from ipc_offboard.core.outputs import Ending, Event, OperatorReply, PhaseChange, Tick
 from ipc_offboard.core.records import Listener, Record
+from ipc_offboard.links import clock
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.remote_listener import STUCK_S, batches
 from ipc_offboard.links.process.restarted_listener import Job, RestartedListener
@@ -25,7 +26,7 @@ class ListenerProcess(RestartedListener):
     """
 
     most_parcels = None
-    stamps_replies = False  # the child has the same clock, and knows better
+    stamps_replies = False  # the child has the wall clock too, and knows better
 
     def __init__(self, what: str, job: Job, *, outlives: bool, rate_hz: float = 0.0) -> None:
         super().__init__(what, job, _NICENESS, outlives=outlives)
@@ -44,7 +45,7 @@ class ListenerProcess(RestartedListener):
     def ends_batch(self, record: Record) -> bool:
         """At news, or else just after a tick, when the next state is furthest off."""
         kind = type(record)
-        return kind in _NEWS or (kind is Tick and record.t_s - self._sent_s >= self._period_s)
+        return kind in _NEWS or (kind is Tick and time.monotonic() - self._sent_s >= self._period_s)
 
     def flush(self) -> None:
         self._sent_s = time.monotonic()
@@ -66,7 +67,7 @@ def guarded(who: str, listener: Listener, tell: Callable[[Trouble], None]) -> Li
         except Exception as error:
             if not has_failed:
                 has_failed = True
-                tell(Trouble(time.monotonic(), Part.LISTENER, describe_failure(who, error)))
+                tell(Trouble(clock.now_s(), Part.LISTENER, describe_failure(who, error)))
 
     return take
 

@@ -15,6 +15,7 @@ from typing import Self
 
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.records import Input, Record
+from ipc_offboard.links import clock
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.child import ChildProcess
 from ipc_offboard.links.process.packing import pack
@@ -129,7 +130,8 @@ class RemoteListener:
 
         def take() -> None:
             for reply in self.replies():
-                submit(replace(reply, t_s=time.monotonic()) if self.stamps_replies else reply)
+                t_s = clock.now_s() if self.stamps_replies else clock.from_wall(reply.t_s)
+                submit(reply if t_s == reply.t_s else replace(reply, t_s=t_s))
             if self.is_over or channel.is_closed:
                 loop.remove_reader(channel)
 

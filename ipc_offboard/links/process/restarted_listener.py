@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +11,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Part, Trouble
 from ipc_offboard.core.outputs import PhaseChange
 from ipc_offboard.core.records import Input, Record
+from ipc_offboard.links import clock
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.child import ChildProcess
 from ipc_offboard.links.process.packing import pack
@@ -68,14 +68,12 @@ class RestartedListener(RemoteListener):
             await super().relay(submit)
             process = f"The process of {self.child.what}"
             cause = f"{process} {self._fate_told}"
-            submit(Trouble(time.monotonic(), Part.LISTENER, f"{cause}; it is started again"))
+            submit(Trouble(clock.now_s(), Part.LISTENER, f"{cause}; it is started again"))
             for consequence in self.consequences(cause):
                 submit(consequence)
             while error := await self._restart():
-                submit(
-                    Trouble(time.monotonic(), Part.LISTENER, f"{process} did not start: {error}")
-                )
-            submit(Trouble(time.monotonic(), Part.LISTENER, f"{process} runs again", cleared=True))
+                submit(Trouble(clock.now_s(), Part.LISTENER, f"{process} did not start: {error}"))
+            submit(Trouble(clock.now_s(), Part.LISTENER, f"{process} runs again", cleared=True))
 
     async def _restart(self) -> str | None:
         """Gives why it failed. The flight's thread never waits."""

@@ -12,6 +12,7 @@ from typing import Any
 from ipc_offboard.core.inputs import ImuSample, Part, Trouble
 from ipc_offboard.core.outputs import Action, AutopilotRequest, Setpoint, VisionPose
 from ipc_offboard.core.records import Input
+from ipc_offboard.links import clock
 from ipc_offboard.links.px4 import messages
 from ipc_offboard.links.px4.connection import Connection, NoAutopilotError
 from ipc_offboard.links.px4.messages import Command, Fields, MessageId
@@ -110,7 +111,7 @@ class Px4Link:
     @property
     def is_heard(self) -> bool:
         status = self.telemetry.status
-        return status is not None and time.monotonic() - status.t_s < _UNHEARD_S
+        return status is not None and clock.now_s() - status.t_s < _UNHEARD_S
 
     @property
     def is_disarmed(self) -> bool:
@@ -159,7 +160,7 @@ class Px4Link:
         """To `on_sample`, on MAVSDK's thread."""
 
         def handle(fields: Fields) -> None:
-            if sample := messages.imu_sample(time.monotonic(), fields):
+            if sample := messages.imu_sample(clock.now_s(), fields):
                 on_sample(sample)
 
         self.connection.subscribe("HIGHRES_IMU", handle, self._handler_failed)
@@ -183,10 +184,10 @@ class Px4Link:
         if self.telemetry.status is None or self.telemetry.status.armed:
             return []
         self.connection.send("HEARTBEAT", _GROUND_STATION_HEARTBEAT)
-        await asyncio.sleep(_ANSWER_S)  # lets old messages pass
+        await clock.sleep(_ANSWER_S)  # lets old messages pass
         self._warnings.clear()
         self._command(Command.RUN_PREARM_CHECKS)
-        await asyncio.sleep(2 * _ANSWER_S)
+        await clock.sleep(2 * _ANSWER_S)
         return list(dict.fromkeys(self._warnings.copy()))
 
     def _request(self, request: AutopilotRequest) -> None:
@@ -225,20 +226,20 @@ class Px4Link:
         for count in itertools.count(1):  # MAVSDK takes the echo of a PING numbered 0 for its own
             if self.connection.is_unplugged:
                 text = f"the link to PX4 is lost: the cable at {serial_device(self._url)} is out"
-                self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text))
+                self._on_input(Trouble(clock.now_s(), Part.AUTOPILOT_LINK, text))
                 await self.connection.plug_in_again()  # a landing needs the poses
-                self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_LINK, text, cleared=True))
+                self._on_input(Trouble(clock.now_s(), Part.AUTOPILOT_LINK, text, cleared=True))
             self._command(Command.REQUEST_MESSAGE, MessageId.HEARTBEAT)
             if count % _POLLS_A_PING == 0:
-                self._pings.append(sent_us := time.monotonic_ns() // 1000)
+                self._pings.append(sent_us := round(1e6 * clock.now_s()))
                 self.connection.broadcast("PING", {"time_usec": sent_us, "seq": count})
-            await asyncio.sleep(_HEARTBEAT_POLL_S)
+            await clock.sleep(_HEARTBEAT_POLL_S)
 
     async def _report_refusal(self, action: Action, result: int) -> None:
         text = f"PX4 {_REFUSALS[result]} the request '{action}'"
         if action is Action.ARM and (problems := await self.arming_problems()):
             text += f": {'; '.join(problems)}"
-        self._on_input(Trouble(time.monotonic(), Part.AUTOPILOT_COMMAND, text))
+        self._on_input(Trouble(clock.now_s(), Part.AUTOPILOT_COMMAND, text))
 
     def _start(self, name: str, work: Coroutine[Any, Any, None]) -> None:
         if not self.is_open or (name in self._tasks and not self._tasks[name].done()):
@@ -252,7 +253,7 @@ class Px4Link:
             self._handler_failed(error)
 
     def _handler_failed(self, error: BaseException) -> None:
-        self._on_input(Trouble(time.monotonic(), Part.TASK, f"the PX4 link raised {error!r}"))
+        self._on_input(Trouble(clock.now_s(), Part.TASK, f"the PX4 link raised {error!r}"))
 
     def _command(self, command: Command, *parameters: float) -> None:
         self.connection.send("COMMAND_LONG", messages.command_long(command, *parameters))
@@ -270,7 +271,7 @@ class Px4Link:
         """PX4's own pings come here too, and its answers to other programs."""
         if fields["time_usec"] not in self._pings:
             return
-        now_s, sent_s = time.monotonic(), fields["time_usec"] * 1e-6
+        now_s, sent_s = clock.now_s(), fields["time_usec"] * 1e-6
         was_slow = self.round_trip.is_slow
         self.round_trip.note_echo(sent_s, now_s)
         if self.round_trip.is_slow != was_slow:

@@ -1,11 +1,11 @@
 """Turns PX4's messages into inputs, on MAVSDK's thread."""
 
 import math
-import time
 from collections.abc import Callable
 
 from ipc_offboard.core.inputs import AutopilotStatus, AutopilotThrottle
 from ipc_offboard.core.records import Input
+from ipc_offboard.links import clock
 from ipc_offboard.links.px4 import messages
 from ipc_offboard.links.px4.bystanders import Bystanders
 from ipc_offboard.links.px4.messages import Fields
@@ -77,21 +77,23 @@ class Telemetry:
         }
 
     def _odometry(self, fields: Fields) -> None:
-        self.bystanders.note_clock(fields["time_usec"] * 1e-6)
-        state = messages.state_from(time.monotonic(), fields)
+        self.bystanders.note_clock(source_s := fields["time_usec"] * 1e-6)
+        clock.note_stamp(source_s)
+        state = messages.state_from(clock.now_s(), fields)
         if state and self._backlog.is_fresh(state.t_s, state.source_s):
             if self.height_offset_m:
                 state.position_m[2] += self.height_offset_m
             self._on_input(state)
 
     def _attitude_target(self, fields: Fields) -> None:
+        clock.note_witness("throttle", fields["time_boot_ms"] * 1e-3)
         if fields["thrust"] is not None:
-            self._on_input(AutopilotThrottle(time.monotonic(), float(fields["thrust"])))
+            self._on_input(AutopilotThrottle(clock.now_s(), float(fields["thrust"])))
 
     def _heartbeat(self, fields: Fields) -> None:
         armed = bool(fields["base_mode"] & messages.ARMED)
         self.status = AutopilotStatus(
-            t_s=time.monotonic(),
+            t_s=clock.now_s(),
             armed=armed,
             mode=messages.mode_from(fields["custom_mode"]),
             in_air=armed and self._landed_state != _ON_GROUND,  # in doubt, it flies

@@ -3,12 +3,12 @@
 import asyncio
 import contextlib
 import os
-import time
 from collections.abc import Callable
 
 from ipc_offboard.config.mocap import MocapConfig
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.links import clock
 from ipc_offboard.links.mocap.counters import Counters
 from ipc_offboard.links.mocap.link import NoMocapServer
 from ipc_offboard.links.vrpn import wire
@@ -78,7 +78,7 @@ class VrpnClient:
             try:
                 await self._listen()
             except wire.StreamError as error:
-                self.counters.count_malformed(time.monotonic())
+                self.counters.count_malformed(clock.now_s())
                 self._failure = UserError(
                     f"what answers at {self._address} is not a VRPN server, as {error}. "
                     "Check mocap.server and mocap.vrpn_port"
@@ -102,7 +102,7 @@ class VrpnClient:
                     data = await reader.read(_READ_BYTES)
                 if not data:
                     break
-                self._take(decoder, data, time.monotonic())
+                self._take(decoder, data, clock.now_s())
         self.counters.restarts += bool(decoder.version)
 
     def _take(self, decoder: wire.Decoder, data: bytes, arrival_s: float) -> None:

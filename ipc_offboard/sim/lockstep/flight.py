@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Protocol
 
+import numpy as np
+
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Clock
 from ipc_offboard.core.outputs import AutopilotRequest, Ending, Outcome, Phase, Tick, VisionPose
@@ -16,6 +18,7 @@ from ipc_offboard.flight.control_loop import PERIOD_S, ControlLoop, StandIn
 from ipc_offboard.flight.mission.scripted import nominal_start
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.planning.limits import check_room
+from ipc_offboard.planning.transit import rest_at
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.events import Events
 from ipc_offboard.sim.lockstep.start import Start, choose_start
@@ -195,6 +198,12 @@ def _step(flight: Lockstep, script: Script | None, stop_after_mission: bool) -> 
         flight.stop(Outcome.COMPLETED, f"{flight.pipeline.remark or flown}.")
 
 
+def _hover_for_script(config: Config) -> Trajectory:
+    if config.sim.start_position_m and config.sim.start == "air":
+        return rest_at(np.array(config.sim.start_position_m), config.sim.start_yaw_rad or 0.0)
+    return nominal_start(config, build_reference)
+
+
 def lead_in(
     config: Config,
     seed: int,
@@ -211,9 +220,7 @@ def lead_in(
     One that `sim.events` has delayed would be late every time, so it flies on.
     """
     check_room(config)
-    reference = reference or (
-        nominal_start(config, build_reference) if scripted else build_reference(config)
-    )
+    reference = reference or (_hover_for_script if scripted else build_reference)(config)
     start = choose_start(config, reference, scene)
     while True:
         flight = Lockstep(

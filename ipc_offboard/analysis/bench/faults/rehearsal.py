@@ -88,7 +88,8 @@ def rehearse(drill: Drill, folder: Path, px4_build: Path | None = None) -> Evide
 
 def _settings(drill: Drill, folder: Path, stack: ExitStack) -> list[str]:
     setup = drill.setup
-    settings = [*free_port_overrides(), *setup.settings]
+    # As on hardware, where no fault can pass for a simulator's pause.
+    settings = [*free_port_overrides(), "autopilot.sitl_clock=wall", *setup.settings]
     if setup.baud:
         settings.append(f"autopilot.url=serial://{folder.absolute() / 'port'}:{setup.baud}")
     if setup.mqtt:  # a port of our own on which nobody listens: the link keeps trying

@@ -45,6 +45,10 @@ class Program:
     def __init__(self, scratch: Path, checkout: Path | None = None) -> None:
         self._scratch, self._environment = scratch, dict(os.environ)
         self._config = (checkout / "configs" if checkout else shipped_configs()) / "lab.yaml"
+        # A version that could follow the lab's clock must not be timed by it.
+        keys = (checkout or Path(__file__).parents[4]) / "ipc_offboard/config/autopilot.py"
+        can_follow = keys.is_file() and "sitl_clock" in keys.read_text()
+        self._on_wall_clock = ["autopilot.sitl_clock=wall"] * can_follow
         if checkout:
             if not (self._config.is_file() and (checkout / "ipc_offboard").is_dir()):
                 raise UserError(f"{checkout} is no checkout of ipc_offboard. Give its top folder")
@@ -70,6 +74,7 @@ class Program:
 
     def fly(self, values: Sequence[str] = (), lab_values: Sequence[str] = ()) -> _Figures:
         out, overrides = Path(tempfile.mkdtemp(dir=self._scratch)), [*_ports(), *values]
+        overrides += self._on_wall_clock
         with LabProcess(self._config, [*overrides, *lab_values]), bare_timer() as wakes_s:
             usage = self._run("fly", "--yes", f"--out={out}", *self._options(overrides))
         sent_s, state_s = np.array(
