@@ -70,7 +70,7 @@ def first_difference(stored: Path, flown: Path) -> str | None:
 
 def _contents(run: Path) -> Iterator[tuple[str, object]]:
     """Each part of a run and its place, less what the wall clock decides."""
-    encoder = cache(codec.encoder)
+    encoder: Any = cache(codec.encoder)
     for record in read_records(run / LOG):
         if isinstance(record, Tick):
             record = replace(record, tick_ms=0.0, solution=replace(record.solution, solve_ms=0.0))

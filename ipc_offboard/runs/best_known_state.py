@@ -26,6 +26,7 @@ class BestKnownState:
         self.nearest: Clearance | None = None
         self.tracks = NO_TRACKS
         self._before: Poses | None = None
+        self._measured: tuple[Poses | None, Gap | None] = None, None
         self._fixed = {each.name for each in config.obstacles if each.mocap_body is None}
         self._semi_axes_m = config.vehicle.semi_axes_m
 
@@ -52,7 +53,13 @@ class BestKnownState:
 
     def obstacle_gap(self, below_m: float = math.inf) -> Gap | None:
         """By the truth it is the least since the record before. An estimate may jump."""
-        return obstacle_gap(self.poses, below_m, self._before) if self.poses else None
+        if self.poses is None:
+            return None
+        if below_m < math.inf:
+            return obstacle_gap(self.poses, below_m, self._before)
+        if self._measured[0] is not self.poses:  # the trace and the report both ask
+            self._measured = self.poses, obstacle_gap(self.poses, below_m, self._before)
+        return self._measured[1]
 
     def position_m(self, tick: Tick) -> Array:
         if self.truth is None:

@@ -7,11 +7,13 @@ the wire that is the array's own memory, so this module handles it as bytes: exa
 
 import dataclasses
 import json
+import math
+import struct
 import types
 import typing
 from collections.abc import Callable, Iterator
 from enum import StrEnum
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +42,10 @@ _ARRAY_TYPES: dict[Any, tuple[Field.Type.ValueType, np.dtype[Any]]] = {
 _PACKED = FieldOptions(packed=True)
 _NUMBER_TYPES = {float: Field.TYPE_DOUBLE, int: Field.TYPE_SINT64, bool: Field.TYPE_BOOL}
 
+_VARINT, _DOUBLE, _SIZED = 0, 1, 2  # protobuf's wire types
+
+_remembering = lru_cache(8)  # names, sizes and phases seldom change from one record to the next
+_Write = Callable[[Any], bytes]
 _Get = Callable[[Any], Any]  # takes a value from a parsed message
 
 
@@ -130,55 +136,80 @@ def _message_class(kind: type, schema_data: bytes) -> Any:
     return message_factory.GetMessageClass(pool.FindMessageTypeByName(schema_name(kind)))
 
 
-def _to_wire(hint: Any) -> Callable[[Any], Any]:
+def _varint(number: int) -> bytes:
+    digits = []
+    while number > 127:
+        digits.append(number & 127 | 128)
+        number >>= 7
+    return bytes((*digits, number))
+
+
+def _tag(number: int, wire_type: int) -> bytes:
+    return _varint(number << 3 | wire_type)
+
+
+def _sized(number: int, data: bytes) -> bytes:
+    return _tag(number, _SIZED) + _varint(len(data)) + data
+
+
+def _scalar_writer(hint: Any, number: int) -> _Write:
+    tag = _tag(number, _VARINT)
+
+    def write_integer(value: Any) -> bytes:
+        if not -(2**63) <= (value := int(value)) < 2**63:
+            raise ValueError(f"{value} takes more than 64 bits")
+        return tag + _varint(value << 1 ^ value >> 63)
+
+    if hint is float:
+        tag = _tag(number, _DOUBLE)
+        return partial(struct.Struct(f"<{len(tag)}sd").pack, tag)
+    if hint is int:
+        return _remembering(write_integer)
+    if hint is bool:
+        return _remembering(lambda value: tag + bytes([bool(value)]))
+    return _remembering(lambda text: _sized(number, text.encode("utf-8", "backslashreplace")))
+
+
+def _field_code(member: _Member, number: int) -> tuple[str, dict[str, Any]]:
+    """An expression that writes `value` as the member's `_wire_fields`, and the names in it."""
+    hint, write = member.hint, f"write_{member.name}"
+
+    def head(size: int) -> bytes:
+        return _tag(number, _SIZED) + _varint(size)
+
+    def around_array(shape: tuple[int, ...]) -> tuple[bytes, bytes]:
+        sizes = (_tag(number + 1, _VARINT) + _varint(size) for size in shape if len(shape) != 1)
+        return head(math.prod(shape) * dtype.itemsize), b"".join(sizes)
+
+    def around_rows(size: int, dtype: np.dtype[Any]) -> tuple[bytes, bytes]:
+        columns = {name: dtype[name].shape for name in dtype.names or ()}
+        return head(size), _sized(number + 1, json.dumps(columns).encode())
+
+    if hint in _ARRAY_TYPES:
+        dtype = _ARRAY_TYPES[hint][1]
+        code = f"(array := asarray(value, {write}_as)).tobytes().join({write}(array.shape))"
+        return code, {write: _remembering(around_array), f"{write}_as": dtype}
+    if hint == Rows:
+        code = f"value.tobytes().join({write}(value.nbytes, value.dtype))"
+        return code, {write: _remembering(around_rows)}
     if _is_record(hint):
-        return _fields_of(hint)
+        code = f"{write}_head(len(data := {write}(value))) + data"
+        return code, {write: encoder(hint), f"{write}_head": _remembering(head)}
     if _is_tuple(hint):
-        item = _to_wire(typing.get_args(hint)[0])
-        items = lru_cache(8)(lambda values: list(map(item, values)))  # names seldom change
-        return lambda values: items(tuple(values))
-    if hint in _NUMBER_TYPES:
-        return typing.cast(Callable[[Any], Any], hint)
-    return lambda text: text.encode("utf-8", "backslashreplace")
+        item = _scalar_writer(typing.get_args(hint)[0], number)
+        return f"{write}(tuple(value))", {write: _remembering(lambda it: b"".join(map(item, it)))}
+    return f"{write}(value)", {write: _scalar_writer(hint, number)}
 
 
-@cache
-def _columns(dtype: np.dtype[Any]) -> bytes:
-    return json.dumps({name: dtype[name].shape for name in dtype.names or ()}).encode()
-
-
-def _fields_of(kind: type) -> Callable[[Any], dict[str, Any]]:
-    arrays, tables, others = [], [], []
-    for name, hint, _ in _members(kind):
-        if hint in _ARRAY_TYPES:
-            arrays.append((name, _ARRAY_TYPES[hint][1]))
-        elif hint == Rows:
-            tables.append(name)
-        else:
-            others.append((name, _to_wire(hint)))
-
-    def fields_of(record: Any) -> dict[str, Any]:
-        fields = {}
-        for name, convert in others:
-            if (value := getattr(record, name)) is not None:
-                fields[name] = convert(value)
-        for name, dtype in arrays:
-            if (value := getattr(record, name)) is not None:
-                array = np.asarray(value, dtype)
-                fields[name] = array.tobytes()
-                if array.ndim != 1:
-                    fields[f"{name}_shape"] = array.shape
-        for name in tables:
-            rows = getattr(record, name)
-            fields[name], fields[f"{name}_columns"] = rows.tobytes(), _columns(rows.dtype)
-        return fields
-
-    return fields_of
-
-
-def encoder(kind: type) -> Callable[[Any], bytes]:
-    message, fields_of = _message_class(kind, schema(kind)), _fields_of(kind)
-    return lambda record: message(**fields_of(record)).SerializeToString()
+def encoder(kind: type) -> _Write:
+    """Generated as one expression, which takes half as long as a loop or protobuf's own message."""
+    parts, names, number = "", {"asarray": np.asarray}, 1
+    for member in _members(kind):
+        code, more_names = _field_code(member, number)
+        parts += f"b'' if (value := record.{member.name}) is None else {code}, "
+        names |= more_names
+        number += len(list(_wire_fields(member)))
+    return typing.cast(_Write, eval(f"lambda record: b''.join(({parts}))", names))
 
 
 @lru_cache(16)

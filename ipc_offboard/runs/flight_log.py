@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 from mcap import records as mcap
 from mcap.exceptions import McapError
 from mcap.stream_reader import StreamReader, breakup_chunk
-from mcap.writer import MCAP0_MAGIC, Writer
+from mcap.writer import MCAP0_MAGIC
 from pydantic import ValidationError
 from zstandard import ZstdError
 
@@ -22,6 +22,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.version import program_version
 from ipc_offboard.runs import codec, foxglove
+from ipc_offboard.runs.mcap_writer import McapWriter
 
 FORMAT_VERSION = 1
 FLUSH_PERIOD_S = 0.9  # what a kill can cost
@@ -49,16 +50,15 @@ class FlightLogWriter:
     ) -> None:
         self._path = output if isinstance(output, Path) else None
         self._stream = _create(output) if isinstance(output, Path) else output
-        self._writer = Writer(self._stream)
         self._drawer = foxglove.SceneDrawer(config)
         self._encoders = {kind: codec.encoder(kind) for kind in _KINDS.values()}
         self._channels: dict[type | str, int] = {}
-        self._time_ns = self._flushed_ns = self._idle_check_ns = self._count = 0
-        self._writer.start()
+        self._time_ns = self._flushed_ns = self._idle_check_ns = 0
         header = {"format": str(FORMAT_VERSION), "config": config.model_dump_json()}
         for key, note in {PROGRAM_VERSION: program_version(), **(notes or {})}.items():
             header[key] = note.encode("utf-8", "backslashreplace").decode()
-        self._writer.add_metadata(_METADATA_NAME, header)
+        with self._naming_the_file():
+            self._writer = McapWriter(self._stream, _METADATA_NAME, header)
         self.flush()
 
     def __enter__(self) -> Self:
@@ -68,25 +68,29 @@ class FlightLogWriter:
         self.close()
 
     def __call__(self, record: Record) -> None:
-        kind = type(record)
+        kind, t_s, channels = type(record), record.t_s, self._channels
         data = self._encoders[kind](record)
-        if 0 <= record.t_s < _MAX_TIME_S:  # never backwards: other readers sort by this time
-            self._time_ns = max(self._time_ns, round(record.t_s * 1e9))
-        if kind not in self._channels:
+        # Never backwards: other readers sort by this time.
+        if 0 <= t_s < _MAX_TIME_S and (time_ns := round(t_s * 1e9)) > self._time_ns:
+            self._time_ns = time_ns
+        if kind not in channels:
             topic = "/" + re.sub(r"(?<=.)([A-Z])", r"_\1", kind.__name__).lower()
-            self._register(kind, topic, codec.schema_name(kind), codec.schema(kind))
-        self._add(kind, data)
-        for topic, message in self._drawer.draw(record, self._time_ns):
-            if topic not in self._channels:
-                self._register(topic, topic, message.DESCRIPTOR.full_name, foxglove.schema(message))
-            self._add(topic, message.SerializeToString())
+            name = codec.schema_name(kind)
+            channels[kind] = self._writer.add_channel(topic, name, codec.schema(kind))
+        try:
+            self._writer.add_message(channels[kind], self._time_ns, data)
+            if kind in foxglove.PERIODS_S:
+                self._draw(record)
+        except OSError:
+            with self._naming_the_file():
+                raise
         if self._time_ns - self._flushed_ns >= FLUSH_PERIOD_S * 1e9:
             self.flush()
 
     def flush(self) -> None:
         self._flushed_ns = self._time_ns
         with self._naming_the_file():
-            self._writer.flush()  # type: ignore[no-untyped-call]
+            self._writer.flush()
 
     def flush_if_idle(self) -> None:
         """Call it regularly: when records stop coming, their times no longer cause a flush."""
@@ -97,23 +101,17 @@ class FlightLogWriter:
     def close(self) -> None:
         with self._naming_the_file():
             try:
-                self._writer.finish()  # type: ignore[no-untyped-call]
+                self._writer.finish()
             finally:
                 self._stream.close()
 
-    def _register(self, key: type | str, topic: str, schema_name: str, schema: bytes) -> None:
-        schema_id = self._writer.register_schema(schema_name, "protobuf", schema)
-        self._channels[key] = self._writer.register_channel(topic, "protobuf", schema_id)
-
-    def _add(self, key: type | str, data: bytes) -> None:
-        self._count = (self._count + 1) % 2**32
-        try:
-            self._writer.add_message(
-                self._channels[key], self._time_ns, data, self._time_ns, self._count
-            )
-        except OSError:
-            with self._naming_the_file():
-                raise
+    def _draw(self, record: Record) -> None:
+        for topic, message in self._drawer.draw(record, self._time_ns):
+            if topic not in self._channels:
+                schema = message.DESCRIPTOR.full_name, foxglove.schema(message)
+                self._channels[topic] = self._writer.add_channel(topic, *schema)
+            data = message.SerializeToString()
+            self._writer.add_message(self._channels[topic], self._time_ns, data)
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:

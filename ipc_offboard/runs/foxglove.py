@@ -20,7 +20,7 @@ from ipc_offboard.core.shapes import ShapeKind
 
 ROOM_FRAME, VEHICLE_FRAME = "room", "vehicle"
 
-_PERIODS_S = {VehicleState: 0.03, MocapFrame: 0.1, Tick: 0.1}
+PERIODS_S = {VehicleState: 0.03, MocapFrame: 0.1, Tick: 0.1}
 _ROOM_PERIOD_S = 5.0
 _MAX_SHAPES = 12  # the nearest ones: drawing a crowd would take the control thread's time
 _PLAN_POINTS = 10
@@ -54,14 +54,14 @@ class SceneDrawer:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._due_s = dict.fromkeys(_PERIODS_S, -math.inf)
+        self._due_s = dict.fromkeys(PERIODS_S, -math.inf)
         self._room_due_s = -math.inf
 
     def draw(self, record: Record, time_ns: int) -> Sequence[tuple[str, Message]]:
         kind: Any = type(record)
         if not record.t_s >= self._due_s.get(kind, math.nan):
             return ()
-        self._due_s[kind] = record.t_s + _PERIODS_S[kind]
+        self._due_s[kind] = record.t_s + PERIODS_S[kind]
         stamp = {"seconds": time_ns // 10**9, "nanos": time_ns % 10**9}
         drawn: list[tuple[str, Message]] = []
         if record.t_s >= self._room_due_s:

@@ -21,10 +21,13 @@ class Histogram:
         if not 0 <= duration_ms < math.inf:
             return
         self.count += 1
-        self._least_ms = min(self._least_ms, duration_ms)
-        self._most_ms = max(self._most_ms, duration_ms)
-        place = _BINS_PER_E * math.log(max(duration_ms, _LEAST_MS) / _LEAST_MS)
-        self._bins[min(round(place), _BINS - 1)] += 1
+        if duration_ms < self._least_ms:
+            self._least_ms = duration_ms
+        if duration_ms > self._most_ms:
+            self._most_ms = duration_ms
+        is_least = duration_ms < _LEAST_MS
+        place = 0 if is_least else round(_BINS_PER_E * math.log(duration_ms / _LEAST_MS))
+        self._bins[place if place < _BINS else -1] += 1
 
     def figures(self, shares: Mapping[str, float]) -> dict[str, float | None]:
         """The duration that each share of the samples keeps within, and `max`; None if empty."""

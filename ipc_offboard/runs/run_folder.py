@@ -21,7 +21,7 @@ from ipc_offboard.core.records import Record
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.background_writer import BackgroundFile, BackgroundWriter
 from ipc_offboard.runs.flight_log import FLUSH_PERIOD_S, SCRIPT, SEED, FlightLogWriter
-from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.summary import HEEDED, SummaryBuilder
 from ipc_offboard.runs.trace import HEADER, TraceRows
 from ipc_offboard.runs.user_files import FILES, REPEAT, UserFiles, recorded_files
 
@@ -101,14 +101,24 @@ class RunFolder:
         self.close()
 
     def __call__(self, record: Record) -> None:
+        kind = type(record)
         try:
-            self._write(record)
+            self._now_s = record.t_s
+            if kind in HEEDED:
+                self.summary_builder(record)
+                if type(record) is Tick:
+                    self._rows.add(record, self.summary_builder.known)
+            if self._has_room() or kind in _MILESTONES:
+                self._log_file.items += 1
+                self._log(record)
+            else:
+                self._skipped += 1
         except Exception as error:  # one odd record must not end the recording
             if self._is_lossless:
                 raise
             self._skipped += 1
             self._last_problem = f"a record could not be encoded ({error!r})"
-        if isinstance(record, Clock | Tick):
+        if kind is Tick or kind is Clock:
             self._keep_up()
 
     def note_lost(self, count: int, why: str) -> None:
@@ -150,17 +160,6 @@ class RunFolder:
         else:
             self._finish_files()
         self._tell_loss()
-
-    def _write(self, record: Record) -> None:
-        self._now_s = record.t_s
-        self.summary_builder(record)
-        if isinstance(record, Tick):
-            self._rows.add(record, self.summary_builder.known)
-        if self._has_room() or isinstance(record, _MILESTONES):
-            self._log_file.items += 1
-            self._log(record)
-        else:
-            self._skipped += 1
 
     def _has_room(self) -> bool:
         will_wait = self._is_lossless and self._writer.error is None

@@ -53,7 +53,8 @@ class _TrackingErrors:
         if math.isfinite(error_m):
             self._count += 1
             self._squares_m2 += error_m * error_m
-            self.max_m = max(self.max_m or 0.0, error_m)
+            if self.max_m is None or error_m > self.max_m:
+                self.max_m = error_m
 
     @property
     def rms_m(self) -> float | None:
@@ -239,7 +240,8 @@ class SummaryBuilder:
 
     def _note_mission(self, tick: Tick) -> None:
         known = self.known
-        self._mission_s = max(self._mission_s, tick.mission_s)
+        if tick.mission_s > self._mission_s:
+            self._mission_s = tick.mission_s
         error_m = math.dist(known.position_m(tick).tolist(), tick.solution.reference_m.tolist())
         self._last_error_m = error_m
         self._mission_ticks += not self.is_grounded
@@ -255,12 +257,13 @@ class SummaryBuilder:
             self._errors.add(error_m)
         self._tick_ms.add(tick.tick_ms)
         self._solve_ms.add(tick.solution.solve_ms)
-        rates_rad_s = map(abs, tick.estimate.state.rates_rad_s.tolist())
-        self._peak_rates_rad_s = list(map(max, self._peak_rates_rad_s, rates_rad_s))
-        tilt_rad = quaternion.tilt_rad(known.quaternion_wxyz(tick))
-        self._peak_tilt_rad = max(self._peak_tilt_rad, tilt_rad)
-        speed_m_s = math.hypot(*known.velocity_m_s(tick).tolist())
-        self._peak_speed_m_s = max(self._peak_speed_m_s, speed_m_s)
+        for axis, rate_rad_s in enumerate(tick.estimate.state.rates_rad_s.tolist()):
+            if abs(rate_rad_s) > self._peak_rates_rad_s[axis]:
+                self._peak_rates_rad_s[axis] = abs(rate_rad_s)
+        if (tilt_rad := quaternion.tilt_rad(known.quaternion_wxyz(tick))) > self._peak_tilt_rad:
+            self._peak_tilt_rad = tilt_rad
+        if (speed_m_s := math.hypot(*known.velocity_m_s(tick).tolist())) > self._peak_speed_m_s:
+            self._peak_speed_m_s = speed_m_s
 
     def _note_sending(self, tick: Tick) -> None:
         # A simulated clock stands still while the tick runs.

@@ -1,11 +1,15 @@
 import dataclasses
+import io
 import math
 import struct
 import typing
+import zlib
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
+import zstandard
 from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 from google.protobuf import descriptor_pool, message_factory
@@ -13,6 +17,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
+from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
 from ipc_offboard.config.root import Config
@@ -213,3 +218,39 @@ def test_a_stock_reader_decodes_every_topic_by_its_schema_alone(log):
     assert (vehicle.parent_frame_id, vehicle.translation.z, vehicle.rotation.w) == ("room", 1.03, 1)
     pole = entity.spheres[-1]
     assert (pole.pose.position.x, pole.size.z) == (POLE_M[0], 2.0)
+
+
+def test_protobuf_itself_would_write_the_same_bytes():
+    for record in one_of_each():
+        kind = type(record)
+        data = codec.encoder(kind)(record)
+        message = codec._message_class(kind, codec.schema(kind)).FromString(data)
+        message.DiscardUnknownFields()
+        assert message.SerializeToString() == data
+
+
+def test_the_indexes_lead_another_reader_to_every_message(log):
+    data = log.read_bytes()
+    with log.open("rb") as stream:
+        summary = make_reader(stream).get_summary()
+        stream.seek(0)
+        indexed = [each for *_, each in make_reader(stream, validate_crcs=True).iter_messages()]
+    assert [each.sequence for each in indexed] == list(range(1, len(indexed) + 1))
+    assert summary.statistics.channel_message_counts == Counter(it.channel_id for it in indexed)
+    assert summary.statistics.message_end_time == indexed[-1].log_time
+    *_, footer = StreamReader(io.BytesIO(data)).records
+    assert footer.summary_crc == zlib.crc32(data[footer.summary_start : -12])
+
+    def at(data, offset):
+        return next(StreamReader(io.BytesIO(data[offset:]), True, emit_chunks=True).records)
+
+    assert at(data, summary.metadata_indexes[0].offset).name == "ipc_offboard"
+    found = []
+    for chunk in summary.chunk_indexes:
+        plain = zstandard.decompress(at(data, chunk.chunk_start_offset).data)
+        for channel, offset in chunk.message_index_offsets.items():
+            for time_ns, place in at(data, offset).records:
+                found.append(at(plain, place))
+                assert (found[-1].channel_id, found[-1].log_time) == (channel, time_ns)
+                assert chunk.message_start_time <= time_ns <= chunk.message_end_time
+    assert sorted(found, key=lambda each: each.sequence) == indexed

@@ -170,7 +170,10 @@ class RunBuilder:
     def __call__(self, record: Record) -> None:
         if type(record) not in _HEEDED:
             return
-        self._first_s, self._last_s = min(self._first_s, record.t_s), max(self._last_s, record.t_s)
+        if record.t_s < self._first_s:
+            self._first_s = record.t_s
+        if record.t_s > self._last_s:
+            self._last_s = record.t_s
         if self._measurements != self._summary.gaps.measurements:
             self._note_gaps()
         if isinstance(record, Tick):

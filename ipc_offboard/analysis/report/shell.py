@@ -94,9 +94,12 @@ def write_page(path: Path, title: str, body: Iterable[object], scripts: Sequence
         tag("title", title),
         tag("style", Markup((own / "page.css").read_text("utf-8"))),
     )
-    code = (tag("script", Markup(source.read_text("utf-8"))) for source in sources)
-    page = "<!doctype html>" + tag("html", head, tag("body", tag("main", *body), *code), lang="en")
-    return write_whole(path, page)
+    # As bytes and in one piece: plotly is 5 MB, which `tag` would copy at every level.
+    opening = f'<!doctype html><html lang="en">{head}<body>{tag("main", *body)}'
+    parts = [opening.encode("utf-8", "backslashreplace")]
+    for source in sources:
+        parts += b"<script>", source.read_bytes(), b"</script>"
+    return write_whole(path, b"".join([*parts, b"</body></html>"]))
 
 
 def write_whole(path: Path, text: str | bytes) -> Path:
