@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from ipc_offboard.config.key_types import KeyType
-from ipc_offboard.config.root import Config
+from ipc_offboard.config.root import Config, Settings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config-keys.md"
 MARK = "<!-- Written by scripts/update_config_docs.py from here on. -->\n"
@@ -33,7 +33,7 @@ def _tables(model: type[BaseModel], key: str, title: str) -> Iterator[str]:
         inner_key = f"{key}.{name}".lstrip(".") + (".N" if key_type.item else "")
         inner_key += ".NAME" if key_type.entry else ""
         for kind, section in (held.kinds or dict.fromkeys([""], *held.models)).items():
-            if section:
+            if section and section is not Settings:  # whose keys are the top level's
                 heading = f"`{inner_key}`" + (f" with `kind: {kind}`" if kind else "")
                 inner += _tables(section, inner_key, heading)
         if field.description:

@@ -13,9 +13,10 @@ from pydantic_core import ErrorDetails
 from ipc_offboard.config.document import Node, parse_document
 from ipc_offboard.config.interpret import Interpreter
 from ipc_offboard.config.key_types import KeyType
+from ipc_offboard.config.overlay import with_whole_vehicles
 from ipc_offboard.config.overrides import apply_override
-from ipc_offboard.config.places import KeyPath, Places
-from ipc_offboard.config.root import Config
+from ipc_offboard.config.places import KeyPath, Places, dotted
+from ipc_offboard.config.root import Config, Settings
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import read_lines
 
@@ -46,7 +47,7 @@ def load_config(path: Path, overrides: Sequence[str] = (), origins: Sequence[str
         raise UserError(f"{path}: the config is empty. `ipc-offboard init` writes examples")
     for override, origin in zip_longest(overrides, origins, fillvalue="--set"):
         document = apply_override(document, key_type, override, path.parent, origin)
-    return validated(document, Config, path.parent)
+    return validated(with_whole_vehicles(document, KeyType(Settings)), Config, path.parent)
 
 
 def read_document(path: Path) -> Node:
@@ -63,10 +64,20 @@ def validated(document: Node, model: type[_Model], folder: Path) -> _Model:
             return model.model_validate(values, context={"folder": folder, "places": places})
         except ValidationError as error:
             mistakes = list(_mistakes(error.errors(), places))
+    mistakes = _each_once(mistakes, places)
     lines = [f"{places.where(key)}: {text}" for key, text in mistakes[:_MISTAKES_SHOWN]]
     if len(mistakes) > _MISTAKES_SHOWN:
         lines.append(f"and {len(mistakes) - _MISTAKES_SHOWN} more")
     raise UserError("\n".join(lines))
+
+
+def _each_once(mistakes: list[tuple[KeyPath, str]], places: Places) -> list[tuple[KeyPath, str]]:
+    """What is wrong outside `vehicles` is wrong in each of them too."""
+    told: dict[object, tuple[KeyPath, str]] = {}
+    for key, text in mistakes:
+        own = key[2:] if key[:1] == ("vehicles",) and len(key) > 2 else key
+        told.setdefault((own, places.by_key.get(key), text), (key, text))
+    return list(told.values())
 
 
 def dump_config(config: Config, replaced: Mapping[KeyPath, str] | None = None) -> str:
@@ -77,7 +88,8 @@ def dump_config(config: Config, replaced: Mapping[KeyPath, str] | None = None) -
         for step in sections:
             section = section[step]
         section[key] = value
-    document["params"] = _quoted(document["params"])
+    for each in (document, *document["vehicles"].values()):
+        each["params"] = _quoted(each["params"])
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
 
 
@@ -131,7 +143,11 @@ def _mistakes(errors: list[ErrorDetails], places: Places) -> Iterator[tuple[KeyP
         details: dict[str, Any] = {"input": error["input"], **error.get("ctx", {})}
         template = _BOUNDS.get(error["type"])
         text = template.format(**details) if template else error["msg"]
-        yield (_named_in(text, key, places) if error["type"] == "value_error" else key), text
+        if error["loc"][-1:] == ("[key]",):
+            key = error["loc"][:-1]
+        elif error["type"] == "value_error":
+            key = _named_in(text, key, places)
+        yield key, text.removeprefix(f"{dotted(key)} ") if key[:1] == ("vehicles",) else text
 
 
 def _key_of(error: ErrorDetails, places: Places) -> KeyPath:
@@ -145,7 +161,7 @@ def _key_of(error: ErrorDetails, places: Places) -> KeyPath:
 
 def _named_in(text: str, section: KeyPath, places: Places) -> KeyPath:
     """A check across keys is placed at the first key that it names and the user wrote."""
-    for word in re.findall(r"\w+(?:\.\w+)*", text):
+    for word in re.findall(r"\w+(?:\.[\w-]+)*", text):
         steps = tuple(int(step) if step.isdecimal() else step for step in word[:200].split("."))
         for key in ((*section, *steps), steps if len(steps) > 1 else ()):
             if key and not word[0].isdecimal() and key in places.by_key:

@@ -38,3 +38,11 @@ class Places:
         sections = (path[:length] for length in range(len(path), -1, -1))
         place = next((self.by_key[key] for key in sections if key in self.by_key), "")
         return ": ".join(part for part in (place, dotted(path)) if part)
+
+    def within(self, section: KeyPath) -> "Places":
+        """As if that section were the whole file."""
+        inner, length = Places(), len(section)
+        inner.by_key = {
+            key[length:]: place for key, place in self.by_key.items() if key[:length] == section
+        }
+        return inner

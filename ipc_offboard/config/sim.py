@@ -50,6 +50,17 @@ class EventConfig(Section):
         return self
 
 
+class ReportsConfig(Section):
+    """How the reports travel that several vehicles send each other. Only `sim` plays this."""
+
+    delay_s: NonNegative = Field(default=0.02, le=0.5)
+    """From one vehicle to the others."""
+    loss: NonNegative = Field(default=0.0, le=1)
+    """The share that never arrives."""
+    plan_error_m: Vector = (0.0, 0.0, 0.0)
+    """Makes every plan false: it bends away from the true one by this much in each second."""
+
+
 class SimConfig(Section):
     start: Literal["ground", "air"] = "ground"
     """`air` starts armed and hovering in Hold, which skips the take-off. Only `sim` can."""
@@ -62,6 +73,7 @@ class SimConfig(Section):
     events: tuple[EventConfig, ...] = ()
     """Faults and operator's requests at set times. Only `sim` plays them."""
     cameras: CamerasConfig = CamerasConfig()
+    reports: ReportsConfig = ReportsConfig()
     wind_m_s: Velocity = (0.0, 0.0, 0.0)
     """Steady wind."""
     gust_m_s: Annotated[float, Field(ge=0, le=20)] = 0.0

@@ -74,6 +74,7 @@ class Pipeline:
         reference: Trajectory | None = None,
         tracker: Tracker | None = None,
     ) -> None:
+        config.require_one_vehicle("this command")
         check_room(config)
         self.snapshot: Slot[Snapshot] = Slot()
         self.is_scripted = scripted

@@ -79,6 +79,8 @@ def _choices(hint):
 
 def key_promises(path, key_type):
     yield from (f"{path} = {word}" for word in key_type.words)
+    if path.endswith(" vehicles"):  # an entry takes the keys of the top level
+        return
     if not key_type.is_free and (inner := key_type.item or key_type.entry):
         yield from key_promises(f"{path}.*", inner)
     kinds = {model: f"({kind})" for kind, model in key_type.kinds.items()}

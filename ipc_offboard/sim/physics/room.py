@@ -40,6 +40,7 @@ class Room:
         scene: Scene | None = None,
     ) -> None:
         """The config's own start, where it has one, overrides `start_m` and `start_yaw_rad`."""
+        config.require_one_vehicle("this command")
         load_library()
         sim = config.sim
         self.config = config
