@@ -24,11 +24,11 @@ class ThrustCurve:
     exponent: float
 
     def throttle(self, thrust_n: float) -> float:
-        ratio = max(thrust_n, 0.0) / self.hover_thrust_n
+        ratio = (0.0 if thrust_n < 0 else thrust_n) / self.hover_thrust_n
         return float(self.hover_throttle * ratio ** (1 / self.exponent))
 
     def thrust_n(self, throttle: float) -> float:
-        ratio = max(throttle, 0.0) / self.hover_throttle
+        ratio = (0.0 if throttle < 0 else throttle) / self.hover_throttle
         return float(self.hover_thrust_n * ratio**self.exponent)
 
 

@@ -58,14 +58,19 @@ def rotate(quaternion: Floats, vector: Floats) -> list[float]:
 
 
 def yaw_rad(quaternion: Array) -> float:
-    w, x, y, z = quaternion.tolist()
+    return yaw_of(quaternion.tolist())
+
+
+def yaw_of(quaternion: Floats) -> float:
+    w, x, y, z = quaternion
     return math.atan2(2 * (x * y + w * z), 1 - 2 * (y * y + z * z))
 
 
 def tilt_rad(quaternion: Array) -> float:
     """Angle between the body's z axis and the room's."""
     _, x, y, _ = quaternion.tolist()
-    return math.acos(max(-1.0, 1 - 2 * (x * x + y * y)))
+    cosine = 1 - 2 * (x * x + y * y)
+    return math.acos(cosine if cosine > -1 else -1.0)
 
 
 def dot(first: Array, second: Array) -> float:
@@ -75,7 +80,8 @@ def dot(first: Array, second: Array) -> float:
 
 def angle_between_rad(first: Array, second: Array) -> float:
     """Angle of the rotation from one attitude to the other; q and -q are the same attitude."""
-    return 2 * math.acos(min(1.0, abs(dot(first, second))))
+    cosine = abs(dot(first, second))
+    return 2 * math.acos(cosine) if cosine < 1 else 0.0
 
 
 def wrap_rad(angle_rad: float) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import Array, Floats
+from ipc_offboard.core.arrays import Array, Floats, clamp
 from ipc_offboard.estimation.actuation import Step
 
 # The torque channel also sees every error in the model of the rate loop. As fast as the force
@@ -62,17 +62,23 @@ class DisturbanceFilter:
 
     def observe_force(self, step: Step, thrust_n: float) -> None:
         """`thrust_n` is what the motors gave."""
-        axes = zip(step.felt_m_s2, step.thrust_axis, strict=True)
-        unexplained_n = [self._mass_kg * felt_m_s2 - thrust_n * share for felt_m_s2, share in axes]
+        (ax, ay, az), (x, y, z), mass_kg = step.felt_m_s2, step.thrust_axis, self._mass_kg
+        unexplained_n = (
+            mass_kg * ax - thrust_n * x,
+            mass_kg * ay - thrust_n * y,
+            mass_kg * az - thrust_n * z,
+        )
         rough_n = _lagged(self._rough_force_n, unexplained_n, step.duration_s, self._force_lag_s)
         self._rough_force_n = _bounded(rough_n, self._max_force_n)
         self._smooth_force_n = _lagged(
             self._smooth_force_n, self._rough_force_n, step.duration_s, self._smoothing_s
         )
         change_n = math.dist(self._smooth_force_n, self._force_n)
-        unrest = min(max(change_n / self._calm_force_n - 1, 0), 1)
-        self._unrest = max(unrest, self._unrest * math.exp(-step.duration_s / UNREST_MEMORY_S))
-        calm_s = self._calm_lag_s * max(1 - 2 * self._unrest, 0) ** 2
+        unrest = clamp(change_n / self._calm_force_n - 1, 0.0, 1.0)
+        self._unrest = clamp(
+            self._unrest * math.exp(-step.duration_s / UNREST_MEMORY_S), unrest, 1.0
+        )
+        calm_s = self._calm_lag_s * clamp(1 - 2 * self._unrest, 0.0, 1.0) ** 2
         self._force_n = _lagged(self._force_n, self._smooth_force_n, step.duration_s, calm_s)
 
     def observe_torque(self, step: Step, asked_rad_s: Array) -> None:
@@ -94,4 +100,5 @@ def _lagged(estimate: Floats, sample: Floats, step_s: float, lag_s: float) -> Fl
 
 
 def _bounded(values: Floats, limits: Floats) -> Floats:
-    return [min(max(value, -limit), limit) for value, limit in zip(values, limits, strict=True)]
+    (x, y, z), (a, b, c) = values, limits
+    return clamp(x, -a, a), clamp(y, -b, b), clamp(z, -c, c)

@@ -2,6 +2,7 @@
 
 import math
 
+from ipc_offboard.core.arrays import Floats, clamp
 from ipc_offboard.core.estimates import ThrustCurve
 
 LEARNING_S = 1.5
@@ -29,7 +30,7 @@ class ThrustLearner:
     def interrupt(self) -> None:
         """The next sample does not follow on from the last."""
         self._elapsed_s = self._throttle_sum_s = self._lift_sum_s = 0.0
-        self._smoothed: list[float] | None = None
+        self._smoothed: Floats | None = None
 
     def update(self, step_s: float, throttle: float, lift_g: float) -> None:
         """`lift_g` is the acceleration felt along the thrust axis."""
@@ -38,10 +39,12 @@ class ThrustLearner:
             return
         hover = self.curve.hover_throttle
         blend = -math.expm1(-step_s / SMOOTHING_S)
-        pairs = zip(
-            self._smoothed or (hover, hover**2, 1.0), (throttle, throttle**2, lift_g), strict=True
+        a, b, c = self._smoothed or (hover, hover**2, 1.0)
+        self._smoothed = (
+            a + blend * (throttle - a),
+            b + blend * (throttle**2 - b),
+            c + blend * (lift_g - c),
         )
-        self._smoothed = [old + blend * (new - old) for old, new in pairs]
         self.curve = self._corrected(self.curve, step_s, *self._smoothed)
 
     def _learn_hover(self, step_s: float, throttle: float, lift_g: float) -> None:
@@ -64,7 +67,7 @@ class ThrustLearner:
         hover, bend = curve.hover_throttle, curve.exponent - 1
         linear = throttle / hover
         curved = square / hover**2 - linear
-        error = min(max(lift_g - linear - bend * curved, -MAX_ERROR_G), MAX_ERROR_G)
+        error = clamp(lift_g - linear - bend * curved, -MAX_ERROR_G, MAX_ERROR_G)
         if abs(linear - 1) < MIN_EXCITATION:
             curved = 0.0
         scale_var, both, bend_var = self._covariance
@@ -79,5 +82,5 @@ class ThrustLearner:
         )
         hover *= 1 - scale_link / error_var * error / curve.exponent
         bend += bend_link / error_var * error
-        hover = min(max(hover, HOVER_THROTTLE_RANGE[0]), 1.0)
-        return ThrustCurve(hover, self._weight_n, 1 + min(max(bend, 0.0), 1.0))
+        hover = clamp(hover, HOVER_THROTTLE_RANGE[0], 1.0)
+        return ThrustCurve(hover, self._weight_n, 1 + clamp(bend, 0.0, 1.0))

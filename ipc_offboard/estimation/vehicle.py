@@ -1,7 +1,6 @@
 """Everything that is learnt from the vehicle's own motion."""
 
 import math
-import operator
 
 import numpy as np
 
@@ -56,7 +55,8 @@ class VehicleEstimator:
             return
         if not math.isfinite(command.throttle):
             return
-        lift_g = sum(map(operator.mul, step.felt_m_s2, step.thrust_axis)) / GRAVITY_M_S2
+        (ax, ay, az), (x, y, z) = step.felt_m_s2, step.thrust_axis
+        lift_g = (ax * x + ay * y + az * z) / GRAVITY_M_S2
         throttle = self._actuation.through_motors(command.throttle, step.duration_s)
         self._thrust.update(step.duration_s, throttle, lift_g)
         curve = self._thrust.curve

@@ -34,9 +34,7 @@ class SimulatedTime:
         self._lost_s = 0.0
         self._reached_s = self._heard_wall_s = math.inf  # until the first stamp
         self._stamp_s = self._stamped_s = math.nan  # the newest, on its clock and on ours
-        self._witnesses: dict[
-            str, tuple[float, float]
-        ] = {}  # its time, and since the stamp
+        self._witnesses: dict[str, tuple[float, float]] = {}  # its time, and since the stamp
 
     def at(self, wall_s: float) -> float:
         dead_s = max(0.0, self.silence_s(wall_s) - self._max_pause_s)

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import deque
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.core.arrays import clamp
 from ipc_offboard.core.command_limits import MAX_THROTTLE
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import CommandSource, Setpoint, Solution, Tick
@@ -86,14 +87,18 @@ class ControlWatch:
         )
         self.findings.note(Fault.THRUST_SATURATED, saturated, t_s, "The thrust is at its limit")
         # A vehicle that pulls out of a dive, or banks in a dodge, sinks at full thrust by rights.
-        sink_m_s = -float(state.velocity_m_s[2])
+        sinking = saturated and self._sinks_ever_faster(state)
+        if not saturated:
+            self._sink_m_s = 0.0
+        self.findings.note(Fault.SINKING, sinking, t_s, "The vehicle sinks at full thrust")
+
+    def _sinks_ever_faster(self, state: VehicleState) -> bool:
+        vehicle, sink_m_s = self._config.vehicle, -float(state.velocity_m_s[2])
         ever_faster = sink_m_s > max(_SINK_M_S, self._sink_m_s - _NOISE_M_S)
-        self._sink_m_s = max(self._sink_m_s, sink_m_s) if saturated else 0.0
+        self._sink_m_s = max(self._sink_m_s, sink_m_s)
         lift_n = vehicle.max_thrust_n * math.cos(tilt_rad(state.quaternion_wxyz))
         # Turning and drag take part of the lift, so a bank that barely holds height is no evidence.
-        upright = lift_n > (vehicle.weight_n + vehicle.max_thrust_n) / 2
-        sinking = saturated and ever_faster and upright
-        self.findings.note(Fault.SINKING, sinking, t_s, "The vehicle sinks at full thrust")
+        return ever_faster and lift_n > (vehicle.weight_n + vehicle.max_thrust_n) / 2
 
     def _check_shaking(self, tick: Tick, step_s: float) -> None:
         roll, pitch, _ = tick.estimate.state.rates_rad_s.tolist()
@@ -120,8 +125,8 @@ class ControlWatch:
 
 def _planned_m(plan: Solution, t_s: float) -> list[float]:
     times_s = plan.plan_t_s.tolist()
-    after = min(max(bisect(times_s, t_s), 1), len(times_s) - 1)
+    after = bisect(times_s, t_s, 1, len(times_s) - 1)
     span_s = times_s[after] - times_s[after - 1]
-    share = min(max((t_s - times_s[after - 1]) / span_s, 0.0), 1.0) if span_s else 0.0
-    ends_m = zip(plan.plan_m[after - 1].tolist(), plan.plan_m[after].tolist(), strict=True)
-    return [from_m + share * (to_m - from_m) for from_m, to_m in ends_m]
+    share = clamp((t_s - times_s[after - 1]) / span_s, 0.0, 1.0) if span_s else 0.0
+    (a, b, c), (x, y, z) = plan.plan_m[after - 1 : after + 1].tolist()
+    return [a + share * (x - a), b + share * (y - b), c + share * (z - c)]

@@ -2,6 +2,7 @@
 
 import math
 
+from ipc_offboard.core.arrays import clamp
 from ipc_offboard.core.inputs import MocapFrame
 
 _RESTART_FRAMES = 5
@@ -34,7 +35,7 @@ class FrameClock:
         if newest and frame.number > newest.number and frame.source_s > newest.source_s:
             # A delay that lasts is a clock that paused or runs slow, and is forgiven gradually.
             late = min(offset_s, _offset_s(newest)) - self._offset_s > _JITTER_S
-            elapsed_s = min(max(frame.t_s - newest.t_s, 0.0), _JITTER_S)
+            elapsed_s = clamp(frame.t_s - newest.t_s, 0.0, _JITTER_S)
             forgiven_s = elapsed_s * (_CATCH_UP if late else _CLOCK_DRIFT)
             offset_s = min(offset_s, self._offset_s + forgiven_s)
         self._newest, self._offset_s, self._older_run = frame, offset_s, 0

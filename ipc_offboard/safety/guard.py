@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ipc_offboard.config.vehicle import VehicleConfig
+from ipc_offboard.core.arrays import clamp
 from ipc_offboard.core.command_limits import (
     IDLE_THROTTLE,
     MAX_THROTTLE,
@@ -45,14 +46,14 @@ class CommandGuard:
             return _ending_the_turn(t_s, last, curve)
         if solution.source is CommandSource.IDLE:
             return Setpoint(t_s, IDLE_THROTTLE, 0.0, np.zeros(3))
-        righting = min(max((tilt_rad - RIGHTING_FROM_RAD) / RIGHTING_SPAN_RAD, 0.0), 1.0)
+        righting = clamp((tilt_rad - RIGHTING_FROM_RAD) / RIGHTING_SPAN_RAD, 0.0, 1.0)
         least_n = righting * RIGHTING_THRUST_TO_WEIGHT * curve.hover_thrust_n
-        throttle = curve.throttle(min(max(solution.thrust_n, least_n), self._max_thrust_n))
+        throttle = curve.throttle(clamp(solution.thrust_n, least_n, self._max_thrust_n))
         if not math.isfinite(throttle):
             return None
-        throttle = min(max(throttle, MIN_THROTTLE), MAX_THROTTLE)
-        limited = zip(solution.rates_rad_s.tolist(), self._max_rates_rad_s, strict=True)
-        rates_rad_s = np.array([min(max(rate, -limit), limit) for rate, limit in limited], float)
+        throttle = clamp(throttle, MIN_THROTTLE, MAX_THROTTLE)
+        (roll, pitch, yaw), (p, q, r) = solution.rates_rad_s.tolist(), self._max_rates_rad_s
+        rates_rad_s = np.array((clamp(roll, -p, p), clamp(pitch, -q, q), clamp(yaw, -r, r)), float)
         self._last = Setpoint(t_s, throttle, curve.thrust_n(throttle), rates_rad_s)
         return self._last
 

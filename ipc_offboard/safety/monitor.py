@@ -137,7 +137,9 @@ class Monitor:
         findings = self._found | self._control.findings
         if self._reset:
             findings[Fault.ESTIMATE_JUMPED], self._reset = self._reset, None
-        self._symptoms.update(findings[fault].text for fault in _AFTER_SILENCE & findings.keys())
+        for fault, finding in findings.items():
+            if fault in _AFTER_SILENCE:
+                self._symptoms.add(finding.text)
         return findings
 
     def cause_behind(self, symptom: str, t_s: float) -> str:
@@ -158,8 +160,13 @@ class Monitor:
         note, room, vehicle = self._found.note, self._config.room, self._config.vehicle
         x, y, z = state.position_m.tolist()
         (low_x, low_y, _), (high_x, high_y, high_z) = room.min_m, room.max_m
-        inside_m = (min(x - low_x, high_x - x), min(y - low_y, high_y - y), high_z - z)
-        overlap_m = max(size - gap for size, gap in zip(vehicle.semi_axes_m, inside_m, strict=True))
+        half_x, half_y, half_z = vehicle.semi_axes_m
+        inside_m = inside_x, inside_y, inside_z = (
+            min(x - low_x, high_x - x),
+            min(y - low_y, high_y - y),
+            high_z - z,
+        )
+        overlap_m = max(half_x - inside_x, half_y - inside_y, half_z - inside_z)
         at_wall = steering and overlap_m > _WALL_OVERLAP_M
         note(Fault.AT_WALL, at_wall, now_s, "The vehicle reaches over the room's edge")
         note(Fault.OUTSIDE_ROOM, min(inside_m) < 0, now_s, "The vehicle is outside the room")

@@ -38,7 +38,12 @@ class Wander:
         self.values = [deviation * normal() for _ in range(3)]
 
     def step(self) -> list[float]:
-        self.values = [self._kept * value + self._kick * self._normal() for value in self.values]
+        (x, y, z), kept, kick, normal = self.values, self._kept, self._kick, self._normal
+        self.values = [
+            kept * x + kick * normal(),
+            kept * y + kick * normal(),
+            kept * z + kick * normal(),
+        ]
         return self.values
 
 

@@ -77,7 +77,10 @@ class Rig:
         airframe = Airframe.from_config(self.config)
         self.plant = Plant(airframe, START_M, 0.0, None)
         self.sources, self.t_s, self.velocity_bias_m_s = [], 0.0, np.zeros(3)
-        self._controller, self._rate_loop = Controller(self.config), RateLoop(self.config)
+        self._controller, self._rate_loop = (
+            Controller(self.config),
+            RateLoop(self.config, self.plant),
+        )
         self._curve = ThrustCurve(airframe.hover_throttle, WEIGHT_N, 1.0)
         self._under_way = deque([(airframe.hover_throttle, (0.0, 0.0, 0.0))] * 2)
 
@@ -113,7 +116,7 @@ class Rig:
         )
         throttle, rates_rad_s = self._under_way.popleft()
         for _ in range(5):
-            plant.step(self._rate_loop.step(throttle, rates_rad_s, plant.rates_rad_s, False))
+            plant.step(self._rate_loop.step(throttle, rates_rad_s))
         self.t_s += 0.01
         return solution
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.arrays import GRAVITY_M_S2, Array, clamp
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.sim.autopilot.parameters import Parameters
@@ -54,7 +54,7 @@ class Estimator:
         self.reset_count = 0
         # At power-up it takes its own place for the origin, and its heading for north.
         self._error_m = [0.0 if aligned else -place for place in plant.position_m]
-        self._error_rad = 0.0 if aligned else math.pi / 2 - self._true_yaw_rad()
+        self._error_rad = 0.0 if aligned else math.pi / 2 - quaternion.yaw_of(plant.quaternion)
         self._error_m_s = [0.0, 0.0, 0.0]
         self._bias_m_s2 = accelerometer_bias(PERIOD_S, normal)
         self._sampled_s = self.fused_s = self._yaw_fused_s = 0.0 if aligned else -math.inf
@@ -69,38 +69,39 @@ class Estimator:
         ax, ay, _ = self._plant.acceleration_m_s2
         cos, sin = math.cos(self._error_rad) - 1, math.sin(self._error_rad)
         misdirected = (cos * ax - sin * ay, sin * ax + cos * ay, 0.0)
+        kept = 0.9 if self._plant.on_ground else 1.0  # it knows when it is at rest
         for axis, bias in enumerate(self._bias_m_s2.step()):
-            noise = _ACCELERATION_NOISE_M_S2 * normal()
-            error_m_s[axis] += PERIOD_S * (bias + misdirected[axis] + noise)
-            if self._plant.on_ground:
-                error_m_s[axis] *= 0.9  # it knows when it is at rest
-            error_m[axis] += PERIOD_S * error_m_s[axis]
+            error_m_s2 = bias + misdirected[axis] + _ACCELERATION_NOISE_M_S2 * normal()
+            error_m_s[axis] = drift_m_s = (error_m_s[axis] + PERIOD_S * error_m_s2) * kept
+            error_m[axis] += PERIOD_S * drift_m_s
         error_m_s[2] *= 1 - PERIOD_S / 2  # the barometer bounds a vertical drift
 
     def fuse(self, now_s: float, pose: VisionPose) -> None:
         """The pose is taken to be EKF2_EV_DELAY older than its `t_s`."""
         gap_s, self._sampled_s = pose.t_s - self._sampled_s, pose.t_s
         fused = int(self._parameters["EKF2_EV_CTRL"])
-        measured_m = pose.position_m.tolist()
+        x, y, z = pose.position_m.tolist()
         measured_rad = quaternion.yaw_rad(pose.quaternion_wxyz)
-        if not 0 < gap_s < _MAX_SAMPLE_GAP_S or not math.isfinite(sum(measured_m) + measured_rad):
+        if not 0 < gap_s < _MAX_SAMPLE_GAP_S or not math.isfinite(x + y + z + measured_rad):
             return
         age_s = now_s - pose.t_s + self._parameters["EKF2_EV_DELAY"] * 1e-3
-        gain = min(1.0, _BANDWIDTH_RAD_S * gap_s)
+        gain = _BANDWIDTH_RAD_S * gap_s  # under 1, by the longest gap
         if pose.reset_count != self._pose_resets:
             self._pose_resets, self._yaw_fused_s = pose.reset_count, -math.inf
+        px, py, pz, vx, vy, vz, _, _, yaw_rad_s, *attitude = self._plant.state()
         if fused & _FUSE_YAW:
-            then_rad = self._true_yaw_rad() - self._plant.rates_rad_s[2] * age_s
+            then_rad = quaternion.yaw_of(attitude) - yaw_rad_s * age_s
             self._fuse_yaw(now_s, measured_rad - then_rad - self._error_rad, gain)
         if fused & _FUSE_LEVEL:
             if self._parameters["EKF2_HGT_REF"] != _VISION_IS_HEIGHT_REFERENCE:
-                measured_m[2] += _BAROMETER_ERROR_M * math.sin(now_s / 10 + 1)
-            true_m, true_m_s = self._plant.position_m, self._plant.velocity_m_s
-            surprises_m = [
-                measured_m[axis] - (true_m[axis] - true_m_s[axis] * age_s + self._error_m[axis])
-                for axis in range(3 if fused & _FUSE_HEIGHT else 2)
-            ]
-            self._fuse_position(now_s, surprises_m, gain, gap_s)
+                z += _BAROMETER_ERROR_M * math.sin(now_s / 10 + 1)
+            ex, ey, ez = self._error_m
+            surprise_m = (
+                x - (px - vx * age_s + ex),
+                y - (py - vy * age_s + ey),
+                z - (pz - vz * age_s + ez) if fused & _FUSE_HEIGHT else 0.0,
+            )
+            self._fuse_position(now_s, surprise_m, gain, gap_s)
 
     def jump(self, offset_m: Vector, turn_rad: float) -> None:
         """Reset to a wrong state."""
@@ -109,28 +110,36 @@ class Estimator:
         self.reset_count += 1
 
     def state(self, now_s: float, arrival_s: float) -> VehicleState:
-        plant, normal = self._plant, self._normal
-        w, x, y, z = turned(plant.quaternion, (normal(), normal(), normal()), _ATTITUDE_NOISE_RAD)
+        normal = self._normal
+        px, py, pz, vx, vy, vz, p, q, r, w, x, y, z = self._plant.state()
+        w, x, y, z = turned((w, x, y, z), (normal(), normal(), normal()), _ATTITUDE_NOISE_RAD)
         # A level bias is gravity seen through an error in tilt.
         # The error turns the room's axes, so it multiplies from the left.
         bias_x, bias_y, _ = self._bias_m_s2.values
         w, x, y, z = turned((w, -x, -y, -z), (bias_y, -bias_x, 0.0), 1 / GRAVITY_M_S2)
         cos, sin = math.cos(self._error_rad / 2), math.sin(self._error_rad / 2)
-        (px, py, pz), (ex, ey, ez) = plant.position_m, self._error_m
-        (vx, vy, vz), (evx, evy, evz) = plant.velocity_m_s, self._error_m_s
+        (ex, ey, ez), (evx, evy, evz) = self._error_m, self._error_m_s
         # As in PX4, the rates are one raw sample, so vibration comes through and is aliased.
-        (p, q, r), (shake_p, shake_q, shake_r) = plant.rates_rad_s, self._vibration.step()[0]
-        return VehicleState(
-            t_s=arrival_s,
-            source_s=now_s,
-            position_m=self._noisy(px + ex, py + ey, pz + ez, _POSITION_NOISE_M),
-            velocity_m_s=self._noisy(vx + evx, vy + evy, vz + evz, _VELOCITY_NOISE_M_S),
-            quaternion_wxyz=np.array(
-                (cos * w + sin * z, sin * y - cos * x, -cos * y - sin * x, sin * w - cos * z)
-            ),
-            rates_rad_s=self._noisy(p + shake_p, q + shake_q, r + shake_r, _RATE_NOISE_RAD_S),
-            reset_count=self.reset_count % 256,
+        shake_p, shake_q, shake_r = self._vibration.step()[0]
+        numbers = np.array(  # one array is quicker to make than four
+            (
+                px + ex + _POSITION_NOISE_M * normal(),
+                py + ey + _POSITION_NOISE_M * normal(),
+                pz + ez + _POSITION_NOISE_M * normal(),
+                vx + evx + _VELOCITY_NOISE_M_S * normal(),
+                vy + evy + _VELOCITY_NOISE_M_S * normal(),
+                vz + evz + _VELOCITY_NOISE_M_S * normal(),
+                cos * w + sin * z,
+                sin * y - cos * x,
+                -cos * y - sin * x,
+                sin * w - cos * z,
+                p + shake_p + _RATE_NOISE_RAD_S * normal(),
+                q + shake_q + _RATE_NOISE_RAD_S * normal(),
+                r + shake_r + _RATE_NOISE_RAD_S * normal(),
+            )
         )
+        vectors = numbers[:3], numbers[3:6], numbers[6:10], numbers[10:]
+        return VehicleState(arrival_s, now_s, *vectors, self.reset_count % 256)
 
     def imu(self) -> tuple[Array, Array]:
         """The gyro's reading and the accelerometer's."""
@@ -145,9 +154,6 @@ class Estimator:
         normal = self._normal
         return np.array((x + noise * normal(), y + noise * normal(), z + noise * normal()))
 
-    def _true_yaw_rad(self) -> float:
-        return quaternion.yaw_rad(np.array(self._plant.quaternion))
-
     def _fuse_yaw(self, now_s: float, surprise_rad: float, gain: float) -> None:
         surprise_rad = quaternion.wrap_rad(surprise_rad)
         if now_s - self._yaw_fused_s > _REJECTION_RESETS_S:
@@ -158,18 +164,16 @@ class Estimator:
             return
         self._yaw_fused_s = now_s
 
-    def _fuse_position(
-        self, now_s: float, surprises_m: list[float], gain: float, gap_s: float
-    ) -> None:
-        within_gate = math.hypot(*surprises_m) < _GATE_M
+    def _fuse_position(self, now_s: float, surprise_m: Vector, gain: float, gap_s: float) -> None:
+        x, y, z = surprise_m
+        within_gate = math.hypot(x, y, z) < _GATE_M
         if now_s - self.fused_s > (_FUSION_STOPS_S if within_gate else _REJECTION_RESETS_S):
-            x, y, z, *_ = (*surprises_m, 0.0)
-            self.jump((x, y, z), 0.0)
+            self.jump(surprise_m, 0.0)
         elif within_gate:
-            position_gain, velocity_gain_1_s = min(1.0, 1.4 * gain), gain * gain / gap_s
-            for axis, surprise_m in enumerate(surprises_m):
-                self._error_m[axis] += position_gain * surprise_m
-                self._error_m_s[axis] += velocity_gain_1_s * surprise_m
+            (a, b, c), share = self._error_m, clamp(1.4 * gain, 0.0, 1.0)
+            self._error_m = [a + share * x, b + share * y, c + share * z]
+            (a, b, c), gain_1_s = self._error_m_s, gain * gain / gap_s
+            self._error_m_s = [a + gain_1_s * x, b + gain_1_s * y, c + gain_1_s * z]
         else:
             return
         self.fused_s = now_s

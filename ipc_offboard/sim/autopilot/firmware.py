@@ -43,7 +43,7 @@ class Firmware:
         self.throttle = 0.0
         self.rates_rad_s = ZERO
         self._offboard: tuple[float, Vector] = (0.0, ZERO)
-        self._rate_loop = RateLoop(room.config)
+        self._rate_loop = RateLoop(room.config, plant)
         hover = (
             self.parameters["MPC_THR_HOVER"] if plant.on_ground else plant.airframe.hover_throttle
         )
@@ -114,13 +114,14 @@ class Firmware:
     def think(self, arrival_s: float) -> VehicleState:
         """The slow loops, once every estimator period. Gives the odometry."""
         room, commander = self._room, self.commander
-        if room.faults.take(Fault.ESTIMATOR_RESET):
+        faults = room.faults
+        if faults and faults.take(Fault.ESTIMATOR_RESET):
             self.estimator.jump(_RESET_OFFSET_M, _RESET_TURN_RAD)
-        if room.faults.take(Fault.PILOT_TAKEOVER):
+        if faults and faults.take(Fault.PILOT_TAKEOVER):
             commander.request(room.t_s, Mode.PILOT)
         if self.hears_transmitter:
             commander.transmitter_s = room.t_s
-        if Fault.KILL_SWITCH not in room.faults:
+        if Fault.KILL_SWITCH not in faults:
             commander.killed_s = None
         elif commander.killed_s is None:
             commander.killed_s = room.t_s
@@ -139,10 +140,7 @@ class Firmware:
         """The fast loop, once every step of the plant."""
         if not self.commander.armed or self.commander.killed_s is not None:
             return None
-        plant = self._room.plant
-        return self._rate_loop.step(
-            self.throttle, self.rates_rad_s, plant.rates_rad_s, plant.on_ground
-        )
+        return self._rate_loop.step(self.throttle, self.rates_rad_s)
 
     def _forget_hover_throttle(self) -> None:
         """As PX4 does while it does not fly by itself, below the 1 m that its estimator needs.

@@ -16,7 +16,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core import c_library
 from ipc_offboard.sim.physics.airframe import Airframe
-from ipc_offboard.sim.physics.plant import STEP_S, Motors
+from ipc_offboard.sim.physics.plant import STEP_S, Motors, Plant
 
 _LAYOUT = np.dtype(
     [
@@ -27,7 +27,7 @@ _LAYOUT = np.dtype(
         ("is_saturated", "f8"),
     ]
 )
-_pack_inputs, _unpack_motors = struct.Struct("8d").pack, struct.Struct("4d").unpack_from
+_pack_command = struct.Struct("5d").pack
 
 
 class Gains(NamedTuple):
@@ -56,16 +56,19 @@ def tuned_gains(config: Config) -> tuple[Gains, Gains, Gains]:
 
 
 class RateLoop:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, plant: Plant) -> None:
+        self._plant = plant
         self._memory = ctypes.create_string_buffer(_LAYOUT.itemsize)
         np.frombuffer(memoryview(self._memory), _LAYOUT)["gains"] = tuned_gains(config)
+        self._motors = (ctypes.c_double * 4).from_buffer(self._memory)
         self._step = _load_library().rate_loop_step
 
-    def step(
-        self, throttle: float, wanted_rad_s: Vector, rates_rad_s: Vector, landed: bool
-    ) -> Motors:
-        self._step(self._memory, _pack_inputs(throttle, *wanted_rad_s, *rates_rad_s, landed))
-        return _unpack_motors(self._memory)
+    def step(self, throttle: float, wanted_rad_s: Vector) -> Motors:
+        """The next step overwrites what this gives."""
+        (roll, pitch, yaw), plant = wanted_rad_s, self._plant
+        command = _pack_command(throttle, roll, pitch, yaw, plant.on_ground)
+        self._step(self._memory, command, plant.rates_in_c)
+        return self._motors
 
 
 @functools.cache

@@ -23,24 +23,26 @@ STEP_S = 0.002
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
 # In PX4's order: front right, rear left (both anticlockwise), front left, rear right.
-Motors: TypeAlias = tuple[float, float, float, float]
+Motors: TypeAlias = tuple[float, float, float, float] | ctypes.Array[ctypes.c_double]
 
 ZERO: Vector = (0.0, 0.0, 0.0)
 _CRASH_SPEED_M_S = 2.0
 _CRASH_TILT_RAD = 0.8
 
-_MOTION = ("position_m", "velocity_m_s", "acceleration_m_s2", "rates_rad_s")
+_MOTION = ("acceleration_m_s2", "position_m", "velocity_m_s", "rates_rad_s")
 _LAYOUT = np.dtype(
     [
         *((each.name, "f8", (3,) * (each.type is Vector)) for each in dataclasses.fields(Airframe)),
         *((name, "f8") for name in ("idle_speed", "spin_up", "drain_a_step")),
         *((name, "f8") for name in ("on_ground", "charge", "motor_health")),
         *((name, "f8") for name in ("touchdown_m_s", "touchdown_tilt_rad")),
-        *((name, "f8", 3) for name in (*_MOTION, "air_m_s", "push_n", "twist_n_m")),
+        *((name, "f8", 3) for name in ("air_m_s", "push_n", "twist_n_m", *_MOTION)),
         *((name, "f8", 4) for name in ("quaternion", "speeds")),
     ]
 )
 _pack_motors = struct.Struct("4d").pack
+_OFFSETS = {name: field[1] for name, field in (_LAYOUT.fields or {}).items()}
+_unpack_state = struct.Struct(f"{_OFFSETS['position_m']}x13d").unpack_from
 
 T = TypeVar("T")
 
@@ -49,8 +51,7 @@ class _InC(Generic[T]):
     """An attribute that is the field of `_LAYOUT` with its name."""
 
     def __set_name__(self, _: type, name: str) -> None:
-        assert _LAYOUT.fields
-        kind, self._offset = _LAYOUT.fields[name][:2]
+        kind, self._offset = _LAYOUT[name], _OFFSETS[name]
         self._struct, self._is_tuple = struct.Struct(f"{kind.itemsize // 8}d"), bool(kind.shape)
 
     def __get__(self, plant: "Plant", _: type) -> T:
@@ -88,6 +89,7 @@ class Plant:
         self.held_s = 0.0  # for how long a hand has had it
         self.on_ground = position_m[2] <= airframe.rest_height_m
         self.memory = ctypes.create_string_buffer(_LAYOUT.itemsize)
+        self.rates_in_c = (ctypes.c_double * 3).from_buffer(self.memory, _OFFSETS["rates_rad_s"])
         self._step = _load_library().plant_step
 
         self.position_m = (*position_m[:2], max(position_m[2], airframe.rest_height_m))
@@ -109,10 +111,15 @@ class Plant:
         full = 4 * self.airframe.motor_thrust_n / (self.airframe.mass_kg * GRAVITY_M_S2)
         return [full * speed ** (2 if self.airframe.quadratic else 1) for speed in self.speeds]
 
+    def state(self) -> tuple[float, ...]:
+        """Position, velocity, rates and quaternion, end to end: quicker than one at a time."""
+        return _unpack_state(self.memory)
+
     def step(self, throttles: Motors | None) -> None:
         """Move on by `STEP_S`. Each throttle is within 0..1; None stops the motors."""
         was_on_ground = self.on_ground
-        self.on_ground = self._step(self.memory, throttles and _pack_motors(*throttles))
+        in_c = _pack_motors(*throttles) if isinstance(throttles, tuple) else throttles
+        self.on_ground = self._step(self.memory, in_c)
         if self.on_ground and not was_on_ground:
             self._note_touchdown(self.touchdown_m_s, self.touchdown_tilt_rad)
 

@@ -6,17 +6,26 @@ from hypothesis import strategies as st
 from ipc_offboard.config.root import Config
 from ipc_offboard.sim.autopilot.rate_loop import RateLoop
 from ipc_offboard.sim.physics.airframe import Airframe
-from ipc_offboard.sim.physics.plant import STEP_S, ZERO, Plant
+from ipc_offboard.sim.physics.plant import STEP_S, Plant
+
+
+def aloft(config):
+    return Plant(Airframe.from_config(config), (0, 0, 100), 0.0, None)
+
+
+def first_motors(throttle, wanted_rad_s):
+    return tuple(RateLoop(Config(), aloft(Config())).step(throttle, wanted_rad_s))
 
 
 def step_response(axis, **sim):
     """The time to 63 %, and the overshoot within half a second."""
     config = Config(sim=sim)
-    plant, loop = Plant(Airframe.from_config(config), (0, 0, 100), 0.0, None), RateLoop(config)
+    plant = aloft(config)
+    loop = RateLoop(config, plant)
     wanted_rad_s = tuple(0.5 * (index == axis) for index in range(3))
     shares = []
     for _ in range(round(0.5 / STEP_S)):
-        plant.step(loop.step(plant.airframe.hover_throttle, wanted_rad_s, plant.rates_rad_s, False))
+        plant.step(loop.step(plant.airframe.hover_throttle, wanted_rad_s))
         shares.append(plant.rates_rad_s[axis] / 0.5)
     return STEP_S * (1 + np.argmax(np.array(shares) > 0.632)), max(shares) - 1
 
@@ -40,11 +49,11 @@ def test_lag_and_inertia_slow_the_step():
 
 @given(st.floats(), st.tuples(*[st.floats() | st.floats(-20, 20)] * 3))
 def test_motors_stay_in_range_whatever_is_asked(throttle, wanted_rad_s):
-    motors = RateLoop(Config()).step(throttle, wanted_rad_s, ZERO, False)
+    motors = first_motors(throttle, wanted_rad_s)
     assert all(-1e-12 <= motor <= 1 + 1e-12 for motor in motors)
 
 
 def test_tilt_comes_before_thrust_and_thrust_is_never_raised():
-    right, left, _, _ = RateLoop(Config()).step(1.0, (2, 0, 0), ZERO, False)
+    right, left, _, _ = first_motors(1.0, (2, 0, 0))
     assert left == pytest.approx(1) and right < 0.7
-    assert RateLoop(Config()).step(0.0, (2, 0, 0), ZERO, False) == (0, 0, 0, 0)
+    assert first_motors(0.0, (2, 0, 0)) == (0, 0, 0, 0)

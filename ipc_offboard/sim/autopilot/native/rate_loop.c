@@ -8,9 +8,9 @@
 #define INTEGRAL_LIMIT 0.2  // of a motor's range
 #define MAX_INTEGRATED_RAD_S 7.0
 
-// The arguments of `RateLoop.step`.
+// As `RateLoop.step` packs them.
 typedef struct {
-    double throttle, wanted_rad_s[3], rates_rad_s[3], landed;
+    double throttle, wanted_rad_s[3], landed;
 } Inputs;
 
 // Tilt comes first and yaw last. Thrust is lowered to make room, and never raised.
@@ -29,11 +29,11 @@ static void mix(RateLoop *loop, double throttle, double roll, double pitch, doub
     loop->motors[3] = throttle - second + yaw;
 }
 
-EXPORT void rate_loop_step(RateLoop *loop, const Inputs *inputs) {
+EXPORT void rate_loop_step(RateLoop *loop, const Inputs *inputs, const double rates_rad_s[3]) {
     double efforts[3];
     for (int axis = 0; axis < 3; axis++) {
         double p = loop->gains[axis][0], i = loop->gains[axis][1], d = loop->gains[axis][2];
-        double rate = inputs->rates_rad_s[axis], error = inputs->wanted_rad_s[axis] - rate;
+        double rate = rates_rad_s[axis], error = inputs->wanted_rad_s[axis] - rate;
         double acceleration = (rate - loop->smooth_rad_s[axis]) / ACCELERATION_FILTER_S;
         loop->smooth_rad_s[axis] += acceleration * STEP_S;
         double integral = loop->integrals[axis];
