@@ -1,17 +1,19 @@
 """How the flight stands now, for whoever shows it live."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ipc_offboard.core.clearance import Clearance, clearance
 from ipc_offboard.core.contact.gaps import Gap, estimated_poses, obstacle_gap
 from ipc_offboard.core.contact.library import load_library
+from ipc_offboard.core.contact.surfaces import trees_of
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import AutopilotStatus, Clock, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
+from ipc_offboard.core.surfaces import Surfaces
 
 _CURRENT_S = 0.5
 
@@ -37,8 +39,11 @@ class Reading:
 class Gauges:
     """A listener that keeps the latest record of each kind. Any thread may `read`."""
 
-    def __init__(self, vehicle_semi_axes_m: Sequence[float]) -> None:
+    def __init__(
+        self, vehicle_semi_axes_m: Sequence[float], maps: Mapping[str, Surfaces] | None = None
+    ) -> None:
         load_library()
+        self._maps = trees_of(maps or {})
         x, y, z = vehicle_semi_axes_m
         self._semi_axes_m = x, y, z
         self._latest: dict[type, Any] = {}
@@ -71,5 +76,5 @@ class Gauges:
             solve_ms=tick.solution.solve_ms if tick else None,
             mocap_age_ms=1e3 * (now_s - frame.t_s) if frame else None,
             link_age_ms=1e3 * (now_s - state.t_s) if state else None,
-            gap=obstacle_gap(poses) if poses else None,
+            gap=obstacle_gap(poses, maps=self._maps) if poses else None,
         )

@@ -14,6 +14,7 @@ class ShapeKind(IntEnum):
     BOX = 2
     CYLINDER = 3  # along its own z
     RING = 4  # about its own z
+    MAP = 5  # points or triangles; it never moves, so it is in no row
 
 
 # All float64: the controller reads these rows from C.

@@ -80,7 +80,7 @@ class ObstacleTracker:
         self._rows, self._shapes = np.zeros(0, TRACK), np.zeros(0, SHAPE)
         self._unseen: dict[str, list[ObstacleConfig]] = {}
         for each in config.obstacles:
-            if each.position_m is not None:
+            if each.position_m is not None and not each.is_map:
                 self._append(each.name, *describe(each))
             elif each.mocap_body is not None:
                 self._unseen.setdefault(str(each.mocap_body), []).append(each)

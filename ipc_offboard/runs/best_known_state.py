@@ -8,10 +8,12 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.clearance import Clearance, clearance
 from ipc_offboard.core.contact.gaps import Gap, Poses, obstacle_gap, poses_among, true_poses
 from ipc_offboard.core.contact.library import load_library
+from ipc_offboard.core.contact.surfaces import trees_of
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.tracks import NO_TRACKS, Tracks
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.maps.loading import named_surfaces
 
 MAX_UNSEEN_S = 0.2  # a track that has coasted for longer is a guess, and no evidence of contact
 
@@ -29,6 +31,7 @@ class BestKnownState:
         self._measured: tuple[Poses | None, Gap | None] = None, None
         self._fixed = {each.name for each in config.obstacles if each.mocap_body is None}
         self._semi_axes_m = config.vehicle.semi_axes_m
+        self._maps = trees_of(named_surfaces(config))
 
     def note_truth(self, truth: Truth) -> None:
         self._before = self.poses if self.truth else None
@@ -56,7 +59,7 @@ class BestKnownState:
         if self.poses is None:
             return None
         if below_m < math.inf:
-            return obstacle_gap(self.poses, below_m, self._before)
+            return obstacle_gap(self.poses, below_m, self._before, self._maps)
         if self._measured[0] is not self.poses:  # the trace and the report both ask
             self._measured = self.poses, obstacle_gap(self.poses, below_m, self._before)
         return self._measured[1]

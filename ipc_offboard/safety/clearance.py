@@ -10,11 +10,13 @@ from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.tracks import Tracks
+from ipc_offboard.maps.loading import map_solids
 
 _LOOK_AHEAD_S = np.linspace(0.0, 2.5, 26)
 _MAX_TRACK_MARGIN_M = 0.5  # an obstacle hidden for long must not close the whole floor
 _PERSON_SPARE_M = 0.3
 _SHAPED_STRIDE = 5
+_MAP_STEP_M = 0.08  # up the column; a table top in a map has no thickness
 _SEARCH_STEP_M, _MOST_SPOTS = 0.2, 10_000  # a larger room gets a longer step
 _CHECKS_A_BATCH = 200  # of a spot against an obstacle
 UNDER_WAY_SPARE_M = -0.15  # so that only what has really come nearer stops a take-off or touchdown
@@ -34,6 +36,8 @@ def column_blocker(
 ) -> str | None:
     """An obstacle that is, or soon will be, between a floor spot and `top_m` above it."""
     top_m = takeoff_height_m(config) if top_m is None else top_m
+    if name := next(_maps_over(config, spot_m[None, :2], top_m, spare_m), (None,))[0]:
+        return name
     blocking = np.flatnonzero(_blocking(config, tracks, spot_m[None, :2], top_m, spare_m))
     return tracks.names[blocking[0]] if len(blocking) else None
 
@@ -59,6 +63,10 @@ def clear_spots(
     size = max(_CHECKS_A_BATCH // (len(tracks.rows) + 1), 10)
     for first in range(0, len(spots_m), size):
         batch_m = spots_m[first : first + size]
+        is_clear = np.ones(len(batch_m), bool)
+        for _, is_blocked in _maps_over(config, batch_m, top_m, spare_m):
+            is_clear &= ~is_blocked
+        batch_m = batch_m[is_clear]
         yield batch_m[~_blocking(config, tracks, batch_m, top_m, spare_m).any(axis=-1)]
 
 
@@ -66,6 +74,24 @@ def nearest_clear_spot(config: Config, tracks: Tracks, wanted_m: Array) -> Array
     """For a take-off."""
     batches = clear_spots(config, tracks, wanted_m, takeoff_height_m(config))
     return next((np.array(batch_m[0]) for batch_m in batches if len(batch_m)), None)
+
+
+def _maps_over(
+    config: Config, spots_m: Array, top_m: float, spare_m: float
+) -> Iterator[tuple[str, Mask]]:
+    """Each map that blocks any of the spots, and which."""
+    for solid in map_solids(config):
+        semi_axes_m = config.vehicle.semi_axes_m
+        reach_m = np.add(
+            semi_axes_m, np.maximum(np.divide(config.vehicle.margin_m, 2) + spare_m, 0)
+        )
+        rest_m = config.room.min_m[2] + semi_axes_m[2]
+        heights_m = np.linspace(rest_m, top_m, math.ceil(abs(top_m - rest_m) / _MAP_STEP_M) + 1)
+        column_m = np.zeros((len(spots_m), len(heights_m), 3))
+        column_m[..., :2], column_m[..., 2] = spots_m[:, None], heights_m
+        is_blocked = np.asarray((solid.gap_m(column_m, reach_m) < 0).any(axis=1))
+        if is_blocked.any():
+            yield solid.name, is_blocked
 
 
 def _blocking(config: Config, tracks: Tracks, spots_m: Array, top_m: float, spare_m: float) -> Mask:

@@ -14,6 +14,7 @@ from ipc_offboard.core.gauges import Gauges
 from ipc_offboard.core.inputs import Clock, Trouble
 from ipc_offboard.core.outputs import Event, OperatorReply, PhaseChange
 from ipc_offboard.core.records import Record
+from ipc_offboard.maps.loading import named_surfaces
 from ipc_offboard.terminal import wording
 from ipc_offboard.terminal.streams import Output
 
@@ -35,7 +36,7 @@ class Terminal:
         self, config: Config, mission_duration_s: float | None = None, *, has_keys: bool = False
     ) -> None:
         self._duration_s, self._has_keys = mission_duration_s, has_keys
-        self._gauges = Gauges(config.vehicle.semi_axes_m)
+        self._gauges = Gauges(config.vehicle.semi_axes_m, named_surfaces(config))
         self._news: deque[Record] = deque(maxlen=_MAX_WAITING_NEWS)
         self._started_s: float | None = None
         self._output = Output(sys.stdout)

@@ -80,5 +80,6 @@ def test_the_package_imports_only_what_it_declares():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     declared = AT_RUN_TIME | {"pydantic-core", "paho-mqtt"}  # pydantic and aiomqtt expose them
-    provided = {file.parts[0] for name in declared for file in metadata.files(name)}
+    files = (file for name in declared for file in metadata.files(name))
+    provided = {file.parts[0].partition(".")[0] for file in files}
     assert sorted(imported - provided - sys.stdlib_module_names) == ["ipc_offboard"]

@@ -11,6 +11,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.contact.library import load_library, unpack_reply
 from ipc_offboard.core.contact.solids import Point, Solid
+from ipc_offboard.core.contact.surfaces import NO_MAPS, Trees
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
@@ -104,7 +105,9 @@ def room_gap(
     return Gap(gap_m, _SIDES[int(side)], (x, y, z))
 
 
-def obstacle_gap(now: Poses, below_m: float = math.inf, before: Poses | None = None) -> Gap | None:
+def obstacle_gap(
+    now: Poses, below_m: float = math.inf, before: Poses | None = None, maps: Trees = NO_MAPS
+) -> Gap | None:
     """The least gap, if it is below `below_m`. The lower that is, the less there is to compute.
 
     With `before`, it is the least on the way from there, so that no fast ball slips between steps.
@@ -115,4 +118,12 @@ def obstacle_gap(now: Poses, below_m: float = math.inf, before: Poses | None = N
         earlier = array("i", [indices.get(name, -1) for name in now.names]).tobytes()
     reply = load_library().obstacle_gap(now.packed, before and before.packed, earlier, below_m)
     index, gap_m, x, y, z = unpack_reply(reply)
-    return Gap(gap_m, now.names[int(index)], (x, y, z)) if index >= 0 else None
+    least = Gap(gap_m, now.names[int(index)], (x, y, z)) if index >= 0 else None
+    for name, tree in maps.items():
+        way = (before.vehicle.packed(), now.t_s - before.t_s) if before else (None, 0.0)
+        reply = load_library().surfaces_gap(
+            tree.packed, now.vehicle.packed(), *way, least.gap_m if least else below_m
+        )
+        index, gap_m, x, y, z = unpack_reply(reply)
+        least = Gap(gap_m, name, (x, y, z)) if index >= 0 else least
+    return least

@@ -26,6 +26,7 @@ def load_library() -> ctypes.CDLL:
     library.obstacle_gap.argtypes = [packed, packed, packed, number]
     library.room_gap.argtypes = [packed, packed, ctypes.c_int]
     library.clearance.argtypes = [packed]
-    for function in (library.solid_gap, library.obstacle_gap, library.room_gap, library.clearance):
-        function.restype = _Reply
+    library.surfaces_gap.argtypes = [ctypes.c_void_p, packed, packed, number, number]
+    for name in ("solid_gap", "obstacle_gap", "room_gap", "clearance", "surfaces_gap"):
+        getattr(library, name).restype = _Reply
     return library

@@ -22,6 +22,7 @@ from ipc_offboard.core.outputs import Ending, OperatorReply, Phase, PhaseChange
 from ipc_offboard.core.records import Record
 from ipc_offboard.links.mqtt import messages
 from ipc_offboard.links.mqtt.intake import SIGHTING_PERIOD_S, Arrival, Intake, Submit
+from ipc_offboard.maps.loading import named_surfaces
 
 MAX_MESSAGES_A_SECOND = 2000  # beyond that the rest wait at the broker, and cost us nothing
 
@@ -45,7 +46,7 @@ class MqttLink:
 
     def __init__(self, config: Config, submit: Submit, *, feed_is_lost: bool = False) -> None:
         assert config.mqtt, "the caller has looked"
-        self._gauges = Gauges(config.vehicle.semi_axes_m)
+        self._gauges = Gauges(config.vehicle.semi_axes_m, named_surfaces(config))
         self._replies: deque[OperatorReply] = deque(maxlen=100)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._config, self._submit = config.mqtt, submit

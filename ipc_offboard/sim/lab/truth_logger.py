@@ -94,6 +94,8 @@ class TruthLogger:
 
 
 def _described(poses: Poses, name: str) -> dict[str, Any]:
+    if name not in poses.names:
+        return {"name": name, "shape": "map"}
     solid = poses.solid(poses.names.index(name))
     return {
         "name": name,

@@ -10,8 +10,10 @@ from ipc_offboard.config.section import Vector
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.contact.gaps import FLOOR, Poses, obstacle_gap, room_gap, true_poses
 from ipc_offboard.core.contact.library import load_library
+from ipc_offboard.core.contact.surfaces import trees_of
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.maps.loading import named_surfaces
 from ipc_offboard.sim.faults import ActiveFaults, Fault, parse_fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.airframe import Airframe
@@ -67,6 +69,7 @@ class Room:
         self._pursuers = self.scene.pursuers if isinstance(self.scene, ScriptedScene) else []
         self._wind = Wind(sim, _STEPS_A_BREATH * STEP_S, normal_stream(seed, Source.WIND))
         self._solids = Solids(config, self.scene.names)
+        self._maps = trees_of(named_surfaces(config))
         self._judged: Poses | None = None
         self._had_faults = False
 
@@ -119,7 +122,7 @@ class Room:
         before, self._judged = self._judged, poses
         if self.plant.crash:
             return self.plant.crash
-        if gap := obstacle_gap(poses, 0.0, before):
+        if gap := obstacle_gap(poses, 0.0, before, self._maps):
             return f"obstacle {gap.name!r}"
         room = self.config.room
         gap = room_gap(poses.vehicle, room.min_m, room.max_m, with_floor=True)

@@ -25,7 +25,7 @@ class Solids:
         obstacles = [
             each
             for each in (*config.obstacles, *_unlisted(config, bodies))
-            if each.mocap_body is None or str(each.mocap_body) in bodies
+            if not each.is_map and (each.mocap_body is None or str(each.mocap_body) in bodies)
         ]
         self._names = tuple(each.name for each in obstacles)
         self._carried = [

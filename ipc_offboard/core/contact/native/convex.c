@@ -57,6 +57,10 @@ static Point farthest_on_ellipsoid(Point semi_axes_m, Point direction) {
 static Point farthest_on_solid(double kind, Point size_m, Point to) {
     double end_m = copysign(size_m.z, to.z);
     if (kind == BOX) return (Point){copysign(size_m.x, to.x), copysign(size_m.y, to.y), end_m};
+    if (kind == MAP) {
+        int corner = to.x == largest(to) ? 0 : to.y == largest(to) ? 1 : 2;
+        return (Point){corner == 0, corner == 1, corner == 2};
+    }
     if (kind != CYLINDER) return farthest_on_ellipsoid(size_m, to);
     double level = sqrt(to.x * to.x + to.y * to.y), scale_m = level ? size_m.x / level : 0;
     return (Point){scale_m * to.x, scale_m * to.y, end_m};

@@ -3,10 +3,6 @@
 
 #include "solid.h"
 
-#define SWEEP_STEP_M 0.004
-#define LONGEST_SWEEP_S 0.05  // over a longer time nothing moves in a straight line
-#define FASTEST_M_S 60.0  // faster than this is a jump, as of a body that a recording finds again
-
 // As `Poses.packed` in gaps.py.
 typedef struct {
     double t_s, count, has_shapes;
@@ -45,14 +41,13 @@ static double alignment(Attitude a, Attitude b) {
     return a.w * b.w + a.x * b.x + a.y * b.y + a.z * b.z;
 }
 
-// At most how far turning moves a point of its surface.
-static double turn_m(const Solid *start, const Solid *end) {
+double turn_m(const Solid *start, const Solid *end) {
     Attitude a = start->attitude, b = end->attitude;
     if (a.w == b.w && a.x == b.x && a.y == b.y && a.z == b.z) return 0;
     return 2 * acos(smaller(fabs(alignment(a, b)), 1)) * sum(end->half_size_m);
 }
 
-static Solid between(const Solid *start, const Solid *end, double share) {
+Solid between(const Solid *start, const Solid *end, double share) {
     Solid solid = *end;
     solid.centre_m = add(times(1 - share, start->centre_m), times(share, end->centre_m));
     Attitude a = start->attitude, b = end->attitude;

@@ -6,6 +6,9 @@
 #include "layouts.h"
 
 #define TOLERANCE_M 1e-4
+#define SWEEP_STEP_M 0.004
+#define LONGEST_SWEEP_S 0.05  // over a longer time nothing moves in a straight line
+#define FASTEST_M_S 60.0  // faster than this is a jump, as of a body that a recording finds again
 
 typedef struct {
     double x, y, z;
@@ -27,7 +30,8 @@ typedef struct {
     Attitude attitude;
 } Solid;
 
-// A solid in the frame of the vehicle, whose semi-axes come with it.
+// A solid in the frame of the vehicle, whose semi-axes come with it. Of kind MAP, it is one
+// triangle, whose corners are the ends of its axes.
 typedef struct {
     Point vehicle_m;
     double kind;
@@ -70,3 +74,8 @@ Axes axes_of(Attitude attitude);
 // A gap of `enough_m` or more is only a lower bound, which is quicker to find.
 Gap gap_between(const Solid *vehicle, const Solid *solid, double enough_m);
 Gap convex_gap(const Pair *pair, double enough_m);
+Gap point_gap(Point semi_axes_m, Point at_m);
+
+// At most how far turning moves a point of its surface.
+double turn_m(const Solid *start, const Solid *end);
+Solid between(const Solid *start, const Solid *end, double share);

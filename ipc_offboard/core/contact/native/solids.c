@@ -19,7 +19,7 @@ Axes axes_of(Attitude attitude) {
 static double off_axis(double at_m) { return fabs(at_m) <= OFF_AXIS_M ? OFF_AXIS_M : at_m; }
 
 // Signed distance and outward normal, by Newton's method on the Lagrange multiplier.
-static Gap point_gap(Point semi_axes_m, Point at_m) {
+Gap point_gap(Point semi_axes_m, Point at_m) {
     at_m = (Point){off_axis(at_m.x), off_axis(at_m.y), off_axis(at_m.z)};
     Point squares = each(semi_axes_m, semi_axes_m), normal;
     Point out_m = {fabs(at_m.x), fabs(at_m.y), fabs(at_m.z)};

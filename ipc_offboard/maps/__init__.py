@@ -1,0 +1,1 @@
+"""Maps: point clouds, meshes and Gazebo worlds, read and made ready for a flight."""
