@@ -29,17 +29,24 @@ def test_a_recorded_ball_is_dodged_with_or_without_a_spinning_pivot(log):
     assert summary.summary()["max_tracking_error_m"] > 0.1
 
 
-def test_a_ball_inside_the_tilted_vehicle_is_a_collision_unless_it_is_dodged():
+def test_a_ball_that_grazed_the_tilted_vehicle_is_dodged():
     summary = flown("tilted_contact_seed51", 51)
-    assert summary["outcome"] == ("completed" if summary["min_gap_m"] > 0 else "collision")
+    assert summary["outcome"] == "completed"
+    assert summary["min_gap_m"] > 0
+
+
+def test_the_judge_reports_that_ball_when_it_grazes_the_papers_controller():
+    summary = flown("tilted_contact_seed51", 51, {"controller.preset": "paper"})
+    assert (summary["outcome"], summary["contact_with"]) == ("collision", "ball")
+    assert -0.05 < summary["min_gap_m"] < 0
 
 
 @pytest.mark.parametrize("solid", [True, False])
 @pytest.mark.parametrize("seed", [6000, 6015])
-def test_a_strong_vehicle_stays_in_the_room_even_if_the_ball_then_hits(seed, solid):
+def test_a_strong_vehicle_dodges_and_stays_in_the_room(seed, solid):
     summary = flown(f"strong_vehicle_seed{seed}", seed, {"sim.bodies.ball.solid": solid})
     assert not met_the_room(summary)
-    assert summary["outcome"] == "completed" or summary["touched"] == "ball"
+    assert summary["outcome"] == "completed"
 
 
 def test_a_walker_who_turns_is_not_touched():
