@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +36,7 @@ _CONFIRM_JUMP_S = 0.1
 _CONFIRM_SWAP_S = 2.0
 
 
-@dataclass(frozen=True, slots=True)
-class Gated:
+class Gated(NamedTuple):
     """What is left of a frame."""
 
     exposure_s: float

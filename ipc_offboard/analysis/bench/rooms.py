@@ -119,6 +119,12 @@ def slow_room(seed: int) -> Trial:
     return staged(_reference(points_m), obstacles, {"vehicle.max_speed_m_s": LOW_LIMIT_M_S}, seed)
 
 
+def room_of_people(seed: int, count: int) -> Trial:
+    random = np.random.default_rng([seed, 6])
+    points_m = _waypoints_m(random)
+    return staged(_reference(points_m), _crowd(random, points_m[0], count, (0, 1, 0)), seed=seed)
+
+
 def _waypoints_m(random: np.random.Generator) -> Array:
     return random.uniform([-1.6, -1.6, 0.8], [1.6, 1.6, 1.8], (LEGS + 1, 3)).round(2)
 

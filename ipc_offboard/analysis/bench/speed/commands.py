@@ -28,6 +28,18 @@ CROWD_BODIES, CROWD_HZ = 20, 240
 _AVOID_ALL = "mocap.other_bodies_semi_axes_m=[0.15, 0.15, 0.15]"
 _BYTES_A_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 _Figures: TypeAlias = dict[str, float]
+_SIMULATE_TURNS = 5
+# Only the public API, which every version has. The first flight pays for the imports.
+_TIME_SIMULATE = """
+import sys, time
+import ipc_offboard as ipc
+
+config = ipc.load_config(sys.argv[1])
+for out in (sys.argv[2] + "/first", None, sys.argv[2] + "/second"):
+    started_s = time.process_time()
+    ipc.simulate(config, out=out)
+    print(time.process_time() - started_s)
+"""
 
 
 class Usage(NamedTuple):
@@ -71,6 +83,15 @@ class Program:
             "times real time": max(record.t_s for record in read_records(out / LOG)) / cpu_s,
             "median tick, ms": _summary(out)["tick_ms"]["p50"],
         }
+
+    def simulate_s(self) -> list[float]:
+        """Processor time of `simulate`: without a run folder, and with one and its report."""
+        out = tempfile.mkdtemp(dir=self._scratch)
+        command = [sys.executable, "-P", "-c", _TIME_SIMULATE, str(self._config), out]
+        done = subprocess.run(command, env=self._environment, capture_output=True, text=True)
+        if done.returncode:
+            raise UserError(f"`simulate` failed, so it cannot be timed:\n{done.stderr[-2000:]}")
+        return [float(line) for line in done.stdout.split()[-2:]]
 
     def fly(self, values: Sequence[str] = (), lab_values: Sequence[str] = ()) -> _Figures:
         out, overrides = Path(tempfile.mkdtemp(dir=self._scratch)), [*_ports(), *values]
@@ -127,7 +148,10 @@ class Program:
 def command_table(beside: Path | None) -> Table:
     """The versions take turns, so that a slow spell hits both."""
     rows: dict[str, dict[str, Any]] = {}
-    note = "Start-up and the report are included. `sim` is the best of three, by processor time."
+    note = (
+        "A command's start-up and report are included. By processor time, `sim` is the best of "
+        f"three, and `simulate` of {_SIMULATE_TURNS}."
+    )
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         programs = {"value": Program(scratch)}
@@ -152,7 +176,16 @@ def command_table(beside: Path | None) -> Table:
         else:
             note += " Install mosquitto to measure the MQTT flood too."
         measure("sim", Program.sim)
+        measure("simulate", _simulate_figures(list(programs.values())).__getitem__)
     return Table("The commands, on configs/lab.yaml", list(rows.values()), note)
+
+
+def _simulate_figures(programs: Sequence[Program]) -> dict[Program, _Figures]:
+    turns_s = [[each.simulate_s() for each in programs] for _ in range(_SIMULATE_TURNS)]
+    return {
+        each: {"alone, s": alone_s, "added by the run folder and report, s": whole_s - alone_s}
+        for each, (alone_s, whole_s) in zip(programs, np.min(turns_s, axis=0).tolist(), strict=True)
+    }
 
 
 def _crowd() -> list[str]:

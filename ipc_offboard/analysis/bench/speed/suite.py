@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ipc_offboard.analysis.bench.rooms import room_of_people
 from ipc_offboard.analysis.bench.speed.commands import command_table
 from ipc_offboard.analysis.bench.speed.plain_script import PlainScript
-from ipc_offboard.analysis.bench.tables import Table, scenario
+from ipc_offboard.analysis.bench.tables import Table, reported_seeds, scenario
 from ipc_offboard.analysis.bench.throws import RELEASE_S, seeded_throw
 from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.config.root import Config
@@ -20,6 +21,7 @@ from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.sim.lockstep.flight import lead_in
 
 DODGES, DODGE_S = 10, 1.2
+ROOMS, PEOPLE = 5, 6
 TURN_TICKS = 200  # the contenders take turns, so that a slow spell hits them all
 
 
@@ -71,6 +73,13 @@ def _tick_table() -> Table:
         released = round(len(dodge.moments) * RELEASE_S / (RELEASE_S + DODGE_S))
         dodging_ms[0].extend(dodge.tick_ms[released:])
         dodging_ms[1].extend(dodge.solve_ms[released:])
+
+    crowded_ms = times_ms[f"robust, among {PEOPLE} people"] = ([], [])
+    for seed in reported_seeds(ROOMS):
+        room = _ours(_fly(room_of_people(seed, PEOPLE)))
+        room.run(len(room.moments))
+        crowded_ms[0].extend(room.tick_ms)
+        crowded_ms[1].extend(room.solve_ms)
 
     plain_ms = float(np.median(times_ms["plain script"][0]))
     rows = [
