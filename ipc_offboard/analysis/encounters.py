@@ -8,13 +8,16 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.contact.gaps import Poses, obstacle_gap, true_poses
 from ipc_offboard.core.contact.solids import Point, axes_of, dot, gap_between, minus
-from ipc_offboard.core.outputs import Phase, Tick
+from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.outputs import ARRIVED_M, OVERTIME, Event, Phase, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
 
 NEAR_PERSON_M = 0.4
+CLEAR_WAY_M = 0.5  # between any obstacle and the straight way back to the reference
 
 
 class Encounters:
@@ -31,6 +34,8 @@ class Encounters:
         self._downwash_gap_m: float | None = None
         self._ring_sides: dict[str, bool] = {}
         self._ring_passes = 0
+        self._astray_s = self._barred_s = 0.0  # the last time of each
+        self._tick_s, self._overtime_from_s = 0.0, math.inf
         self._rate_commands: list[list[float]] = []  # roll and pitch
 
     def __call__(self, record: Record) -> None:
@@ -38,6 +43,11 @@ class Encounters:
             self._is_flying = True
             if record.phase is Phase.MISSION and record.setpoint:
                 self._rate_commands.append(record.setpoint.rates_rad_s.tolist()[:2])
+            self._tick_s = record.t_s
+            if record.phase is Phase.MISSION and self._truths:
+                self._note_rejoining(record.solution.reference_m, self._truths[-1])
+        elif isinstance(record, Event) and record.name == OVERTIME:
+            self._overtime_from_s = record.t_s
         elif isinstance(record, Truth):
             self._truths = [*self._truths[-1:], record]
             if self._is_flying and (self._people or self._drones or self._rings):
@@ -52,9 +62,22 @@ class Encounters:
             "touched": touched,
             "speed_toward_touched_m_s": toward_m_s,
             "downwash_gap_m": self._downwash_gap_m,  # from above; below 0, one is over the other
+            "overtime_s": max(self._tick_s - self._overtime_from_s, 0.0),
+            "rejoin_s": max(self._astray_s - self._barred_s, 0.0),
             "ring_passes": self._ring_passes,
             "rate_command_rms_rad_s": math.sqrt(squares.mean()) if len(squares) else None,
         }
+
+    def _note_rejoining(self, reference_m: Array, truth: Truth) -> None:
+        back_m = reference_m - truth.position_m
+        if (square_m2 := float(back_m @ back_m)) <= ARRIVED_M**2:
+            return
+        self._astray_s = truth.t_s
+        offsets_m = truth.obstacle_positions_m - truth.position_m
+        offsets_m = offsets_m - (offsets_m @ back_m / square_m2).clip(0, 1)[:, None] * back_m
+        axes_m = truth.obstacle_semi_axes_m + self._semi_axes_m + CLEAR_WAY_M
+        if (separation(offsets_m, axes_m) < 1).any():
+            self._barred_s = truth.t_s
 
     def _note(self, poses: Poses, velocity_m_s: Point) -> None:
         for index, name in enumerate(poses.names):

@@ -16,6 +16,8 @@ class SafetyConfig(Section):
     """How far the vehicle may stay from where the controller planned it to be."""
     person_speed_m_s: NonNegative = 1.6
     """How fast a person may come at the vehicle."""
+    climb_over_people: bool = False
+    """Let the vehicle escape upward from a person who closes on it. It can then fall on them."""
     wait_for_clear_s: Positive = 10.0
     """How long to wait for an obstacle to leave the take-off or landing spot."""
     max_hold_s: Positive = 120.0

@@ -32,7 +32,7 @@ class Controller:
 
     def __init__(self, config: Config) -> None:
         method = config.controller.method
-        library, params, matched_w2 = solver_for(config)
+        library, params, matched_w2, has_users_barrier = solver_for(config)
         layout = reply_layout(method.problem)
         self._request = np.zeros(REQUEST.itemsize // 8)
         self._reply = np.zeros(layout.itemsize // 8)
@@ -57,6 +57,7 @@ class Controller:
         library.controller_step.argtypes = [pointer, pointer, *[ctypes.c_char_p] * 3]
         library.controller_step.restype = None
         settings = _settings(config)
+        settings["has_users_barrier"] = has_users_barrier
         settings["model"]["params"] = params
         settings["model"]["w2"] = matched_w2 or config.controller.barrier_gains.w2
         buffers = (settings, self._request, self._reply)
@@ -187,6 +188,7 @@ def _settings(config: Config) -> Rows:
         settings[name] = getattr(vehicle, name)
     settings["max_tilt_tangent"] = math.tan(min(vehicle.max_tilt_rad, tuning.STEEPEST_TILT_RAD))
     settings["person_speed_m_s"] = config.safety.person_speed_m_s
+    settings["climbs_over_people"] = config.safety.climb_over_people
     settings["plans_detours"] = config.controller.method.planner
     settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
     return settings

@@ -65,6 +65,8 @@ SETTINGS = np.dtype(
             person_speed_m_s=1,
             delay_s=1,
             plans_detours=1,
+            has_users_barrier=1,
+            climbs_over_people=1,
         ),
         ("stop", STOP_TUNING),
         ("planner", PLANNER_TUNING),

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import hashlib
+import json
 import platform
 import sys
 from pathlib import Path
@@ -22,6 +23,7 @@ class Solver(NamedTuple):
     library: ctypes.CDLL
     params: tuple[float, ...] = (0.0,) * layouts.TERM_PARAMS  # what a user's terms read
     matched_w2: float | None = None  # to a user's barrier, in place of the problem's
+    has_users_barrier: bool = False
 
 
 def solver_for(config: Config) -> Solver:
@@ -33,7 +35,8 @@ def solver_for(config: Config) -> Solver:
 
     traced = user_terms.trace(path, config.params)
     library = load_library(problem, traced.serialized)
-    return Solver(library, traced.params, steepness.matched_w2(config, traced))
+    has_barrier = "barrier" in json.loads(traced.serialized)
+    return Solver(library, traced.params, steepness.matched_w2(config, traced), has_barrier)
 
 
 @functools.cache

@@ -17,6 +17,9 @@ class PlannerTuning(NamedTuple):
     acceleration_cost: float = 0.04
     jerk_cost: float = 0.004
     rejoin_m_s: float = 0.7
+    quick_rejoin_m_s: float = 1.8  # after a dodge, where no person is near
+    quick_rejoin_1_s: float = 1.6  # in place of `gentle_position_1_s`
+    hurry_s: float = 3.0  # for so long
     haste_cost: float = 40  # for catching up any faster than that
     margin_cost: float = 150  # for the square of the share of an obstacle's margin that is entered
     contact_cost: float = 10000  # for the share that is entered of the obstacle and its core margin
@@ -31,6 +34,10 @@ class PlannerTuning(NamedTuple):
     least_discount: float = 0.15
     terminal_s: float = 1.0  # the offset at the horizon's end counts as if it lasted this long
 
+    # The barrier of a standing thing fades in as the reference enters its margin or is left.
+    as_written_m: float = 0.06
+    astray_m: float = 0.2
+
     # People, and whatever else moves under its own power and may turn on the vehicle.
     person_margin_m: float = 0.15  # on top of the vehicle's
     turn_margin_m: float = 0.7  # and this, which grows with the obstacle's speed
@@ -39,6 +46,13 @@ class PlannerTuning(NamedTuple):
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
     mover_effort: float = 40  # times the costs of speed, acceleration and jerk, so as not to dart
+    effort_power: float = 2
+    thing_effort_share: float = 0.1  # of that, for what is no person
+    thing_turn_share: float = 0.6  # and of the turn margin
+    near_person_m: float = 2.0  # between centres; beyond it a person counts for less and less
+    far_person_m: float = 3.5
+    cornered_m: float = 0.8
+    cornered_cost: float = 0
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_turn_share: float = 0.3  # or this share of their turn margin further
@@ -47,6 +61,15 @@ class PlannerTuning(NamedTuple):
     hidden_speed_share: float = 0.8  # of what the checked stop allows where a hidden one could be
     hidden_ahead_m: float = 2.0  # it slows this far from there, before the stop has to
     ball_approach_cost: float = 100  # the same for a ball, for each metre of its turn margin
+
+    # `safety.climb_over_people`. A person closes on the vehicle if they walk at it from this near.
+    closing_m: float = 2.5  # between centres
+    closing_m_s: float = 0.3
+    closing_cosine: float = 0.85
+    climb_lasts_s: float = 1.5  # after they last did
+    head_clearance_m: float = 0.45  # from their head to the vehicle's underside
+    least_head_clearance_m: float = 0.15  # if the ceiling leaves less, it does not climb
+    climb_cost: float = 300  # for m² below that height
 
     # Thrown things. Their height is the least certain, so the vehicle prefers to go sideways.
     throw_slowest_m_s: float = 2.5  # only a throw is this fast

@@ -137,6 +137,8 @@ class Event:
 LANDS_IN_MISSION, FLIES_AGAIN = "lands_in_mission", "flies_again"
 # With `FLIES_AGAIN`, the answers to a script's request to land or take off.
 STANDS_DISARMED, REQUEST_BLOCKED = "stands_disarmed", "request_blocked"
+# The reference's time is up, and the vehicle is not yet within `ARRIVED_M` of its last point.
+OVERTIME, ARRIVED_M = "overtime", 0.15
 
 
 class Outcome(StrEnum):

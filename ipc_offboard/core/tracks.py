@@ -1,6 +1,7 @@
 """Obstacles as the controller sees them: where each is, and how it will move."""
 
-from dataclasses import dataclass, field
+import itertools
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -59,6 +60,12 @@ class Tracks:
     @property
     def has_spins(self) -> bool:
         return self.spins_rad_s.shape == (len(self.rows), 3)
+
+    def only(self, chosen: Mask) -> "Tracks":
+        names = tuple(itertools.compress(self.names, chosen))
+        spins_rad_s = self.spins_rad_s[chosen] if self.has_spins else self.spins_rad_s
+        rows, shapes = self.rows[chosen], self.all_shapes()[chosen]
+        return replace(self, names=names, rows=rows, shapes=shapes, spins_rad_s=spins_rad_s)
 
     def positions_m(self, t_s: Array) -> Array:
         """Predicted centres, shaped (obstacle, time, 3)."""

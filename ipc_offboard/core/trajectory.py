@@ -63,3 +63,4 @@ class Guidance:
     trajectory: Trajectory
     origin_s: float
     steering: Steering = Steering.NMPC
+    judged_by: "Guidance | None" = None  # of a route: the guidance that it leads back to

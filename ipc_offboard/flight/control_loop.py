@@ -54,6 +54,9 @@ class ControlLoop:
             self._controller.reset()
         if snapshot.proposal:  # `guidance` is only where ours would brake to
             solution = replace(solution, reference_m=_users_reference_m(now_s, snapshot))
+        elif wanted := guidance.judged_by:
+            wanted_m = wanted.trajectory.at(now_s - wanted.origin_s)["position_m"]
+            solution = replace(solution, reference_m=np.array(wanted_m))
         return Tick(
             t_s=now_s,
             snapshot_number=snapshot.number,

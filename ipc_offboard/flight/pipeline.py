@@ -77,7 +77,7 @@ class Pipeline:
         config.require_one_vehicle("this command")
         check_room(config)
         self.snapshot: Slot[Snapshot] = Slot()
-        self.is_scripted = scripted
+        self.is_scripted, self._is_shadow = scripted, shadow
         self.reference = reference or (nominal_start if scripted else plan_reference)(config)
         self._forecast = UserForecast()
         self._gate = MocapGate(config)
@@ -144,7 +144,7 @@ class Pipeline:
             Snapshot(
                 self._taken,
                 context.phase,
-                context.guidance,
+                context.navigator.flown(context.guidance),
                 context.progress,
                 context.estimate,
                 context.tracks,
@@ -243,6 +243,8 @@ class Pipeline:
         context.outputs += self._supervisor.step(now_s, findings)
         before = len(context.outputs)
         self._mission.step(self._supervisor.verdict)
+        if not self._is_shadow:
+            context.navigate(is_users=bool(self._script and self._script.proposal))
         for output in context.outputs[before:]:
             if isinstance(output, AutopilotRequest):
                 self._monitor.note_request(output.action)

@@ -21,7 +21,6 @@ from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.planning.limits import check_reference, place
-from ipc_offboard.planning.route import around_obstacles
 from ipc_offboard.planning.sampling import (
     check_duration,
     facing,
@@ -30,6 +29,7 @@ from ipc_offboard.planning.sampling import (
     sample_times_s,
 )
 from ipc_offboard.planning.spline import MIN_KNOT_GAP_S, Spline
+from ipc_offboard.planning.waypoint_route import around_obstacles
 
 _PATH_YAW_SHARE = 0.5  # of the yaw rate limit; the yaw loop is slow and needs the rest
 _CLOSE_POINTS_S = 0.5  # points this close describe the motion between them themselves

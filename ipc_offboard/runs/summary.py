@@ -8,8 +8,10 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
 from ipc_offboard.core.outputs import (
+    ARRIVED_M,
     FLIES_AGAIN,
     LANDS_IN_MISSION,
+    OVERTIME,
     CommandSource,
     Ending,
     Event,
@@ -29,7 +31,6 @@ from ipc_offboard.runs.least_gaps import Approach, LeastGaps
 
 SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0
-ARRIVED_M = 0.15
 UNFINISHED = "The log stops before the flight ends: the program was killed, or is still running."
 HEEDED = frozenset(
     (Tick, Truth, VehicleState, Tracks, AutopilotStatus, PhaseChange, Event, Ending, ScriptGuidance)
@@ -87,7 +88,7 @@ class SummaryBuilder:
         self._guided_to_m: list[float] | None = None  # by a script
         self._users_goal_m: list[float] | None = None  # while their controller has a reference
         self._users_shortfall_m: float | None = None
-        self._has_returned = False
+        self._has_returned = self._is_in_overtime = False
         self._takeovers, self._is_overruled = 0, False
         self._tick_ms, self._solve_ms = Histogram(), Histogram()
         self._spacing_ms, self._latency_ms = Histogram(), Histogram()
@@ -122,6 +123,7 @@ class SummaryBuilder:
             self._guided_to_m = record.samples[-1]["position_m"].tolist()
         elif isinstance(record, Event):
             self._is_dry_run |= record.name == "dry_run"
+            self._is_in_overtime |= record.name == OVERTIME
             if record.name in (LANDS_IN_MISSION, FLIES_AGAIN):
                 self._has_come_down = record.name == LANDS_IN_MISSION
         elif isinstance(record, Ending) and self._ending is None:
@@ -253,7 +255,7 @@ class SummaryBuilder:
         if is_users:
             self._users_errors = self._users_errors or _TrackingErrors()
             self._users_errors.add(error_m)
-        elif not self.is_grounded:
+        elif not (self.is_grounded or self._is_in_overtime):
             self._errors.add(error_m)
         self._tick_ms.add(tick.tick_ms)
         self._solve_ms.add(tick.solution.solve_ms)

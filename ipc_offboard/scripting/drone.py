@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ipc_offboard.config.params import Params
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import Blocked, Interrupted, UserError
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.tracks import Tracks
@@ -284,8 +283,8 @@ class Drone:
             link.brake()
         self._follower.guide_if_due()
 
-    async def _start_home(self, home_m: Array) -> None:
+    async def _come_to_rest(self) -> None:
         with contextlib.suppress(Interrupted):
             async with self._command(on_floor_too=True) as tick:
                 if not self.is_landed:
-                    await Navigation(self._link, tick).start_home(home_m)
+                    await Navigation(self._link, tick).come_to_rest()

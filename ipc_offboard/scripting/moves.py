@@ -1,4 +1,4 @@
-"""The trajectories that a script's `goto` and `set_target` become. Each ends at rest."""
+"""The trajectory that a script's `set_target` or `set_velocity` becomes. It ends at rest."""
 
 import math
 from typing import NamedTuple
@@ -6,20 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.quaternion import wrap_rad
 from ipc_offboard.core.trajectory import SAMPLE, Trajectory
-from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.limits import centre_bounds_m, comfortable_bounds_m
+from ipc_offboard.planning.route import STEP_S, YAW_RATE_SHARE, easy_acceleration_m_s2
 
-STEP_S = 0.04
 VELOCITY_LASTS_S = 0.5  # of a target that is not renewed
 PURSUIT_S = 5.0  # a trajectory toward a far target stops after this, to keep its record small
-
-_ACCELERATION_M_S2 = 2.5
-_THRUST_SHARE = 0.7  # of what the vehicle can do; the rest is for feedback
-_YAW_RATE_SHARE = 0.5
-_SHORTEST_RAMP_S = 0.8
 
 # A target is approached by nested loops, each well slower than the one inside it.
 _POSITION_1_S, _VELOCITY_1_S, _ACCELERATION_1_S = 2.0, 5.5, 14.0
@@ -36,54 +30,14 @@ class Target(NamedTuple):
     speed_m_s: float
 
 
-def along_route(
-    space: FreeSpace,
-    corners_m: Array,
-    yaws_rad: tuple[float, float],
-    speed_m_s: float,
-    config: Config,
-) -> Trajectory:
-    """Steady speed along the polyline, smoothed. It slows at corners that it must not cut."""
-    legs_m = np.linalg.norm(np.diff(corners_m, axis=0), axis=1)
-    acceleration_m_s2 = _acceleration_m_s2(config)
-    speed_m_s = min(speed_m_s, max(math.sqrt(acceleration_m_s2 * legs_m.sum() / 2), 1e-3))
-    ramp_s = max(2 * speed_m_s / acceleration_m_s2, _SHORTEST_RAMP_S)
-    window = np.hanning(math.ceil(ramp_s / STEP_S) + 2)
-    turn_rad = wrap_rad(yaws_rad[1] - yaws_rad[0])
-    turn_s = abs(turn_rad) / (_YAW_RATE_SHARE * config.vehicle.max_rates_rad_s[2])
-    for pause_s in (0.0, ramp_s / 2, ramp_s):
-        spans_s = np.column_stack([legs_m / speed_m_s, np.full(len(legs_m), pause_s)]).ravel()[:-1]
-        knots_s = np.append(0.0, np.cumsum(spans_s))
-        knots_m = np.repeat(corners_m, 2, axis=0)[1:-1]
-        duration_s = max(knots_s[-1], turn_s, STEP_S)
-        t_s = np.arange(-len(window), duration_s / STEP_S + len(window) + 1) * STEP_S
-        sharp = [np.interp(t_s, knots_s, axis_m) for axis_m in knots_m.T]
-        sharp.append(yaws_rad[0] + turn_rad * np.clip(t_s / duration_s, 0, 1))
-        poses = np.column_stack([np.convolve(x, window / window.sum(), "valid") for x in sharp])
-        if len(corners_m) == 2 or not _enters_a_margin(space, poses[:, :3]):
-            break
-    rows = np.zeros(len(poses), SAMPLE)
-    rates = np.gradient(poses, STEP_S, axis=0)
-    rows["position_m"], rows["yaw_rad"] = poses[:, :3], poses[:, 3]
-    rows["velocity_m_s"], rows["yaw_rate_rad_s"] = rates[:, :3], rates[:, 3]
-    rows["acceleration_m_s2"] = np.gradient(rows["velocity_m_s"], STEP_S, axis=0)
-    rows["jerk_m_s3"] = np.gradient(rows["acceleration_m_s2"], STEP_S, axis=0)
-    return Trajectory(STEP_S, rows)
-
-
-def _enters_a_margin(space: FreeSpace, path_m: Array) -> bool:
-    blocked = space.blocked(path_m)
-    return bool((blocked[1:] & ~blocked[:-1]).any())  # it may start inside one
-
-
 def toward_target(start: np.void, now_s: float, target: Target, config: Config) -> Trajectory:
     """From a sample of the present trajectory, so that no target, however wild, is a jump.
 
     In plain floats: it is made many times a second, and NumPy is slow on three numbers.
     """
     low_m, high_m = (bound.tolist() for bound in comfortable_bounds_m(config))
-    most_m_s, most_m_s2 = config.vehicle.max_speed_m_s, _acceleration_m_s2(config)
-    most_rad_s = _YAW_RATE_SHARE * config.vehicle.max_rates_rad_s[2]
+    most_m_s, most_m_s2 = config.vehicle.max_speed_m_s, easy_acceleration_m_s2(config)
+    most_rad_s = YAW_RATE_SHARE * config.vehicle.max_rates_rad_s[2]
     at_m, moving_m_s, gaining_m_s2 = (
         start[name].tolist() for name in ("position_m", "velocity_m_s", "acceleration_m_s2")
     )
@@ -137,10 +91,3 @@ def toward_target(start: np.void, now_s: float, target: Target, config: Config) 
 def _limited(vector: list[float], most: float) -> list[float]:
     size = math.hypot(*vector)
     return vector if size <= most else [part * (most / size) for part in vector]
-
-
-def _acceleration_m_s2(config: Config) -> float:
-    vehicle = config.vehicle
-    climbing_m_s2 = vehicle.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
-    leaning_m_s2 = GRAVITY_M_S2 * math.tan(min(vehicle.max_tilt_rad, 1.0))
-    return min(_ACCELERATION_M_S2, _THRUST_SHARE * min(climbing_m_s2, leaning_m_s2))

@@ -1,4 +1,4 @@
-"""The moves that a script waits for: to a point, along a trajectory, and home."""
+"""The moves that a script waits for: to a point, and along a trajectory."""
 
 import math
 from collections.abc import Awaitable, Callable
@@ -7,19 +7,18 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import Blocked
-from ipc_offboard.core.geometry import Solid, solids_of
 from ipc_offboard.core.quaternion import wrap_rad, yaw_rad
 from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.flight.mission.arrival import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.mission.run_up import run_along
-from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.limits import place
-from ipc_offboard.planning.route import fixed_solids
+from ipc_offboard.planning.route import ROUTE_SLACK_M, along_route, fixed_solids, standing_space
+from ipc_offboard.planning.route_search import finish, route_m
 from ipc_offboard.scripting.flight_link import FlightLink
-from ipc_offboard.scripting.moves import along_route
 
 SPEED_M_S = 1.0
-_STANDING_M_S = 0.2
+_AT_REST_M_S = 0.2
 _RETRY_S = 1.0
 # For so many seconds after the trajectory's end, it has arrived within (m, m/s, rad).
 _ARRIVAL = ((1.0, 0.05, 0.15, 0.05), (2.0, 0.15, 0.3, 0.2))
@@ -37,7 +36,7 @@ class Navigation:
         """What can move out of the way is waited for."""
         link, deadline_s = self._link, math.inf
         while True:
-            await self._come_to_rest()
+            await self.come_to_rest()
             if trajectory := self._plan(goal_m, heading_rad, speed_m_s):
                 await self._tick()
                 await self._until(link.guide(trajectory))
@@ -73,45 +72,33 @@ class Navigation:
         if math.dist(link.state.position_m, run.trajectory.rows[-1]["position_m"]) > SHORT_M:
             await self._go_to_sample(run.trajectory.rows[-1])
 
-    async def start_home(self, home_m: Array) -> None:
-        """The flight itself knows only the straight way, which it takes if there is no other."""
-        await self._come_to_rest()
-        if trajectory := self._plan(home_m, None, self._speed_m_s):
-            await self._tick()
-            self._link.guide(trajectory)
-
     async def _go_to_sample(self, sample: np.void) -> None:
         await self.go_to(sample["position_m"], float(sample["yaw_rad"]), self._speed_m_s)
 
     def _plan(
         self, goal_m: Array, heading_rad: float | None, speed_m_s: float
     ) -> Trajectory | None:
-        space, start = FreeSpace(self._config, self._standing()), self._link.present_sample()
+        tracks, start = self._link.tracks, self._link.present_sample()
+        space = standing_space(self._config, tracks.only(tracks.are_standing))
         ends_m = np.clip([start["position_m"], goal_m], space.low_m, space.high_m)
-        if (corners_m := space.route_m(*ends_m)) is None:
+        if (corners_m := route_m(space, ends_m[0], ends_m[1], ROUTE_SLACK_M)) is None:
             return None
         from_rad = float(start["yaw_rad"])
         yaws_rad = from_rad, from_rad if heading_rad is None else heading_rad
-        return along_route(space, corners_m, yaws_rad, speed_m_s, self._config)
-
-    def _standing(self) -> list[Solid]:
-        tracks = self._link.tracks
-        speeds_m_s = np.linalg.norm(tracks.rows["velocity_m_s"], axis=1)
-        pairs = zip(solids_of(tracks), speeds_m_s, strict=True)
-        return [solid for solid, speed_m_s in pairs if speed_m_s < _STANDING_M_S]
+        return finish(along_route(space, corners_m, yaws_rad, speed_m_s, self._config))
 
     def _require_a_way_past_the_fixed(self, goal_m: Array) -> None:
         space = FreeSpace(self._config, fixed_solids(self._config))
         ends_m = np.clip([self._link.state.position_m, goal_m], space.low_m, space.high_m)
-        if space.route_m(*ends_m) is None:
+        if route_m(space, ends_m[0], ends_m[1], ROUTE_SLACK_M) is None:
             raise self._blocked(goal_m, space.in_the_way(*ends_m))
 
     def _blocked(self, goal_m: Array, obstacle: str | None) -> Blocked:
         how = shortfall(self._link.state.position_m, goal_m, obstacle)
         return Blocked(f"the vehicle cannot reach {place(goal_m)}: it is {how}", obstacle)
 
-    async def _come_to_rest(self) -> None:
-        is_moving = math.hypot(*self._link.present_sample()["velocity_m_s"]) > _STANDING_M_S
+    async def come_to_rest(self) -> None:
+        is_moving = math.hypot(*self._link.present_sample()["velocity_m_s"]) > _AT_REST_M_S
         end_s = self._link.brake()
         if is_moving:
             await self._until(end_s)

@@ -65,13 +65,12 @@ class ScriptRunner:
         self._loop.close()
 
     async def _run(self) -> None:
-        home_m = self._link.state.position_m.copy()
         try:
             await self._mission
             for task in asyncio.all_tasks():
                 if task is not self._task:
                     task.cancel()
-            await self._drone._start_home(home_m)
+            await self._drone._come_to_rest()
         except BaseException as error:
             self._end(error)
         else:

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from ipc_offboard.config.root import Config
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.limits import check_reference, comfortable_bounds_m
+from ipc_offboard.planning.route import along_route
+from ipc_offboard.planning.route_search import finish
 from ipc_offboard.planning.transit import rest_at
-from ipc_offboard.scripting.moves import PURSUIT_S, Target, along_route, toward_target
+from ipc_offboard.scripting.moves import PURSUIT_S, Target, toward_target
 
 CONFIG = Config()
 INSIDE = st.tuples(st.floats(-1.8, 1.8), st.floats(-1.7, 1.7), st.floats(0.4, 2.6)).map(np.array)
@@ -18,9 +20,8 @@ ANYWHERE = st.tuples(*[st.floats(-100, 100)] * 3).map(np.array)
 @given(INSIDE, INSIDE, st.floats(0.2, 3), st.floats(-7, 7), st.sampled_from([25, 30, 90]))
 def test_a_move_is_flyable_and_ends_at_its_goal(from_m, to_m, speed_m_s, yaw_rad, thrust_n):
     config = Config(vehicle={"max_thrust_n": thrust_n})
-    move = along_route(
-        FreeSpace(config, []), np.array([from_m, to_m]), (0, yaw_rad), speed_m_s, config
-    )
+    corners_m = np.array([from_m, to_m])
+    move = finish(along_route(FreeSpace(config, []), corners_m, (0, yaw_rad), speed_m_s, config))
     check_reference(move, config)
     assert move.rows["position_m"][[0, -1]] == pytest.approx(np.array([from_m, to_m]))
     assert np.cos(move.rows["yaw_rad"][-1] - yaw_rad) == pytest.approx(1)

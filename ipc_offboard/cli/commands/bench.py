@@ -32,6 +32,7 @@ class Suite(StrEnum):
     ROBUST = auto()
     DODGE = auto()
     ROOMS = auto()
+    ARRIVE = auto()
     WIND = auto()
     PREDICTION = auto()
     SPEED = auto()

@@ -5,7 +5,9 @@
 #include "detour_search.h"
 #include "hazards.h"
 
-void planner_reset(DetourPlanner *self) { *self = (DetourPlanner){.random = 2463534242u}; }
+void planner_reset(DetourPlanner *self) { *self = (DetourPlanner){.random = 2463534242u,
+                            .climb_until_s = -INFINITY,
+                            .hurry_until_s = -INFINITY}; }
 
 static Offset offset_at(const DetourPlanner *self, float after_s) {
     float fine_s = planner_time_s(FINE_STEPS);
@@ -115,6 +117,57 @@ static double threat_distance_m(const DetourPlanner *self, const Horizon *horizo
     return nearest_m;
 }
 
+// Whoever walks at the vehicle asks for a height above their head, if the lab allows that.
+static void consider_climb(DetourPlanner *self, const Horizon *horizon, const Situation *situation,
+                           const Track *person, const double away_m[2]) {
+    const PlannerTuning *tuning = &horizon->tuning;
+    const double *velocity_m_s = person->velocity_m_s, now_s = situation->request->now_s;
+    double distance_m = hypot(away_m[0], away_m[1]);
+    double closing_m_s = (velocity_m_s[0] * away_m[0] + velocity_m_s[1] * away_m[1]) / distance_m;
+    double least_m_s =
+        most(tuning->closing_m_s, tuning->closing_cosine * hypot(velocity_m_s[0], velocity_m_s[1]));
+    double touching_m = person->position_m[2] + person->semi_axes_m[2] + horizon->hull.half_height_m;
+    double highest_m = horizon->steps[0].position_m[2] + horizon->steps[0].high_m[2];
+    if (distance_m > tuning->closing_m || !(closing_m_s > least_m_s) ||
+        touching_m + tuning->least_head_clearance_m > highest_m)
+        return;
+    double height_m = least(touching_m + tuning->head_clearance_m, highest_m);
+    self->climb_to_m = now_s < self->climb_until_s ? most(self->climb_to_m, height_m) : height_m;
+    self->climb_until_s = now_s + tuning->climb_lasts_s;
+}
+
+// Near people the vehicle moves gently, and does not hurry back to the reference.
+static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *situation,
+                        bool has_throw) {
+    const PlannerTuning *tuning = &horizon->tuning;
+    float nearness = 0, turning = 0, cornering = 0;
+    for (int n = 0; n < self->threat_count; n++) {
+        const Threat *threat = &self->threats[n];
+        double away_m[2];
+        for (int i = 0; i < 2; i++)
+            away_m[i] = situation->request->state[i] - threat->track->position_m[i];
+        float near = ramp(hypot(away_m[0], away_m[1]), tuning->far_person_m, tuning->near_person_m);
+        float share = threat->is_person ? 1 : tuning->thing_effort_share;
+        turning = most(turning, near * share * powf(threat->turning, tuning->effort_power));
+        nearness = most(nearness, near * threat->is_person);
+        if (!threat->is_person && (threat->thrown || threat->turning) &&
+            self->risk > tuning->slight_risk)
+            self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
+        cornering = most(cornering, near * threat->is_person * threat->turning);
+        if (threat->is_person && situation->settings->climbs_over_people)
+            consider_climb(self, horizon, situation, threat->track, away_m);
+    }
+    horizon->effort = 1 + !has_throw * turning * tuning->mover_effort;
+    horizon->cornered_cost = cornering * tuning->cornered_cost;
+    float hurry = (situation->request->now_s < self->hurry_until_s) * (1 - nearness);
+    horizon->rejoin_m_s =
+        tuning->rejoin_m_s + hurry * (tuning->quick_rejoin_m_s - tuning->rejoin_m_s);
+    horizon->rejoin_1_s = tuning->gentle_position_1_s +
+                          hurry * (tuning->quick_rejoin_1_s - tuning->gentle_position_1_s);
+    horizon->climb_to_m = self->climb_to_m;
+    horizon->climb_cost = (situation->request->now_s < self->climb_until_s) * tuning->climb_cost;
+}
+
 static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *situation,
                         double lead_s) {
     int total = (int)situation->request->track_count, chosen[MAX_THREATS], count = 0;
@@ -125,13 +178,11 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
         count = keep_lowest(chosen, scores, count, MAX_THREATS, n, score);
     }
     self->threat_count = horizon->threat_count = count;
-    float turning = 0;
     bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);
-        turning = most(turning, threat->turning);
         has_throw |= threat->is_thrown;
         has_person |= threat->is_person;
         for (int k = 0; k <= PLANNER_STEPS; k++) {
@@ -150,7 +201,7 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
                 forecast->position_m[i] = obstacle.position_m[i] - horizon->steps[k].position_m[i];
         }
     }
-    horizon->effort = 1 + !has_throw * turning * horizon->tuning.mover_effort;
+    mind_people(self, horizon, situation, has_throw);
     float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
     horizon->max_speed_m_s = self->max_speed_m_s =
         most(situation->settings->max_speed_m_s, needed_m_s);

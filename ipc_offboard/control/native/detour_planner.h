@@ -32,6 +32,9 @@ typedef struct {
     Detour detour;
     float risk;          // of `detour`
     float waited_s;      // at rest, far from the reference
+    float climb_to_m;    // over the head of someone who closed on the vehicle
+    double climb_until_s;
+    double hurry_until_s;  // after a dodge
     Detour alternative;  // refined apart from `detour`, so that another way round gets a fair trial
     int alternative_age;
     Offset path[PLANNER_STEPS + 1];

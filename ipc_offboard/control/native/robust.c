@@ -60,6 +60,19 @@ static void feed_forward(const Sample *target, double least_thrust_n, Stage *sta
     memcpy(stage->velocity_m_s, target->velocity_m_s, sizeof stage->velocity_m_s);
 }
 
+// The barrier brakes any quick approach, so it would push the vehicle off a reference that passes
+// close by a standing thing at speed, as through a gate. It rests while that keeps its margin.
+static double barrier_share(const Situation *situation, const Threat *threat,
+                            const Obstacle *obstacle, const double reference_m[3], double off_m) {
+    const PlannerTuning *tuning = &situation->settings->planner;
+    if (threat->is_person || situation->settings->has_users_barrier) return 1;
+    double offset[3], speed_m_s = sqrt(dot(obstacle->velocity_m_s, obstacle->velocity_m_s));
+    XYZ(i) offset[i] = obstacle->inverse_axes_1_m[i] * (reference_m[i] - obstacle->position_m[i]);
+    double within_m = obstacle->radius_m * (1 - sqrt(dot(offset, offset)));
+    double astray = ramp(most(off_m, within_m), tuning->as_written_m, tuning->astray_m);
+    return most(astray, ramp(speed_m_s, tuning->turn_slowest_m_s / 2, tuning->turn_slowest_m_s));
+}
+
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     const Request *request = situation->request;
@@ -85,7 +98,8 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     double max_speed_m_s = plans ? planner->max_speed_m_s : situation->settings->max_speed_m_s;
     for (int k = 0; k <= STEPS; node_s += stages[k++].step_s) {
         Stage *stage = &stages[k];
-        Sample target = reference_at(situation, lead_s + node_s);
+        const Sample reference = reference_at(situation, lead_s + node_s);
+        Sample target = reference;
         centre_bounds(situation->settings, target.position_m, stage->low_m, stage->high_m);
         stage->max_speed_m_s =
             most(max_speed_m_s, sqrt(dot(target.velocity_m_s, target.velocity_m_s)));
@@ -94,9 +108,16 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
         Obstacle obstacles[2 * threat_count + 1];
         int count = 0;
-        for (int n = 0; n < threat_count; n++)
+        double off[3];
+        XYZ(i) off[i] = target.position_m[i] - reference.position_m[i];
+        for (int n = 0; n < threat_count; n++) {
+            int first = count;
             count += threat_obstacles(situation, &threats[n], lead_s + node_s, plan->x[k],
                                       &obstacles[count]);
+            for (; plans && first < count; first++)
+                obstacles[first].present = barrier_share(situation, &threats[n], &obstacles[first],
+                                                         reference.position_m, sqrt(dot(off, off)));
+        }
         place_obstacles(obstacles, count, plan->x[k], stage);
     }
     return lead_s;

@@ -35,8 +35,8 @@ INLINE void advance(const Horizon *horizon, const HorizonStep *step, const LegLa
             gap[i] =
                 leg->goal_m[i][n] - (1 - follows) * step->position_m[i] - masses->position[i][n];
         float position_1_s =
-            fminf(between(tuning->gentle_position_1_s, tuning->urgent_position_1_s, urgency),
-                  between(tuning->rejoin_m_s, tuning->urgent_speed_m_s, urgency) /
+            fminf(between(horizon->rejoin_1_s, tuning->urgent_position_1_s, urgency),
+                  between(horizon->rejoin_m_s, tuning->urgent_speed_m_s, urgency) /
                       sqrtf(dot3(gap, gap) + 1e-9f));
         float velocity_1_s = fminf(
             between(tuning->gentle_velocity_1_s, tuning->urgent_velocity_1_s, urgency), stable_1_s);

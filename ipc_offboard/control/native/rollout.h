@@ -39,6 +39,11 @@ typedef struct {
     float drift_m_s2[3];       // gravity and disturbance
     float least_thrust_m_s2, most_thrust_m_s2, max_tilt_tangent, max_speed_m_s;
     float speed_cap_m_s;  // which, unlike that limit, holds on a faster reference too
+    float rejoin_m_s;  // back to the reference
+    float rejoin_1_s;  // that speed for each metre, when nearly back
+    float climb_to_m;  // the height that clears the head of whoever closes on the vehicle
+    float climb_cost;
+    float cornered_cost;
     float effort;      // times the usual costs of speed, acceleration and jerk
     float terminal_s;  // the offset at the horizon's end counts as if it lasted this long
     float lag_s[3];    // from asking for an acceleration to having it

@@ -168,7 +168,17 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
             over_m = fmaxf(over_m + (i == 2) * tilting_m, 0);
             overrun += over_m * over_m;
         }
-        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun);
+        float low_m =
+            fmaxf(horizon->climb_to_m - step->position_m[2] - stride->after->position[2][n], 0);
+        float cornered = 0;
+        for (int i = 0; i < 2; i++) {
+            float at_m = stride->after->position[i][n] + step->position_m[i];
+            float room_m = fminf(at_m - horizon->bounds_m[0][i], horizon->bounds_m[1][i] - at_m);
+            cornered += fmaxf(tuning->cornered_m - room_m, 0);
+        }
+        risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun +
+                                     horizon->climb_cost * low_m * low_m +
+                                     horizon->cornered_cost * cornered * cornered);
     }
 }
 
@@ -188,7 +198,7 @@ INLINE void add_motion(const Horizon *horizon, const Stride *stride, float step_
                       tuning->jerk_cost / (step_s * step_s) * change * change;
         }
         float closing_m_s = (own_closing + fminf(reference_closing, 0)) / sqrtf(offset);
-        float haste = fmaxf(closing_m_s - tuning->rejoin_m_s, 0);
+        float haste = fmaxf(closing_m_s - horizon->rejoin_m_s, 0);
         effort = horizon->effort * (effort + tuning->haste_cost * haste * haste);
         // Linear far out, so that no lag behind the reference ever outweighs an obstacle.
         cost[n] += straying_s * 2 * (sqrtf(1 + offset) - 1) + step_s * effort;

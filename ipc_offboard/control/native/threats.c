@@ -2,10 +2,6 @@
 
 static const double ROUND_RATIO = 1.25;  // of the longest semi-axis to the shortest
 
-static double ramp(double value, double zero_at, double one_at) {
-    return clamp((value - zero_at) / (one_at - zero_at), 0, 1);
-}
-
 Threat threat_of(const Situation *situation, int n) {
     const PlannerTuning *tuning = &situation->settings->planner;
     const Track *track = &situation->tracks[n];
@@ -32,7 +28,7 @@ Threat threat_of(const Situation *situation, int n) {
     }
     threat.turning = turning;
     threat.turn_margin_m =
-        turning * tuning->turn_margin_m + threat.is_person * tuning->person_margin_m;
+        turning * tuning->turn_margin_m * (threat.is_person ? 1 : tuning->thing_turn_share) + threat.is_person * tuning->person_margin_m;
     return threat;
 }
 

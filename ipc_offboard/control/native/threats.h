@@ -16,6 +16,10 @@ typedef struct {
     float turn_margin_m;
 } Threat;
 
+static inline double ramp(double value, double zero_at, double one_at) {
+    return clamp((value - zero_at) / (one_at - zero_at), 0, 1);
+}
+
 Threat threat_of(const Situation *situation, int n);
 // What the NMPC's barriers see of a threat from a planned state. Gives how many: a ring has two.
 int threat_obstacles(const Situation *situation, const Threat *threat, double ahead_s,

@@ -9,6 +9,7 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.estimates import Flier, VehicleEstimate
 from ipc_offboard.core.inputs import AutopilotStatus, Mode, VehicleState
 from ipc_offboard.core.outputs import (
+    ARRIVED_M,
     Action,
     AutopilotRequest,
     Ending,
@@ -22,6 +23,8 @@ from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.records import Output
 from ipc_offboard.core.tracks import NO_TRACKS
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
+from ipc_offboard.flight.mission.gates import GateWatch
+from ipc_offboard.flight.mission.navigator import Navigator
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning import transit
 from ipc_offboard.safety.clearance import column_blocker
@@ -38,7 +41,7 @@ CONFIRM_S = 3.0  # three of the slowest heartbeats
 _REPEAT_S = 0.5
 _STATUS_FRESH_S = 1.5
 _STALL_S, _CATCH_UP_S = 0.3, 0.2
-_ARRIVED_M = 0.15
+_LEFT_BEHIND_M = 1.0
 _BLIND_S = 0.3
 _JUMPED_M = 0.15
 _TOUCHING_M = 0.03
@@ -56,6 +59,7 @@ class MissionContext:
         self.denial = ""  # the autopilot's words on the last command that it denied
         self.phase = Phase.PREFLIGHT
         self.guidance: Guidance | None = None
+        self.navigator, self._gates = Navigator(config), GateWatch(config)
         self.setpoint: Setpoint | None = None  # the last that was sent
         self.rest_z_m = config.room.min_m[2] + config.vehicle.semi_axes_m[2]  # standing
         self.progress = Progress()
@@ -138,6 +142,22 @@ class MissionContext:
             self._caught_up_s = t_s + _CATCH_UP_S
         self.now_s = max(self.now_s, t_s)
 
+    def navigate(self, *, is_users: bool) -> None:
+        """A user's controller finds its own way."""
+        if self.guidance and self.in_control and not is_users:
+            self.navigator.step(self.now_s, self.guidance, self.state, self.tracks)
+            if self._gates.has_rings and self.phase is Phase.MISSION:
+                wanted = self.guidance.trajectory.at(self.now_s - self.guidance.origin_s)
+                self._gates.note(self.tracks, wanted["position_m"], self.state.position_m)
+        else:
+            self.navigator.rest()
+
+    def remark_on_gates(self) -> None:
+        if missed := self._gates.missed():
+            self.tell("ring_missed", missed)
+            self.remark = f"{self.remark}. {missed}" if self.remark else missed
+        self._gates = GateWatch(self.config)
+
     def enter(self, phase: Phase, cause: str, t_s: float | None = None) -> None:
         if phase is not self.phase:
             self.phase = phase
@@ -178,6 +198,17 @@ class MissionContext:
             yield
         return True
 
+    def reach(self, patience_s: float, until: Callable[[], bool]) -> Leg[bool]:
+        """As `wait`, but the time begins afresh when a route has been flown."""
+        deadline_s = self.now_s + patience_s
+        while not until():
+            if self.navigator.is_routing:
+                deadline_s = self.now_s + patience_s
+            elif self.now_s >= deadline_s and not self.navigator.is_blocked:
+                return False
+            yield
+        return True
+
     def await_arming(self) -> Leg[None]:
         """A request to arm may be on its way."""
         asked_s = self.asked_s.get(Action.ARM, -math.inf)
@@ -206,6 +237,9 @@ class MissionContext:
         top_m = float(self.state.position_m[2]) if top_m is None else top_m
         return column_blocker(self.config, self.tracks, spot_m, top_m, spare_m)
 
+    def can_move(self, name: str) -> bool:
+        return not self.tracks.all_shapes()["is_fixed"][self.tracks.names.index(name)]
+
     def follow(self, trajectory: Trajectory, steering: Steering | None = None) -> None:
         """By the NMPC, unless told. A landing is ours, so under any method it is checked."""
         if steering is None:
@@ -219,6 +253,7 @@ class MissionContext:
     def finish_move(self) -> Leg[None]:
         while self.guidance and (
             self.now_s < self.guidance.origin_s + self.guidance.trajectory.duration_s
+            or self.navigator.is_routing
         ):
             yield
 
@@ -237,13 +272,24 @@ class MissionContext:
         self.follow(transit.brake(from_m, state.velocity_m_s, heading_rad, self.config))
         yield from self.finish_move()
 
-    def move_to(self, position_m: Array, heading_rad: float | None = None) -> Leg[None]:
+    def move_to(
+        self, position_m: Array, heading_rad: float | None = None, *, exactly: bool = False
+    ) -> Leg[None]:
+        """Straight if it can be, and else by a route."""
         yield from self.finish_move()
+        if math.dist(self.state.position_m, self.goal[0]) > _LEFT_BEHIND_M:
+            yield from self.brake()
         from_m, from_rad = self.goal
         to_rad = from_rad if heading_rad is None else heading_rad
-        if math.dist(from_m, position_m) > _ARRIVED_M / 2 or abs(to_rad - from_rad) > _ARRIVED_M:
+        if (
+            exactly
+            or math.dist(from_m, position_m) > ARRIVED_M / 2
+            or abs(to_rad - from_rad) > ARRIVED_M
+        ):
             self.follow(transit.transit(from_m, from_rad, position_m, to_rad))
+            assert self.guidance
+            self.navigator.begin_move(self.guidance)
             yield from self.finish_move()
 
     def has_arrived(self) -> bool:
-        return math.dist(self.state.position_m, self.goal[0]) < _ARRIVED_M
+        return math.dist(self.state.position_m, self.goal[0]) < ARRIVED_M

@@ -11,7 +11,6 @@ from ipc_offboard.core.outputs import Action, Outcome, Phase
 from ipc_offboard.estimation.thrust import LEARNING_S
 from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.context import Leg, MissionContext
-from ipc_offboard.flight.mission.landing import can_move
 from ipc_offboard.planning.limits import centre_bounds_m
 from ipc_offboard.safety.clearance import UNDER_WAY_SPARE_M, takeoff_height_m
 from ipc_offboard.safety.lift_watch import LIFTED_M
@@ -104,7 +103,7 @@ def _unless_approached(context: MissionContext, leg: Leg[bool]) -> Leg[bool]:
         if context.now_s - looked_s >= _LOOK_PERIOD_S:
             looked_s, at_m = context.now_s, context.state.position_m
             name = context.blocker(at_m, takeoff_height_m(context.config), UNDER_WAY_SPARE_M)
-            if name and can_move(context, name):
+            if name and context.can_move(name):
                 context.fail(f"The take-off was called off, as obstacle {name!r} came near")
                 return False
         yield

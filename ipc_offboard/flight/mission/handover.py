@@ -188,7 +188,7 @@ def _hidden_people(context: MissionContext) -> list[str]:
 
 def _has_mover_below(context: MissionContext) -> bool:
     name = context.blocker(context.state.position_m)
-    return name is not None and landing.can_move(context, name)
+    return name is not None and context.can_move(name)
 
 
 def _stands_on_floor(context: MissionContext) -> bool:

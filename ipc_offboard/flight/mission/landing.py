@@ -8,8 +8,8 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.outputs import Phase
 from ipc_offboard.flight.mission import near_floor
+from ipc_offboard.flight.mission.arrival import obstacle_in_the_way
 from ipc_offboard.flight.mission.context import Leg, MissionContext
-from ipc_offboard.flight.mission.shortfall import obstacle_in_the_way
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.safety.clearance import SEARCH_SPARE_M, clear_spots
 
@@ -30,7 +30,7 @@ def land(context: MissionContext, spot_m: Array, wait_s: float, cause: str | Non
     patience_s = wait_s + max(_PATIENCE_S, context.config.safety.max_hold_s)
     context.lands, deadline_s = True, context.now_s + patience_s
     while context.now_s < deadline_s:
-        if not (yield from context.wait(_SETTLE_S, lambda: _is_above(context, _ABOVE_SPOT_M))):
+        if not (yield from context.reach(_SETTLE_S, lambda: _is_above(context, _ABOVE_SPOT_M))):
             name = obstacle_in_the_way(
                 context.config, context.tracks, context.state.position_m, context.goal[0]
             )
@@ -80,11 +80,6 @@ def find_clear_spot(
     return nearest_m
 
 
-def can_move(context: MissionContext, name: str) -> bool:
-    tracks = context.tracks
-    return not tracks.all_shapes()["is_fixed"][tracks.names.index(name)]
-
-
 def _is_above(context: MissionContext, within_m: float) -> bool:
     return math.dist(context.state.position_m[:2], context.goal[0][:2]) < within_m
 
@@ -93,7 +88,7 @@ def _comes_clear(context: MissionContext, spot_m: Array, wait_s: float) -> Leg[b
     if (name := context.blocker(spot_m)) is None:
         return True
     context.tell("landing_blocked", f"Obstacle {name!r} blocks the landing spot")
-    wait_s *= can_move(context, name)
+    wait_s *= context.can_move(name)
     return (yield from context.wait(wait_s, lambda: not context.blocker(spot_m)))
 
 

@@ -10,11 +10,11 @@ from ipc_offboard.core.inputs import OperatorRequest, Wish
 from ipc_offboard.core.outputs import OperatorReply, Outcome, Phase
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
 from ipc_offboard.flight.mission import landing, near_floor
+from ipc_offboard.flight.mission.arrival import arrive
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
 from ipc_offboard.flight.mission.departure import depart
 from ipc_offboard.flight.mission.handover import hand_over
 from ipc_offboard.flight.mission.run_up import Run, run_along
-from ipc_offboard.flight.mission.shortfall import SHORT_M, obstacle_in_the_way, shortfall
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning.limits import centre_bounds_m, place
 from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, Fault, Response
@@ -173,6 +173,7 @@ class Mission:
 
     def _return(self, cause: str) -> Leg[None]:
         context = self._context
+        context.remark_on_gates()
         context.enter(Phase.RETURNING, cause)
         yield  # so that a driver sees this phase even if the vehicle is home already
         yield from self._end_on(
@@ -213,18 +214,11 @@ class Mission:
         context.enter(Phase.MISSION, "on the reference", join_s)
         while context.progress.at(context.now_s) < self._reference.duration_s:
             yield
+        yield from arrive(context, self._reference.rows[-1]["position_m"])
         self._finished = True
-        self._note_shortfall(self._reference.rows[-1]["position_m"])
 
     def _await_arrival(self) -> Leg[None]:
-        yield from self._context.wait(_ARRIVAL_PATIENCE_S, self._context.has_arrived)
-
-    def _note_shortfall(self, goal_m: Array) -> None:
-        context, at_m = self._context, self._context.state.position_m
-        if math.dist(at_m, goal_m) > SHORT_M:
-            obstacle = obstacle_in_the_way(context.config, context.tracks, at_m, goal_m)
-            context.remark = f"The mission ended {shortfall(at_m, goal_m, obstacle)}"
-            context.tell("ended_short", context.remark)
+        yield from self._context.reach(_ARRIVAL_PATIENCE_S, self._context.has_arrived)
 
     def _hold(self, goal_m: Array | None) -> Leg[None]:
         context = self._context
