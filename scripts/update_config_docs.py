@@ -1,7 +1,7 @@
 """Rewrite the key tables of docs/config-keys.md from the config models."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -13,6 +13,7 @@ from ipc_offboard.config.root import Config, Settings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config-keys.md"
 MARK = "<!-- Written by scripts/update_config_docs.py from here on. -->\n"
+HEADER = "| key | takes | default | meaning |\n|---|---|---|---|\n"
 
 
 def _default(field: FieldInfo) -> str:
@@ -24,27 +25,48 @@ def _default(field: FieldInfo) -> str:
     return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 
 
-def _tables(model: type[BaseModel], key: str, title: str) -> Iterator[str]:
-    rows: list[str] = []
-    inner: list[str] = []
+def _row(name: str, field: FieldInfo) -> str:
+    meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+    return (
+        f"| `{name}` | {KeyType(field.annotation).describe()} | {_default(field)} | {meaning} |\n"
+    )
+
+
+def _rows(model: type[BaseModel]) -> list[str]:
+    return [_row(name, field) for name, field in model.model_fields.items() if field.description]
+
+
+def _table(title: str, about: str | None, rows: Sequence[str]) -> str:
+    about = f"{' '.join(about.split())}\n\n" if about else ""
+    return f"\n## {title}\n\n{about}{HEADER}{''.join(rows)}"
+
+
+def _kind_tables(kinds: Mapping[str, type[BaseModel]], key: str) -> Iterator[str]:
+    """What all the kinds share is told once."""
+    first, *others = map(_rows, kinds.values())
+    shared = [row for row in first if all(row in rows for rows in others)]
+    if shared:
+        yield _table(f"`{key}`", "Every `kind` takes these keys, beside its own below.", shared)
+    for kind, section in kinds.items():
+        yield from _tables(section, key, f"`{key}` with `kind: {kind}`", shared)
+
+
+def _tables(
+    model: type[BaseModel], key: str, title: str, told: Sequence[str] = ()
+) -> Iterator[str]:
+    yield _table(title, model.__doc__, [row for row in _rows(model) if row not in told])
     for name, field in model.model_fields.items():
         key_type = KeyType(field.annotation)
         held = key_type.item or key_type.entry or key_type
         inner_key = f"{key}.{name}".lstrip(".") + (".N" if key_type.item else "")
         inner_key += ".NAME" if key_type.entry else ""
-        for kind, section in (held.kinds or dict.fromkeys([""], *held.models)).items():
-            if section and section is not Settings:  # whose keys are the top level's
-                heading = f"`{inner_key}`" + (f" with `kind: {kind}`" if kind else "")
-                inner += _tables(section, inner_key, heading)
-        if field.description:
-            meaning = " ".join(field.description.split()).replace("|", "\\|")
-            rows.append(f"| `{name}` | {key_type.describe()} | {_default(field)} | {meaning} |\n")
-        elif name != "kind" and not held.models:
+        if held.kinds:
+            yield from _kind_tables(held.kinds, inner_key)
+        elif held.models:
+            if (section := held.models[0]) is not Settings:  # whose keys are the top level's
+                yield from _tables(section, inner_key, f"`{inner_key}`")
+        elif name != "kind" and not field.description:
             raise SystemExit(f"{model.__name__}.{name} needs a docstring")
-    about = f"{' '.join(model.__doc__.split())}\n\n" if model.__doc__ else ""
-    header = "| key | takes | default | meaning |\n|---|---|---|---|\n"
-    yield f"\n## {title}\n\n{about}{header}{''.join(rows)}"
-    yield from inner
 
 
 def updated_page() -> str:
