@@ -23,6 +23,7 @@ SHARED_SOURCES = (
     "stop.c",
     "manoeuvre.c",
     "hazards.c",
+    "peers.c",
     "threats.c",
     "detour_planner.c",
     "detour_search.c",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.control import tuning
+from ipc_offboard.control import peer_tuning, tuning
 from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
 from ipc_offboard.control.library import solver_for
 from ipc_offboard.core.arrays import Rows
@@ -16,6 +16,7 @@ from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.outputs import CommandSource, Solution
+from ipc_offboard.core.peers import PEER
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.trajectory import SAMPLE, Guidance, Steering, Trajectory
 
@@ -42,6 +43,7 @@ class Controller:
             field_slice(layout, name)
             for name in ("rates_rad_s", "torque_n_m", "plan_t_s", "plan_m", "reference_m")
         ]
+        self._route = field_slice(layout, "route_m")
         self._thrust_range_n = (
             tuning.MIN_THRUST_TO_WEIGHT * config.vehicle.weight_n,
             config.vehicle.max_thrust_n,
@@ -54,7 +56,7 @@ class Controller:
 
         pointer = ctypes.c_void_p
         library.controller_create.restype = pointer
-        library.controller_step.argtypes = [pointer, pointer, *[ctypes.c_char_p] * 3]
+        library.controller_step.argtypes = [pointer, pointer, *[ctypes.c_char_p] * 4]
         library.controller_step.restype = None
         settings = _settings(config)
         settings["has_users_barrier"] = has_users_barrier
@@ -75,16 +77,17 @@ class Controller:
         tracks: Tracks,
         guidance: Guidance,
         proposal: tuple[float, ArrayLike] | None = None,
+        peers: Rows | None = None,
     ) -> Solution:
         """After a failure it starts afresh and, for up to 0.3 s, follows the last good plan.
         Then it brakes.
 
         `proposal` is another controller's thrust and rates. It becomes the command, within the
         vehicle's limits, if it passes the checked stop or `controller.checked_stop` is false. The
-        solution's `source` tells.
+        solution's `source` tells. `peers` is for a fleet's own use.
         """
         step = self._step_with_solver if guidance.steering < Steering.BRAKING else self._step
-        return step(now_s, estimate, tracks, guidance, proposal)
+        return step(now_s, estimate, tracks, guidance, proposal, peers)
 
     def _step(
         self,
@@ -93,6 +96,7 @@ class Controller:
         tracks: Tracks,
         guidance: Guidance,
         proposal: tuple[float, ArrayLike] | None,
+        peers: Rows | None,
     ) -> Solution:
         state, trajectory = estimate.state, guidance.trajectory
         if trajectory is not self._trajectory:
@@ -102,6 +106,8 @@ class Controller:
             self._trajectory, self._samples_address = trajectory, self._samples.ctypes.data
         if tracks.rows.dtype is not TRACK and tracks.rows.dtype != TRACK:
             raise TypeError("Tracks.rows must have the dtype TRACK")
+        if peers is not None and (peers.dtype is not PEER or len(peers) != len(tracks.rows)):
+            raise TypeError("peers must have a PEER row for each track")
         least_n, most_n = self._thrust_range_n
         full_n = _AMPLE * most_n
         if curve := estimate.curve:
@@ -142,6 +148,7 @@ class Controller:
             tracks.rows.tobytes(),
             tracks.all_shapes().tobytes(),
             np.asarray(tracks.spins_rad_s, float).tobytes() if tracks.has_spins else None,
+            None if peers is None else peers.tobytes(),
         )
         reply = self._reply.copy()
         solved, source, thrust_n, stage_cost, solve_ms = reply[:5].tolist()
@@ -157,6 +164,7 @@ class Controller:
             stage_cost,
             solve_ms,
             _SOURCES[int(source)],
+            None if peers is None else reply[self._route],
         )
 
     _step_with_solver = fault_point(Point.SOLVER)(_step)
@@ -191,4 +199,5 @@ def _settings(config: Config) -> Rows:
     settings["climbs_over_people"] = config.safety.climb_over_people
     settings["plans_detours"] = config.controller.method.planner
     settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
+    settings["peer"] = tuple(peer_tuning.PEERS)
     return settings

@@ -5,11 +5,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ipc_offboard.config.controller import ProblemName
+from ipc_offboard.control.peer_tuning import PeerTuning
 from ipc_offboard.control.tuning import PlannerTuning, StopTuning
 from ipc_offboard.core import command_limits
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.c_library import c_structs
 from ipc_offboard.core.outputs import CommandSource
+from ipc_offboard.core.peers import PEER, ROUTE_POINTS, ROUTE_STEP_S
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK
 from ipc_offboard.core.trajectory import SAMPLE, Steering
@@ -49,6 +51,7 @@ COMMAND = np.dtype(_doubles(thrust_n=1, rates_rad_s=3))
 # Single precision, as the planner's vector lanes are.
 PLANNER_TUNING = np.dtype([(name, "f4") for name in PlannerTuning._fields])
 STOP_TUNING = np.dtype([(name, "f8") for name in StopTuning._fields])
+PEER_TUNING = np.dtype([(name, "f8") for name in PeerTuning._fields])
 SETTINGS = np.dtype(
     [
         ("model", MODEL),
@@ -69,6 +72,7 @@ SETTINGS = np.dtype(
             climbs_over_people=1,
         ),
         ("stop", STOP_TUNING),
+        ("peer", PEER_TUNING),
         ("planner", PLANNER_TUNING),
     ],
     align=True,
@@ -134,10 +138,13 @@ _REPLY_HEAD = _doubles(
     rates_rad_s=3,
     torque_n_m=3,
     reference_m=3,
+    route_m=3 * ROUTE_POINTS,
 )
 _CONSTANTS = {
     "GRAVITY_M_S2": GRAVITY_M_S2,
     "OBSTACLE_SLOTS": OBSTACLE_SLOTS,
+    "ROUTE_POINTS": ROUTE_POINTS,
+    "ROUTE_STEP_S": ROUTE_STEP_S,
     **{name: value for name, value in vars(command_limits).items() if name.isupper()},
     **{kind.name: kind.value for kind in ShapeKind},
     **{f"BY_{steering.name}": steering.value for steering in Steering},
@@ -162,10 +169,12 @@ def c_header(problem: ProblemName) -> str:
         "Track": TRACK,
         "Sample": SAMPLE,
         "Shape": SHAPE,
+        "Peer": PEER,
         "Command": COMMAND,
         "Model": MODEL,
         "PlannerTuning": PLANNER_TUNING,
         "StopTuning": STOP_TUNING,
+        "PeerTuning": PEER_TUNING,
         "Settings": SETTINGS,
         "Obstacle": OBSTACLE,
         "Stage": STAGE,

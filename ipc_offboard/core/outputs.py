@@ -47,6 +47,7 @@ class Solution:
     stage_cost: float
     solve_ms: float
     source: CommandSource = CommandSource.PLANNER
+    route_m: Array | None = None  # in a fleet: the way ahead, as a `PeerReport` has it
 
 
 @dataclass(frozen=True, slots=True)

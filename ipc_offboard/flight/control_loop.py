@@ -40,7 +40,9 @@ class ControlLoop:
             return None
         started_s = time.perf_counter()
         guidance, offer = self._takeover.offer(now_s, estimate.state, guidance, snapshot.proposal)
-        solution = self._controller.step(now_s, estimate, snapshot.tracks, guidance, offer)
+        solution = self._controller.step(
+            now_s, estimate, snapshot.tracks, guidance, offer, snapshot.peers
+        )
         sent_s = now_s + (time.perf_counter() - started_s if self._timed else 0.0)
         setpoint = self._guard.setpoint(
             now_s,

@@ -19,6 +19,7 @@ from ipc_offboard.core.inputs import (
     Wish,
 )
 from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Outcome, Phase, Tick
+from ipc_offboard.core.peers import PeerReport
 from ipc_offboard.core.records import Input, Output
 from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
@@ -32,6 +33,7 @@ from ipc_offboard.core.user_code import (
 )
 from ipc_offboard.estimation.obstacles import ObstacleTracker, Tracker
 from ipc_offboard.estimation.vehicle import VehicleEstimator
+from ipc_offboard.flight.mission import together
 from ipc_offboard.flight.mission.context import MissionContext
 from ipc_offboard.flight.mission.scripted import ScriptedMission, nominal_start
 from ipc_offboard.flight.mission.sequencer import Mission
@@ -86,6 +88,7 @@ class Pipeline:
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
         self._context = MissionContext(config, self._monitor)
+        self._is_shadow = shadow
         mission = ShadowMission if shadow else ScriptedMission if scripted else Mission
         self._mission = mission(self._context, self.reference, mission_start_s)
         self._script = self._mission if isinstance(self._mission, ScriptedMission) else None
@@ -119,6 +122,8 @@ class Pipeline:
                 self._take_tick(record)
             case Clock():
                 self._step(record.t_s)
+                if not self._is_shadow:
+                    together.report(context, record.t_s)
             case AutopilotThrottle():
                 self._estimator.note_autopilot_throttle(record)
             case AutopilotStatus():
@@ -136,6 +141,9 @@ class Pipeline:
                     self._script.take(record)
             case Forecast():
                 context.outputs += self._forecast.take(record)
+            case PeerReport():
+                if context.fleet:
+                    context.fleet.take(record)
             case Logged():
                 pass
             case _:
@@ -152,6 +160,7 @@ class Pipeline:
                 self._frame_s,
                 self._script.proposal if self._script else None,
                 self._unanswered_states,
+                context.fleet.rows(context.tracks) if context.fleet else None,
             )
         )
         outputs, context.outputs = context.outputs, []
@@ -188,6 +197,8 @@ class Pipeline:
             self._context.setpoint = tick.setpoint
             self._unanswered_states *= tick.stands_in
         self._monitor.note_tick(tick)
+        if self._context.fleet:
+            self._context.fleet.note_tick(tick)
 
     def _take_request(self, request: OperatorRequest) -> None:
         context = self._context

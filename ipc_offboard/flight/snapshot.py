@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.estimates import VehicleEstimate
 from ipc_offboard.core.outputs import Phase
 from ipc_offboard.core.tracks import Tracks
@@ -31,3 +32,4 @@ class Snapshot(NamedTuple):
     frame_s: float  # when the newest mocap frame arrived; NaN before the first
     proposal: Proposal | None = None  # while a user's controller has the vehicle
     unanswered_states: int = 0  # while we steer, since the control thread's last setpoint
+    peers: Rows | None = None  # in a fleet, a `PEER` row for each track

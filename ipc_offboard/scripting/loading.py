@@ -12,8 +12,11 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.user_module import compile_file
 from ipc_offboard.links.process.parcel import Parcel, describe
 from ipc_offboard.scripting.drone import Drone
+from ipc_offboard.scripting.fleet import Fleet
 
-Script: TypeAlias = Callable[[Drone], Awaitable[None]] | Path | str
+Script: TypeAlias = (
+    Callable[[Drone], Awaitable[None]] | Callable[[Fleet], Awaitable[None]] | Path | str
+)
 FORM = "`async def mission(drone):`"
 _MODULE = "__script__"
 
@@ -24,13 +27,15 @@ def choose_mission(
     """An argument wins over the config's script. The config that comes back names what flies."""
     if script is not None and reference is not None:
         raise UserError("give a script or a reference, not both: a script can `follow` a reference")
+    if reference is not None:
+        config.require_one_vehicle("a reference given in Python")
     if script is None and reference is None:
         return config, config.script
     path = Path(script).resolve() if isinstance(script, str | Path) else None
     return config.model_copy(update={"script": path}), script
 
 
-def begin(source: Path | Parcel, drone: Drone) -> Coroutine[Any, Any, object]:
+def begin(source: Path | Parcel, drone: Drone | Fleet) -> Coroutine[Any, Any, object]:
     """Only what can be seen to give a coroutine is called, so nothing of the mission runs yet."""
     mission = _mission_in(source) if isinstance(source, Path) else _running(source.unpack, source)
     forms = (mission, inspect.unwrap(mission), type(mission).__call__)

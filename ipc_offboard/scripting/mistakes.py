@@ -15,11 +15,12 @@ from typing import Any
 from ipc_offboard.core.errors import Blocked, UserError
 from ipc_offboard.scripting import arguments
 from ipc_offboard.scripting.drone import Drone
+from ipc_offboard.scripting.fleet import Fleet
 
 _MEMBERS = [name for name in vars(Drone) if not name.startswith("_")]
 
 
-def review(coroutine: Coroutine[Any, Any, object], drone: Drone) -> dict[str, str]:
+def review(coroutine: Coroutine[Any, Any, object], flown: Drone | Fleet) -> dict[str, str]:
     """Raises at the first mistake. Gives the bodies that the script names, each with its place.
 
     What stands in a `try` or a `with` may be meant to fail, and is only checked for its `await`.
@@ -34,13 +35,33 @@ def review(coroutine: Coroutine[Any, Any, object], drone: Drone) -> dict[str, st
         return {}
     declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
     undefined = _globals_read(code) - {*frame.f_globals, *vars(builtins), *declared}
-    own = {name for name, value in frame.f_locals.items() if value is drone}
+    own = {name for name, value in frame.f_locals.items() if value is flown}
     added = {n.attr for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)}
 
+    def is_own(node: ast.AST) -> bool:
+        return isinstance(node, ast.Name) and node.id in own
+
+    def drone_at(node: ast.AST) -> Drone | None:
+        """Of a fleet, one whose name is worked out in flight is taken for the first."""
+        if isinstance(flown, Drone):
+            return flown if is_own(node) else None
+        if not (isinstance(node, ast.Subscript) and is_own(node.value)):
+            return None
+        name: Any = node.slice.value if isinstance(node.slice, ast.Constant) else next(iter(flown))
+        try:
+            return flown[name]
+        except UserError as error:
+            raise UserError(f"{place(node)}: {error}") from None
+
     def member(node: ast.AST) -> str:
-        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
-            return node.attr if node.value.id in own and node.attr not in added else ""
-        return ""
+        if not isinstance(node, ast.Attribute) or node.attr in added:
+            return ""
+        if isinstance(flown, Fleet) and is_own(node.value) and node.attr not in dir(flown):
+            raise UserError(
+                f"{place(node)}: with `vehicles` a script gets a fleet, which has no "
+                f'{node.attr!r}. Pick a vehicle, as in fleet["{next(iter(flown))}"].{node.attr}'
+            )
+        return node.attr if drone_at(node.value) else ""
 
     def place(node: Any) -> str:
         return f"{Path(code.co_filename).name}:{node.lineno}"
@@ -58,10 +79,12 @@ def review(coroutine: Coroutine[Any, Any, object], drone: Drone) -> dict[str, st
     for node in _unguarded(function):
         if isinstance(node, ast.Name) and node.id in undefined:
             raise UserError(f"{place(node)}: {node.id!r} is not defined")
-        if (name := member(node)) and name not in dir(drone):
+        if (name := member(node)) and name not in dir(Drone) and name[0] != "_":
             likely = difflib.get_close_matches(name, _MEMBERS) or _MEMBERS
             raise UserError(f"{place(node)}: a drone has no {name!r}. It has {', '.join(likely)}")
         if isinstance(node, ast.Call) and (name := member(node.func)) in _MEMBERS:
+            drone = drone_at(getattr(node.func, "value"))  # noqa: B009
+            assert drone
             try:
                 given = _check_call(name, node, drone)
             except (TypeError, UserError, Blocked) as error:

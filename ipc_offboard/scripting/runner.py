@@ -2,53 +2,71 @@
 
 import asyncio
 import contextlib
+import functools
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import Interrupted
-from ipc_offboard.core.records import Input, Record
+from ipc_offboard.core.records import Addressed, Input, Record
 from ipc_offboard.core.user_code import ScriptEnd
 from ipc_offboard.links.process.parcel import Parcel, describe
 from ipc_offboard.scripting import loading, mistakes
 from ipc_offboard.scripting.drone import Drone
 from ipc_offboard.scripting.event_loop import FlightClockLoop
+from ipc_offboard.scripting.fleet import Fleet
 from ipc_offboard.scripting.flight_link import FlightLink
 
 
 class ScriptRunner:
-    """`UserError` if the script is unfit. A `seed` says that the flight is simulated."""
+    """`UserError` if the script is unfit. A `seed` says that the flight is simulated.
+
+    With `vehicles`, all records and commands are `Addressed`, except for the script's end.
+    """
 
     def __init__(
-        self, source: Path | Parcel, config: Config, seed: int | None, send: Callable[[Input], None]
+        self, source: Path | Parcel, config: Config, seed: int | None, send: Callable[[Any], None]
     ) -> None:
         if seed is not None:
             random.seed(seed)
             np.random.seed(seed % 2**32)
         self.has_ended = False
-        self._link = FlightLink(config, send)
-        self._drone = Drone(self._link, is_simulated=seed is not None)
-        self._mission = loading.begin(source, self._drone)
+        self._send = send
+        self._links = {
+            name: FlightLink(config.for_vehicle(name), functools.partial(self._send_for, name))
+            for name in config.vehicles
+        } or {"": FlightLink(config, send)}
+        self._drones = {
+            name: Drone(link, is_simulated=seed is not None) for name, link in self._links.items()
+        }
+        flown = Fleet(config, self._drones) if config.vehicles else self._drones[""]
+        self._mission = loading.begin(source, flown)
         try:
-            self.named_bodies = mistakes.review(self._mission, self._drone)
+            self.named_bodies = mistakes.review(self._mission, flown)
         except BaseException:
             self._mission.close()
             raise
         self._loop = FlightClockLoop()
         self._task: asyncio.Task[None] | None = None
 
-    def step(self, records: Iterable[Record]) -> None:
-        link = self._link
-        link.take(records)
-        if link.start_s is None or self.has_ended:
+    @property
+    def _now_s(self) -> float:
+        return max(link.now_s for link in self._links.values())
+
+    def step(self, records: Sequence[Any]) -> None:
+        for name, link in self._links.items():
+            link.take([each.record for each in records if each.name == name] if name else records)
+        if self.has_ended or any(link.start_s is None for link in self._links.values()):
             return
         self._task = self._task or self._loop.create_task(self._run())
         try:
-            self._drone._act()
-            self._loop.run_at(link.now_s)
+            for drone in self._drones.values():
+                drone._act()
+            self._loop.run_at(self._now_s)
         except (Exception, SystemExit) as error:  # `sys.exit` in one of the script's own tasks
             self._end(error)
         self._send_logged()
@@ -59,7 +77,7 @@ class ScriptRunner:
         for task in asyncio.all_tasks(self._loop):
             task.cancel()
         with contextlib.suppress(SystemExit):
-            self._loop.run_at(self._link.now_s)
+            self._loop.run_at(self._now_s)
         if self._task is None:
             self._mission.close()
         self._loop.close()
@@ -70,30 +88,37 @@ class ScriptRunner:
             for task in asyncio.all_tasks():
                 if task is not self._task:
                     task.cancel()
-            await self._drone._come_to_rest()
+            first, *others = self._drones.values()
+            resting = [asyncio.ensure_future(drone._come_to_rest()) for drone in others]
+            await first._come_to_rest()
+            for each in resting:
+                await each
         except BaseException as error:
             self._end(error)
         else:
             self._end(None)
 
     def _send_logged(self) -> None:
-        if not self.has_ended and (logged := self._drone._channels.take(self._link.now_s)):
-            self._link.send(logged)
+        for drone, link in zip(self._drones.values(), self._links.values(), strict=True):
+            if not self.has_ended and (logged := drone._channels.take(link.now_s)):
+                link.send(logged)
+
+    def _send_for(self, name: str, command: Input) -> None:
+        self._send(Addressed(name, command))
 
     def _end(self, error: BaseException | None) -> None:
         if self.has_ended:
             return
         self._send_logged()
-        self.has_ended, link = True, self._link
+        self.has_ended = True
+        causes = [link.last_interruption for link in self._links.values()]
         if error is None:
-            link.send(ScriptEnd(link.now_s))
-        elif _is_interruption(error, link.last_interruption):
-            link.send(
-                ScriptEnd(link.now_s, f"The script was interrupted: {link.last_interruption}")
-            )
+            self._send(ScriptEnd(self._now_s))
+        elif cause := next((each for each in causes if _is_interruption(error, each)), None):
+            self._send(ScriptEnd(self._now_s, f"The script was interrupted: {cause}"))
         else:
             line, traceback = describe(error)
-            link.send(ScriptEnd(link.now_s, f"The script raised {line}", traceback))
+            self._send(ScriptEnd(self._now_s, f"The script raised {line}", traceback))
 
 
 class LocalScript:

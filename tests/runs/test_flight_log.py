@@ -21,7 +21,7 @@ from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core import inputs, outputs, user_code
+from ipc_offboard.core import inputs, outputs, peers, user_code
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.tracks import TRACK, Tracks
@@ -64,6 +64,8 @@ def one_of_each():
         user_code.ScriptRequest(1.0, 0.5, True),
         user_code.Proposal(1.0, 0.5, 0.99, math.inf, AWKWARD),
         user_code.ScriptEnd(1.0, "raised", "Traceback"),
+        report := peers.PeerReport(1.0, "left", 0.9, peers.Standing.READY, True, 3.0, AWKWARD),
+        peers.OwnReport(1.0, report),
         user_code.Logged(1.0, 0.9, ("a", "b", "c"), (-1, 0, 2), AWKWARD, ("é",)),
         tick(1.0).tracks,
         user_code.Forecast(1.0, bare.tracks),

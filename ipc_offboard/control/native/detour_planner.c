@@ -4,6 +4,7 @@
 
 #include "detour_search.h"
 #include "hazards.h"
+#include "peers.h"
 
 void planner_reset(DetourPlanner *self) { *self = (DetourPlanner){.random = 2463534242u,
                             .climb_until_s = -INFINITY,
@@ -47,6 +48,7 @@ static void describe_vehicle(Horizon *horizon, const Situation *situation) {
     const Model *model = &settings->model;
     const PlannerTuning *tuning = &settings->planner;
     horizon->tuning = *tuning;
+    horizon->peer_tuning = &settings->peer;
     horizon->hull = hull_of(settings);
     XYZ(i) {
         horizon->drift_m_s2[i] = request->force_n[i] / model->mass_kg - (i == 2) * GRAVITY_M_S2;
@@ -174,7 +176,9 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
     double scores[MAX_THREATS];
     for (int n = 0; n < total; n++) {
         const Track *track = &situation->tracks[n];
-        double score = total > MAX_THREATS ? threat_distance_m(self, horizon, situation, track) : n;
+        bool is_ranked = total > MAX_THREATS || situation->peers;
+        double score = is_ranked ? threat_distance_m(self, horizon, situation, track) : n;
+        if (gives_way(situation, n) && score > situation->settings->peer.ignored_m) continue;
         count = keep_lowest(chosen, scores, count, MAX_THREATS, n, score);
     }
     self->threat_count = horizon->threat_count = count;

@@ -45,5 +45,6 @@ static Situation finite_part(const Situation *situation, Request *request, Track
     request->track_count = kept;
     Situation part = *situation;
     part.request = request, part.tracks = tracks, part.shapes = shapes, part.spins_rad_s = NULL;
+    part.peers = NULL;
     return part;
 }

@@ -11,6 +11,9 @@ void formulation_reset(Formulation *self);
 // Returns how long after `now_s` the horizon begins.
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]);
+// Moves a sample of the reference, `after_s` from now, onto the way round that is planned.
+void formulation_displace(const Formulation *self, const Situation *situation, double after_s,
+                          Sample *sample);
 // Step `k` of a plan as a command.
 Command formulation_command(const Formulation *self, const Plan *plan, int k);
 // What that step asks of the vehicle, if `command` is what is sent.

@@ -1,5 +1,6 @@
 #include "hazards.h"
 
+#include "peers.h"
 #include "shapes.h"
 
 // At step `k` of a path, or of the rest after it.
@@ -230,6 +231,8 @@ double people_violation(const Situation *situation, const Path *path) {
     double violation = 0;
     for (int n = 0; n < situation->request->track_count; n++) {
         const Shape *shape = &situation->shapes[n];
+        if (is_peer(situation, n)) violation += peer_violation(situation, n, path);
+        if (gives_way(situation, n)) continue;
         if (is_person(situation, n) || (shape->is_drone && !shape->is_fixed))
             violation += person_violation(situation, n, path);
         violation += hidden_violation(situation, n, path);

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "peers.h"
+
 // The barrier asks for the gap to close gently. An obstacle much faster than this cannot be
 // outrun, only sidestepped, so its barrier is sped up in proportion.
 static const double BRAKING_SPEED_M_S = 1.0;
@@ -52,6 +54,7 @@ Obstacle obstacle_at(const Situation *situation, const Track *track, double ahea
             track->semi_axes_m[i] + settings->semi_axes_m[i] + settings->margin_m[i] + doubt;
         obstacle.inverse_axes_1_m[i] = 1 / axes_m[i];
     }
+    if (situation->peers) follow_route(situation, track - situation->tracks, ahead_s, &obstacle);
     double floor_m = least(settings->room_min_m[2], track->position_m[2]);
     if (obstacle.position_m[2] < floor_m) {
         obstacle.position_m[2] = floor_m;

@@ -18,6 +18,7 @@ typedef struct {
     const Shape *shapes;  // one for each track
     const double (*spins_rad_s)[3];  // one for each track, or NULL
     const struct History *history;
+    const Peer *peers;  // one for each track, or NULL
 } Situation;
 
 static inline double least(double a, double b) { return a < b ? a : b; }

@@ -55,6 +55,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     return 0;
 }
 
+void formulation_displace(const Formulation *self, const Situation *situation, double after_s,
+                          Sample *sample) {}
+
 Command formulation_command(const Formulation *self, const Plan *plan, int k) {
     Command command = {plan->u[k][0]};
     XYZ(i) command.rates_rad_s[i] = plan->x[k + RATE_LOOK_AHEAD][RATES + i];

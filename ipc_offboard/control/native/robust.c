@@ -123,6 +123,12 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
     return lead_s;
 }
 
+void formulation_displace(const Formulation *self, const Situation *situation, double after_s,
+                          Sample *sample) {
+    if (!situation->settings->plans_detours) return;
+    planner_displace(&self->planner, most(after_s - situation->settings->delay_s / 2, 0), sample);
+}
+
 Command formulation_command(const Formulation *self, const Plan *plan, int k) {
     double u[NU];
     // A QP that ran out of iterations may still be outside its bounds.

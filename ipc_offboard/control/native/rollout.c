@@ -1,3 +1,4 @@
+#include "peer_costs.h"
 #include "rollout_costs.h"
 
 typedef struct {
@@ -114,7 +115,10 @@ void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[
         stride.weight = (tuning->least_discount + discount) * step_s;
         find_axes(horizon, &stride);
         for (int index = 0; index < horizon->threat_count; index++)
-            add_threat(horizon, &stride, index, risk);
+            if (horizon->threats[index].is_peer)
+                add_peer(horizon, &stride, index, risk, cost);
+            else
+                add_threat(horizon, &stride, index, risk);
         add_walls(horizon, &stride, risk);
         float straying_s = step_s + (k == PLANNER_STEPS - 1) * horizon->terminal_s;
         add_motion(horizon, &stride, step_s, straying_s, cost);

@@ -32,6 +32,7 @@ typedef struct {
     const Threat *threats;
     int threat_count;
     PlannerTuning tuning;
+    const PeerTuning *peer_tuning;
     Hull hull;
     float margin_m[3];
     float bounds_m[2][3];      // on the centre, with hardly any margin

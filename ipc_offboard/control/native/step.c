@@ -122,6 +122,15 @@ static void show_plan(const Controller *self, const Situation *situation, Reply 
     }
 }
 
+// For the peers. Without a plan of the NMPC's there is none, and they go by mocap.
+static void show_route(const Controller *self, const Situation *situation, Reply *reply) {
+    for (int k = 0; k < ROUTE_POINTS; k++) {
+        Sample sample = reference_at(situation, k * ROUTE_STEP_S);
+        formulation_displace(self->formulation, situation, k * ROUTE_STEP_S, &sample);
+        XYZ(i) reply->route_m[3 * k + i] = self->warm ? sample.position_m[i] : NAN;
+    }
+}
+
 // It allows speeds that only it can end safely, so it stays on until the vehicle has settled
 // without its help.
 static bool is_stop_due(Controller *self, const Request *request) {
@@ -211,16 +220,17 @@ static void step(Controller *self, const Situation *situation, bool may_solve,
     Command command = follows_plan ? follow_plan(self, situation, is_located)
                                    : steer_directly(self, situation);
     show_plan(self, situation, reply);
+    if (situation->peers) show_route(self, situation, reply);
     history_add(&self->history, situation, command);
     reply->thrust_n = command.thrust_n;
     memcpy(reply->rates_rad_s, command.rates_rad_s, sizeof reply->rates_rad_s);
 }
 
 void controller_step(Controller *self, const Sample *samples, const Track *tracks,
-                     const Shape *shapes, const double spins_rad_s[][3]) {
+                     const Shape *shapes, const double spins_rad_s[][3], const Peer *peers) {
     const Request *request = self->request;
     Situation situation = {&self->settings, request,     samples,       tracks,
-                           shapes,          spins_rad_s, &self->history};
+                           shapes,          spins_rad_s, &self->history, peers};
     double since_s = request->now_s - self->step_s;
     if (!(since_s >= 0 && since_s <= PLAN_LIFE_S)) controller_reset(self);
     self->step_s = request->now_s;

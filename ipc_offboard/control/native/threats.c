@@ -1,5 +1,7 @@
 #include "threats.h"
 
+#include "peers.h"
+
 static const double ROUND_RATIO = 1.25;  // of the longest semi-axis to the shortest
 
 Threat threat_of(const Situation *situation, int n) {
@@ -29,6 +31,7 @@ Threat threat_of(const Situation *situation, int n) {
     threat.turning = turning;
     threat.turn_margin_m =
         turning * tuning->turn_margin_m * (threat.is_person ? 1 : tuning->thing_turn_share) + threat.is_person * tuning->person_margin_m;
+    treat_as_peer(situation, n, &threat);
     return threat;
 }
 

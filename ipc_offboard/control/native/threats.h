@@ -11,6 +11,7 @@ typedef struct {
     bool is_ball;    // round or fast: a sphere's worth of shape, but it may pass within one step
     bool is_thrown;
     bool is_person;
+    bool is_peer;  // another vehicle of the fleet, which gives way too
     float thrown;   // from 0 to 1: how much it is dodged as a throw
     float turning;  // from 0 to 1: how suddenly it could come at the vehicle
     float turn_margin_m;

@@ -23,6 +23,7 @@ from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.records import Output
 from ipc_offboard.core.tracks import NO_TRACKS
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
+from ipc_offboard.flight.fleet import Fleet
 from ipc_offboard.flight.mission.gates import GateWatch
 from ipc_offboard.flight.mission.navigator import Navigator
 from ipc_offboard.flight.snapshot import Progress
@@ -52,6 +53,7 @@ class MissionContext:
         self.config = config
         self.nose, self.lift = monitor.nose, monitor.lift
         self._monitor = monitor
+        self.fleet = Fleet(config) if config.fleet.members else None
         self.now_s = -math.inf
         self.status: AutopilotStatus | None = None
         self.estimate: VehicleEstimate | None = None

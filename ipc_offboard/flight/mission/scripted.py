@@ -17,7 +17,7 @@ from ipc_offboard.core.outputs import (
 )
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
 from ipc_offboard.core.user_code import Proposal, ScriptEnd, ScriptGuidance, ScriptRequest
-from ipc_offboard.flight.mission import landing, near_floor
+from ipc_offboard.flight.mission import landing, near_floor, together
 from ipc_offboard.flight.mission.context import Leg, MissionContext
 from ipc_offboard.flight.mission.departure import take_off_again
 from ipc_offboard.flight.mission.sequencer import Mission
@@ -150,7 +150,9 @@ class ScriptedMission(Mission):
     def _hover_above_the_spot(self) -> Leg[None]:
         context = self._context
         context.enter(Phase.TRANSIT, "to a hover above the take-off spot")
+        yield from together.await_take_offs(context)
         yield from context.move_to(np.append(self._home_m[:2], context.goal[0][2]))
+        self._start_s = yield from together.agree_on_start(context, 0.0, self._start_s)
         if self._start_s is None:
             yield from self._await_arrival()
         while self._start_s is not None and context.now_s < self._start_s - 1e-6:

@@ -9,7 +9,7 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.inputs import OperatorRequest, Wish
 from ipc_offboard.core.outputs import OperatorReply, Outcome, Phase
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
-from ipc_offboard.flight.mission import landing, near_floor
+from ipc_offboard.flight.mission import landing, near_floor, together
 from ipc_offboard.flight.mission.arrival import arrive
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
 from ipc_offboard.flight.mission.departure import depart
@@ -47,6 +47,8 @@ class Mission:
         unheeded = verdict.response is Response.BRAKE and context.phase is Phase.TRANSIT
         if unheeded or verdict.response is not self._response:
             self._obey(verdict)
+        if cause := together.cause_to_land(context):
+            self._leave(cause)
         self._was_armed |= context.armed
         if context.phase is Phase.ENDED:
             return
@@ -97,8 +99,18 @@ class Mission:
     def _has_control(self) -> bool:
         return self._context.in_control and self._context.phase is not Phase.ENGAGING
 
+    def _leave(self, cause: str) -> None:
+        """For another vehicle's sake."""
+        context = self._context
+        if not (self._is_landing or context.phase in (Phase.LANDING, Phase.ENDED)):
+            together.excuse(context)
+            if not self._finished:
+                context.fail(cause)
+            self._land(Verdict(Response.DESCEND, cause=cause))
+
     def _land_for(self, request: OperatorRequest) -> str:
         context, cause = self._context, f"Landing was asked for ({request.source})"
+        together.excuse(context)
         if not self._finished:
             context.fail(cause)
         self._land_asked_s = min(self._land_asked_s, context.now_s)
@@ -157,6 +169,7 @@ class Mission:
         self._home_m = context.state.position_m
         if not context.in_air:
             context.rest_z_m = max(context.rest_z_m, float(self._home_m[2]))
+        yield from together.await_turn(context)
         if (yield from depart(context)):
             yield from self._continue()
         else:
@@ -169,6 +182,7 @@ class Mission:
             from_s = context.progress.at(context.now_s)
             run = run_along(self._reference, from_s, context.config) if from_s else self._whole_run
             yield from self._follow(run)
+        yield from together.await_last(context)
         yield from self._return("the reference has been flown")
 
     def _return(self, cause: str) -> Leg[None]:
@@ -197,7 +211,10 @@ class Mission:
     def _follow(self, run: Run) -> Leg[None]:
         context, first = self._context, run.trajectory.rows[0]
         context.enter(Phase.TRANSIT, "to the reference")
+        yield from together.await_take_offs(context)
         yield from context.move_to(first["position_m"], float(first["yaw_rad"]))
+        if not self._started:
+            self._start_s = yield from together.agree_on_start(context, run.run_up_s, self._start_s)
         if self._started or self._start_s is None:
             yield from self._await_arrival()
             join_s = context.now_s + run.run_up_s
