@@ -18,6 +18,7 @@ SAMPLE = np.dtype(
         ("yaw_rate_rad_s", "f8"),
     ]
 )
+_WITH_ATTRIBUTES = np.dtype((np.record, SAMPLE))
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,17 +32,17 @@ class Trajectory:
     def duration_s(self) -> float:
         return self.step_s * (len(self.rows) - 1)
 
-    def at(self, t_s: float) -> np.void:
-        """One `SAMPLE`."""
+    def at(self, t_s: float) -> np.record:
+        """One `SAMPLE`. Both `.position_m` and `["position_m"]` read a field."""
         table = self.rows.view(np.float64).reshape(len(self.rows), -1)
         place = t_s / self.step_s
         if 0 <= place < len(table) - 1:
             index = int(place)
             blend = table[index] + (place - index) * (table[index + 1] - table[index])
-            sample: np.void = blend.view(SAMPLE)[0]
+            sample: np.record = blend.view(_WITH_ATTRIBUTES)[0]
             return sample
         end = self.rows[0 if place < 0 else -1]
-        rest: np.void = np.zeros(1, SAMPLE)[0]
+        rest: np.record = np.zeros(1, _WITH_ATTRIBUTES)[0]
         rest["position_m"], rest["yaw_rad"] = end["position_m"], end["yaw_rad"]
         return rest
 

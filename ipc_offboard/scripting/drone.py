@@ -25,7 +25,7 @@ from ipc_offboard.scripting.channels import Channels
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.scripting.moves import Target
 from ipc_offboard.scripting.navigation import SPEED_M_S, Navigation
-from ipc_offboard.scripting.own_controller import Step, StepInfo, informed, with_attributes
+from ipc_offboard.scripting.own_controller import Step, StepInfo, informed
 from ipc_offboard.scripting.policy import Policy, PolicyAdapter
 from ipc_offboard.scripting.target_follower import TargetFollower
 
@@ -206,7 +206,7 @@ class Drone:
             origin_s, command = link.now_s, self._commands
             while (time_s := link.now_s - origin_s) < duration_s - _ROUNDING_S:
                 tick_s, started_s = link.tick_s, time.perf_counter()
-                sample = with_attributes(reference.at(time_s)) if reference else None
+                sample = reference.at(time_s) if reference else None
                 info = StepInfo(time_s, sample, link.force_n.copy(), link.is_overruled)
                 answer = call(link.state, link.tracks, info)
                 calls += 1

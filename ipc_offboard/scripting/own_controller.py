@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ipc_offboard.core.arrays import Array
@@ -39,11 +38,6 @@ def informed(step: Any) -> InformedStep:
     raise UserError(
         f"step must be a function of (state, tracks) or (state, tracks, info), not {step!r:.80}"
     )
-
-
-def with_attributes(sample: np.void) -> Any:
-    """So that `sample.position_m` works as well as `sample["position_m"]`."""
-    return np.array(sample).view(np.recarray)[()]
 
 
 def _takes(step: Callable[..., object], count: int) -> bool:
