@@ -84,6 +84,10 @@ class Connections:
 
     async def connect_mocap(self) -> Check | None:
         """Only after the autopilot. None: it is there, and the stream's own checks will tell."""
+        is_hardware = self.px4.is_open and not self.px4.identity.is_sitl
+        if is_hardware and self.config.mocap.protocol == "gazebo":
+            finding = "a real vehicle must not fly on Gazebo's poses"
+            return Check("mocap stream", False, finding, "set mocap.protocol to natnet or vrpn")
         try:
             await self.mocap.open(self._take_frame)
         except UserError as error:

@@ -1,15 +1,18 @@
 """Saves the mocap stream."""
 
 import asyncio
+import contextlib
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
+from ipc_offboard.links import clock
 from ipc_offboard.links.mocap.link import MocapLink
 from ipc_offboard.links.mocap.protocols import mocap_link
 from ipc_offboard.runs.flight_log import FlightLogWriter
@@ -28,13 +31,20 @@ async def record_mocap(
     if out.exists():
         raise UserError(f"{out} exists already: give --out another name, or remove it")
     waiting: list[MocapFrame] = []
-    client = mocap_link(config)
-    await client.open(waiting.append, keep_backlog=True)
-    try:
+    client, is_simulated = mocap_link(config), config.mocap.protocol == "gazebo"
+
+    def take(frame: MocapFrame) -> None:
+        if is_simulated:
+            clock.note_stamp(frame.source_s)
+            frame = replace(frame, t_s=clock.now_s())
+        waiting.append(frame)
+
+    await client.open(take, keep_backlog=True)
+    with contextlib.closing(client), clock.following(config.autopilot.max_pause_s):
         start_s = last_s = await first_arrival_s(client, waiting)
-        saved, silence_s = 0, 0.0
+        saved, silence_s, shown_s = 0, 0.0, start_s
         with Signals() as signals, FlightLogWriter(out, config) as log:
-            while not signals.received and time.monotonic() - start_s < duration_s:
+            while not signals.received and clock.now_s() - start_s < duration_s:
                 await asyncio.sleep(_WRITE_PERIOD_S)
                 for frame in waiting:
                     if frame.t_s - start_s <= duration_s:
@@ -42,12 +52,11 @@ async def record_mocap(
                         saved += 1
                     silence_s, last_s = max(silence_s, frame.t_s - last_s), frame.t_s
                 if not waiting:
-                    silence_s = max(silence_s, time.monotonic() - last_s)
+                    silence_s = max(silence_s, clock.now_s() - last_s)
                     log.flush_if_idle()
                 waiting.clear()
-                advance(_WRITE_PERIOD_S)
-    finally:
-        client.close()
+                advance((now_s := clock.now_s()) - shown_s)
+                shown_s = now_s
     counters = client.counters
     lines = [f"Warning: {warning}" for warning in client.warnings]
     if counters.malformed or counters.foreign:

@@ -12,6 +12,11 @@ class Autopilot(StrEnum):
     PX4 = "px4"
 
 
+class Simulator(StrEnum):
+    BUILTIN = "builtin"
+    GAZEBO = "gazebo"
+
+
 ConfigPath: TypeAlias = Annotated[Path, typer.Option("--config", help="The YAML config.")]
 Overrides: TypeAlias = Annotated[
     list[str] | None,
@@ -35,6 +40,10 @@ ViewAddress: TypeAlias = Annotated[
 AsJson: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 AutopilotChoice: TypeAlias = Annotated[
     Autopilot, typer.Option(help="The built-in stand-in, or real PX4 SITL firmware.")
+]
+SimulatorChoice: TypeAlias = Annotated[
+    Simulator,
+    typer.Option(help="Our own physics, or Gazebo with real PX4. That needs --px4-build."),
 ]
 Px4Build: TypeAlias = Annotated[
     Path | None,

@@ -33,8 +33,9 @@ class RecordingConfig(Section):
 
 
 class MocapConfig(Section):
-    protocol: Literal["natnet", "vrpn"] = "natnet"
-    """`natnet` for Motive; `vrpn` for Vicon, Nokov and others."""
+    protocol: Literal["natnet", "vrpn", "gazebo"] = "natnet"
+    """`natnet` for Motive; `vrpn` for Vicon, Nokov and others. With `gazebo`, a body is a model
+    of the running world."""
     server: str = "127.0.0.1"
     """Address of the computer that runs Motive or the VRPN server."""
     vrpn_port: Port = 3883

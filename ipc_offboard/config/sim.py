@@ -108,6 +108,13 @@ class SimConfig(Section):
     """Values with which `lab`'s autopilot starts, in place of the stock ones."""
     system_id: int = Field(default=1, ge=1, le=254)
     """`MAV_SYS_ID` of `lab`'s built-in autopilot."""
+    real_time_factor: float = Field(default=1.0, ge=0.05, le=1)
+    """How fast `lab` runs, as a share of real time. Less leaves a slow computer more time."""
+    scene_waits: bool = False
+    """In `lab`, keep every body still until Offboard, and count from the mission's start as `sim`
+    does. A flight then meets the same scene each time."""
+    gazebo_model: Annotated[str, Field(pattern=r"^\w+$")] = "x500"
+    """Which of PX4's vehicles `lab --simulator gazebo` flies."""
 
     @field_validator("px4_version", mode="before")
     @classmethod

@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import platformdirs
@@ -21,6 +21,7 @@ from ipc_offboard.core.errors import UserError
 
 BUILT = "library.so"  # what a build leaves in its folder
 Build = Callable[[Path], Sequence[str | Path]]  # given an empty folder, the command to run
+T = TypeVar("T")
 
 _C_NUMBERS: dict[np.dtype[Any], str] = {np.dtype("f8"): "double", np.dtype("f4"): "float"}
 
@@ -83,6 +84,11 @@ def native_library(name: str, sources: Path, header: Sequence[str]) -> ctypes.CD
 def cached_library(
     name: str, digest: str, build: Build, loader: type[ctypes.CDLL] = ctypes.CDLL
 ) -> ctypes.CDLL:
+    return cached(name, digest, build, loader)
+
+
+def cached(name: str, digest: str, build: Build, loader: Callable[[str], T]) -> T:
+    """`loader` raises `OSError` for a file that has to be built."""
     path = platformdirs.user_cache_path("ipc_offboard") / f"{name}-{digest}.so"
     try:
         return loader(str(path))

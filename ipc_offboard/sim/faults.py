@@ -45,6 +45,7 @@ class Fault(StrEnum):
     HAND = auto()
 
 
+OF_MOCAP = tuple(Fault)[: tuple(Fault).index(Fault.ODOMETRY_STOP)]  # they are listed first
 NEED_A_TRANSMITTER = (Fault.TRANSMITTER_OFF, Fault.THROTTLE_DOWN, Fault.KILL_SWITCH)
 
 # The others last, or end by themselves once they have had their effect.

@@ -136,6 +136,7 @@ class Checklist:
             None if self._connections.simulates_obstacles else latency_s,
             self._px4.identity.version or OLDEST_PX4,
             piloted=self.needs_pilot,
+            in_gazebo=self._connections.simulates_obstacles and await self._px4.is_in_gazebo(),
         )
         self._parameters = ParameterSetup(self._px4, wanted)
         await self._read_rc_setup()

@@ -31,8 +31,12 @@ class ParameterSetup:
         say(f"The old values are in {backup.path}; `check --restore-params` puts them back.")
         for change in settable:
             await px4.connection.write_parameter(change.rule.name, change.rule.wanted)
-        if not px4.identity.is_sitl:  # SITL flies on them at once
-            self._pending_restart = [each for each in settable if each.rule.needs_restart]
+        waiting = [each for each in settable if each.rule.needs_restart]
+        if not px4.identity.is_sitl:
+            self._pending_restart = waiting
+        elif any(each.rule.group == "estimator" for each in waiting) and await px4.is_in_gazebo():
+            say("Restarting PX4's estimator, so that they take effect.")
+            await px4.restart_estimator()
         return await self.check()
 
     async def check(self) -> list[Check]:

@@ -12,6 +12,8 @@ from ipc_offboard.cli.options import (
     Overrides,
     Px4Build,
     ReplayLog,
+    Simulator,
+    SimulatorChoice,
 )
 
 
@@ -28,6 +30,8 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Keep PX4's own log, for `report`. Needs --px4-build."),
     ] = None,
+    simulator: SimulatorChoice = Simulator.BUILTIN,
+    gui: Annotated[bool, typer.Option("--gui", help="Open Gazebo's window.")] = False,
     attached: Annotated[bool, typer.Option("--attached", hidden=True)] = False,
 ) -> None:
     """Run a virtual lab on the config's ports: vehicle, obstacles, wind and NatNet server.
@@ -39,4 +43,4 @@ def command(
     from ipc_offboard.sim.lab.loop import run_lab
 
     settings, scene = scene_of(load_config(config, overrides or ()), replay)
-    run_lab(settings, autopilot, px4_build, truth, scene, attached=attached, ulog=ulog)
+    run_lab(settings, autopilot, px4_build, truth, scene, attached, ulog, simulator, gui)

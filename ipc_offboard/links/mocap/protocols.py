@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Trouble
+from ipc_offboard.links.gazebo.client import GazeboClient
 from ipc_offboard.links.mocap.link import MocapLink
 from ipc_offboard.links.natnet.client import MocapClient, bodies_by_id
 from ipc_offboard.links.vrpn.client import VrpnClient
@@ -11,6 +12,7 @@ from ipc_offboard.links.vrpn.client import VrpnClient
 _LINKS: dict[str, Callable[[Config], MocapLink]] = {
     "natnet": lambda config: MocapClient(config.mocap, bodies_by_id(config)),
     "vrpn": lambda config: VrpnClient(config.mocap),
+    "gazebo": GazeboClient,
 }
 
 

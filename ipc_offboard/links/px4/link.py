@@ -156,6 +156,19 @@ class Px4Link:
         """So that nobody can answer it later. PX4 stamps poses on arrival only while unanswered."""
         await self._set_interval(MessageId.TIMESYNC, _STOP)
 
+    async def is_in_gazebo(self) -> bool:
+        return self.identity.is_sitl and bool(
+            await self.connection.read_parameter("SIM_GZ_EN", int)
+        )
+
+    async def restart_estimator(self) -> None:
+        """Through PX4's shell, since a SITL cannot reboot. It forgets its origin."""
+        for line in ("", "ekf2 stop", "ekf2 start"):
+            self.connection.send("SERIAL_CONTROL", messages.shell_line(line))
+            await clock.sleep(2 * _ANSWER_S)
+        self.connection.send("SERIAL_CONTROL", messages.shell_line(None))
+        self.telemetry.origin_altitude_m = None
+
     async def stream_imu(self, on_sample: Callable[[ImuSample], None]) -> None:
         """To `on_sample`, on MAVSDK's thread."""
 

@@ -46,6 +46,7 @@ class MessageId(IntEnum):
 
 ARMED = 128  # of HEARTBEAT's base_mode
 _IGNORE_ATTITUDE = 128
+_SHELL, _KEEP_SHELL_OPEN, _SHELL_BYTES = 10, 6, 70
 _FRAME_GLOBAL, _FRAME_BODY_FRD = 0, 12
 _ENTER_HOLD, _USUAL_SPEED = 1.0, -1.0
 E7_A_METRE = 1e7 * math.degrees(1 / 6_371_000)  # of latitude, on PX4's sphere
@@ -143,6 +144,17 @@ def command_long(command: Command, *parameters: float | None) -> Fields:
         for number, value in enumerate(parameters, 1)
     }
     return {"command": int(command), **numbered}
+
+
+def shell_line(line: str | None) -> Fields:
+    """A SERIAL_CONTROL that types into PX4's shell. None closes the shell."""
+    typed = b"" if line is None else f"{line}\n".encode()
+    return {
+        "device": _SHELL,
+        "flags": 0 if line is None else _KEEP_SHELL_OPEN,
+        "count": len(typed),
+        "data": list(typed.ljust(_SHELL_BYTES, b"\0")),
+    }
 
 
 def reposition(position_m: Array, origin_e7: tuple[int, int], origin_altitude_m: float) -> Fields:

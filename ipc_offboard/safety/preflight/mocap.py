@@ -14,6 +14,7 @@ _WHEN_SILENT = {
     "natnet": "start streaming in Motive, match mocap.transport to its transmission type, "
     "and let UDP from it through the firewall",
     "vrpn": "enable the bodies for VRPN streaming, and bring one into view of the cameras",
+    "gazebo": "let the world run",
 }
 _WHEN_REJECTED = (
     "if they come from another address, give that one as mocap.server, or stop that sender; "

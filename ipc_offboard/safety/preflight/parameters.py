@@ -81,16 +81,31 @@ _SITL_ON_GNSS = (
     Rule("estimator", "EKF2_BARO_NOISE", 0.2, "the simulated barometer is good"),
     Rule("estimator", "EKF2_GND_EFF_DZ", 0.0, "also near the floor"),
 )
+# In Gazebo it is the other way round: the IMU is quiet, GNSS is good to centimetres and has no
+# delay, and the barometer is out by 0.25 m. All but the delay are PX4's stock values.
+_GAZEBO_ON_GNSS = (
+    Rule("estimator", "EKF2_GYR_NOISE", 0.015, "the simulated gyro is quiet"),
+    Rule("estimator", "EKF2_ACC_NOISE", 0.35, "so is the accelerometer"),
+    Rule("estimator", "EKF2_HGT_REF", 1, "height from GNSS", needs_restart=True),
+    Rule("estimator", "EKF2_GPS_CTRL", 7, "with its position and velocity"),
+    Rule("estimator", "EKF2_BARO_NOISE", 3.5, "the simulated barometer is noisy"),
+    Rule("estimator", "EKF2_GPS_DELAY", 0.0, "it has none", needs_restart=True, optional=True),
+)
 
 
 def parameter_rules(
-    mocap_latency_s: float | None, version: tuple[int, ...] = OLDEST_PX4, *, piloted: bool = False
+    mocap_latency_s: float | None,
+    version: tuple[int, ...] = OLDEST_PX4,
+    *,
+    piloted: bool = False,
+    in_gazebo: bool = False,
 ) -> tuple[Rule, ...]:
     """The latency is from a frame's exposure to here, and on over the link to PX4.
 
     With none there is no mocap, which only SITL may fly without.
     """
-    estimator = _SITL_ON_GNSS if mocap_latency_s is None else _mocap_rules(mocap_latency_s)
+    on_gnss = _GAZEBO_ON_GNSS if in_gazebo else _SITL_ON_GNSS
+    estimator = on_gnss if mocap_latency_s is None else _mocap_rules(mocap_latency_s)
     hover = (_FIXED_HOVER,) if takes_hover_throttle_in_flight(version) else ()
     return (*estimator, *_ALWAYS, *hover, *_stick_rules(version, piloted))
 

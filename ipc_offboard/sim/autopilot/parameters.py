@@ -72,6 +72,7 @@ STOCK: Parameters = {
     "NAV_RCL_ACT": 2,
     "RC_MAP_KILL_SW": 0,
     "RTL_RETURN_ALT": 30.0,
+    "SIM_GZ_EN": 0,
     "SYS_HAS_GPS": 1,
     "SYS_HAS_MAG": 1,
     "SYS_HITL": 0,

@@ -4,16 +4,21 @@ import gc
 import select
 import signal
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 from ipc_offboard.config.root import Config
+from ipc_offboard.config.section import Vector
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.estimation.thrust import LEARNING_S
+from ipc_offboard.flight.mission.departure import STREAM_FIRST_S
 from ipc_offboard.recordings.reference.build import build_reference
-from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, Fault, parse_fault
+from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, ActiveFaults, Fault, parse_fault
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, PARAMETER_SET, READY, Keyboard, say
-from ipc_offboard.sim.lab.mocap_server import MocapServer
+from ipc_offboard.sim.lab.gazebo.rig import GazeboRig
+from ipc_offboard.sim.lab.mocap_server import MocapServer, NoServer
 from ipc_offboard.sim.lab.natnet.server import NatNetServer
 from ipc_offboard.sim.lab.px4.rig import px4_rig
 from ipc_offboard.sim.lab.rig import Rig
@@ -28,6 +33,11 @@ from ipc_offboard.sim.simulator import Simulator
 _SEED = 0
 _NOT_YET_S = 1e9
 _MAX_LAG_S = 0.1  # beyond this the room pauses instead of racing to catch up
+_SERVERS: dict[str, Callable[[Config, tuple[str, ...], ActiveFaults, ExitStack], MocapServer]] = {
+    "natnet": NatNetServer,
+    "vrpn": VrpnServer,
+    "gazebo": NoServer,
+}
 
 
 def run_lab(
@@ -38,9 +48,24 @@ def run_lab(
     scene: Scene | None = None,
     attached: bool = False,
     ulog: Path | None = None,
+    simulator: str = "builtin",
+    with_window: bool = False,
 ) -> None:
     """Serve until a signal or, if `attached`, until standard input ends."""
-    if ulog and not (autopilot == "px4" and px4_build):
+    in_gazebo = simulator == "gazebo"
+    if in_gazebo and not px4_build:
+        raise UserError(
+            "--simulator gazebo needs PX4: give --px4-build DIR, such as "
+            "PX4-Autopilot/build/px4_sitl_default, or set IPC_PX4_BUILD"
+        )
+    if with_window and not in_gazebo:
+        raise UserError("--gui opens Gazebo's window: give --simulator gazebo too")
+    if config.mocap.protocol == "gazebo" and not in_gazebo:
+        raise UserError(
+            f"{config.where('mocap', 'protocol')} is gazebo: give --simulator gazebo, or give "
+            "both lab and fly --set mocap.protocol=natnet"
+        )
+    if ulog and not ((autopilot == "px4" or in_gazebo) and px4_build):
         raise UserError(
             "--ulog needs a PX4 that the lab starts: give --autopilot px4 and --px4-build"
         )
@@ -54,29 +79,54 @@ def run_lab(
     with ExitStack() as stack:
         keyboard = Keyboard()
         rig: Rig
-        if autopilot == "px4":
+        if in_gazebo and px4_build:
+            room = Room(config, _SEED, start_m, yaw_rad, scene)
+            rig = GazeboRig(room, px4_build, stack, ulog, with_window=with_window)
+        elif autopilot == "px4":
             room = Room(config, _SEED, start_m, yaw_rad, scene)
             rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack, ulog)
         else:
-            simulator = Simulator(
+            builtin = Simulator(
                 config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
             )
-            rig = BuiltinRig(simulator, stack)
-        serving = VrpnServer if config.mocap.protocol == "vrpn" else NatNetServer
-        server = serving(config, rig.room.cameras.names, rig.room.faults, stack)
-        _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard).serve(attached)
+            rig = BuiltinRig(builtin, stack)
+        server = _SERVERS[config.mocap.protocol](
+            config, rig.room.cameras.names, rig.room.faults, stack
+        )
+        lead_s = _offboard_to_mission_s(config, start_m, scene) if config.sim.scene_waits else None
+        _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard, lead_s).serve(
+            attached
+        )
+
+
+def _offboard_to_mission_s(config: Config, hover_m: Vector, scene: Scene | None) -> float:
+    """If the way to the reference is free."""
+    aloft = config.sim.model_copy(update={"start": "air", "start_position_m": hover_m})
+    start = choose_start(config.model_copy(update={"sim": aloft}), build_reference(config), scene)
+    return start.lead_in_s - LEARNING_S - STREAM_FIRST_S
 
 
 class _Lab:
+    """With `lead_s`, the scene stands that long before its time 0 until it may start."""
+
     def __init__(
-        self, rig: Rig, server: MocapServer, truth_logger: TruthLogger, keyboard: Keyboard
+        self,
+        rig: Rig,
+        server: MocapServer,
+        truth_logger: TruthLogger,
+        keyboard: Keyboard,
+        lead_s: float | None,
     ):
         self._rig, self._room = rig, rig.room
         self._server = server
         self._truth_logger = truth_logger
         self._keyboard = keyboard
-        self._room.periodic_origin_s, self._room.scene_origin_s = 0.0, _NOT_YET_S
+        self._lead_s, self._has_scene_started = lead_s, False
+        self._room.periodic_origin_s = 0.0 if lead_s is None else None
+        self._room.scene_origin_s = _NOT_YET_S if lead_s is None else self._room.t_s + lead_s
         self._launch_s = self._epoch_s = 0.0  # the monotonic time of the room's time 0
+        self._speed = rig.room.config.sim.real_time_factor
+        self._is_paced = isinstance(rig, GazeboRig)  # by the rig, and not by this loop
         self._running = True
 
     def serve(self, attached: bool) -> None:
@@ -90,12 +140,18 @@ class _Lab:
             readers = {**self._rig.readers, **self._server.readers}
             if self._keyboard.is_open:
                 readers[0] = self._inject
-            due_s = self._epoch_s + min(self._rig.next_due_s, self._room.cameras.next_arrival_s)
+            due_s = self._rig.next_due_s
+            if not self._is_paced:
+                due_s = min(due_s, self._room.cameras.next_arrival_s)
+            wait_s = self._epoch_s + due_s / self._speed - time.monotonic()
             # select, because epoll's waits are rounded up to a millisecond.
-            readable, _, _ = select.select(readers, (), (), max(0.0, due_s - time.monotonic()))
-            self._catch_up()
+            readable, _, _ = select.select(readers, (), (), max(0.0, wait_s))
+            if not self._is_paced:
+                self._catch_up()
             for descriptor in readable:
                 readers[descriptor]()
+            if self._is_paced:
+                self._catch_up()
             while names := self._rig.observed.parameters_set:
                 say(f"{PARAMETER_SET}: {names.pop(0)!r}")
             if not announced and self._rig.is_ready:
@@ -107,17 +163,23 @@ class _Lab:
 
     def _catch_up(self) -> None:
         room = self._room
-        lag_s = time.monotonic() - self._epoch_s - room.t_s
-        if lag_s > _MAX_LAG_S:
+        lag_s = time.monotonic() - self._epoch_s - room.t_s / self._speed
+        if self._is_paced:  # its own clock stands still with it, so no pause is counted
+            self._launch_s = self._epoch_s = self._epoch_s + lag_s
+        elif lag_s > _MAX_LAG_S:
             self._epoch_s += lag_s
             if self._rig.observed.armed:
                 say(f"the computer is too busy: the room stood still for {lag_s:.2f} s")
-        for frame in self._rig.advance(time.monotonic() - self._epoch_s):
-            exposure_s = self._epoch_s + room.cameras.exposure_s(frame)
+        until_s = (time.monotonic() - self._epoch_s) * self._speed
+        to_wall_s = self._epoch_s + until_s / self._speed - until_s  # for times near the present
+        for frame in self._rig.advance(until_s):
+            exposure_s = to_wall_s + room.cameras.exposure_s(frame)
             self._server.stream(frame, exposure_s, self._epoch_s - self._launch_s)
-        if room.scene_origin_s == _NOT_YET_S and self._rig.scene_may_start:
-            room.scene_origin_s = room.t_s
-        self._truth_logger.log(self._epoch_s)
+        if not self._has_scene_started:
+            self._has_scene_started = self._rig.scene_may_start
+            if self._has_scene_started or self._lead_s is not None:
+                room.scene_origin_s = room.t_s + (self._lead_s or 0.0)
+        self._truth_logger.log(to_wall_s)
 
     def _inject(self) -> None:
         for line in self._keyboard.read():

@@ -8,7 +8,7 @@ from ipc_offboard.core import frames, quaternion
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
-from ipc_offboard.sim.faults import Fault
+from ipc_offboard.sim.faults import OF_MOCAP, Fault
 from ipc_offboard.sim.lab.loopback import LOOPBACK, loopback_address
 
 _MAX_BODIES = 500  # that fit one datagram in every version of NatNet
@@ -26,6 +26,19 @@ class MocapServer(Protocol):
 
     def stream(self, frame: MocapFrame, exposure_s: float, paused_s: float) -> None:
         """`paused_s` is how long the room has stood still, which the server's clock has not."""
+
+
+class NoServer:
+    """For `mocap.protocol: gazebo`, where the flight reads the poses from Gazebo itself."""
+
+    description = "Gazebo's own poses"
+    impossible_faults = OF_MOCAP
+
+    def __init__(self, *_: object) -> None:
+        self.readers: dict[int, Callable[[], None]] = {}
+
+    def stream(self, frame: MocapFrame, exposure_s: float, paused_s: float) -> None:
+        """The lab's cameras go unheard."""
 
 
 def served_host(mocap: MocapConfig, names: tuple[str, ...]) -> str:

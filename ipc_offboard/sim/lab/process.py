@@ -15,7 +15,7 @@ from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY
 from ipc_offboard.sim.lab.loopback import LOOPBACK, bound_socket
 from ipc_offboard.sim.lab.truth_log import TruthSample, read_latest_truth, read_truth
 
-_START_TIMEOUT_S = 90.0
+_START_TIMEOUT_S = 180.0  # Gazebo's plugin may have to be compiled
 _ANSWER_TIMEOUT_S = 10.0
 
 
@@ -53,6 +53,7 @@ class LabProcess:
         px4_build: Path | None = None,
         replay: Path | None = None,
         ulog: Path | None = None,
+        simulator: str = "builtin",
     ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="ipc-offboard-lab-")
         self._truth_path = Path(self._folder.name, "truth.jsonl")
@@ -65,6 +66,7 @@ class LabProcess:
             *([f"--px4-build={px4_build}"] if px4_build else []),
             *([f"--replay={replay}"] if replay else []),
             *([f"--ulog={ulog}"] if ulog else []),
+            f"--simulator={simulator}",
         ]
 
     def __enter__(self) -> Self:

@@ -31,6 +31,7 @@ class TruthSample(NamedTuple):
     vision_quaternion_wxyz: list[float] | None
     gap_m: float | None = None  # to the nearest obstacle: the least since the sample before
     nearest: dict[str, Any] | None = None  # that obstacle's name, shape, size and pose
+    simulated_s: float | None = None  # the room's own time, which in Gazebo is also PX4's
 
     @property
     def speed_m_s(self) -> float:

@@ -80,6 +80,7 @@ class TruthLogger:
                 ),
                 gap_m=round(gap.gap_m, 4) if gap else None,
                 nearest=_described(known.poses, gap.name) if gap and known.poses else None,
+                simulated_s=round(truth.t_s, 6),
             )
             self._write(sample._asdict())
         self.faults = []

@@ -17,17 +17,20 @@ _MAX_BATTERY_S = 86_400
 
 
 def airframe_parameters(config: Config) -> dict[str, float]:
-    """The failsafes stay stock: setting them is the preflight check's job."""
-    parameters: dict[str, float] = {
-        rule.name: rule.wanted for rule in parameter_rules(LATENCY_S) if rule.group == "estimator"
-    }
+    parameters = {"MPC_THR_HOVER": min(0.8, Airframe.from_config(config).hover_throttle)}
     for rotor, (forward, right) in enumerate(_ROTORS_FORWARD_RIGHT):
         parameters |= {f"CA_ROTOR{rotor}_PX": forward, f"CA_ROTOR{rotor}_PY": right}
     for (axis, scale), gains in zip(_THROTTLE_AN_EFFORT.items(), tuned_gains(config), strict=True):
         for term, gain in zip("PID", gains, strict=True):
             parameters[f"MC_{axis}RATE_{term}"] = gain / scale
-    return parameters | {
-        "MPC_THR_HOVER": min(0.8, Airframe.from_config(config).hover_throttle),
+    return parameters | lab_parameters(config)
+
+
+def lab_parameters(config: Config) -> dict[str, float]:
+    """For any airframe. The failsafes stay stock: setting them is the preflight check's job."""
+    rules = parameter_rules(LATENCY_S)
+    return {
+        **{rule.name: rule.wanted for rule in rules if rule.group == "estimator"},
         "SIM_BAT_DRAIN": min(config.sim.battery_s or math.inf, _MAX_BATTERY_S),
         "SIM_BAT_MIN_PCT": 0,
         **(transmitter.PARAMETERS if config.sim.pose_as_hardware else {}),

@@ -69,13 +69,9 @@ class Px4Process:
         scripts: Mapping[str, Sequence[str]],
         stack: ExitStack,
         ulog: Path | None = None,
+        variables: Mapping[str, str] = os.environ,
     ) -> None:
-        program, etc = (build.absolute() / part for part in ("bin/px4", "etc"))
-        if not (program.is_file() and etc.is_dir()):
-            raise UserError(
-                f"{build} is not a PX4 SITL build: name the folder that holds bin/px4 and etc, "
-                "such as PX4-Autopilot/build/px4_sitl_default"
-            )
+        program, etc = require_build(build)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ipc-offboard-px4-")))
         if ulog:
             _reserve(ulog)
@@ -83,7 +79,7 @@ class Px4Process:
         for name, lines in {**_AS_SYSTEM_ONE, **scripts}.items():
             (folder / name).write_text("\n".join(lines) + "\n")
         environment = {
-            **{name: value for name, value in os.environ.items() if not name.startswith("PX4_")},
+            **{name: value for name, value in variables.items() if not name.startswith("PX4_")},
             **parameter_variables(
                 {**parameters, "SDLOG_MODE": _LOG_ALWAYS if ulog else _LOG_NEVER}
             ),
@@ -101,7 +97,7 @@ class Px4Process:
                     stdout=log,
                     stderr=subprocess.STDOUT,
                     start_new_session=True,
-                    preexec_fn=_confine,
+                    preexec_fn=confine,
                 )
         except OSError as error:
             raise UserError(f"cannot run {program} ({error.strerror}): rebuild PX4") from None
@@ -124,6 +120,17 @@ class Px4Process:
         self._process.wait()
         for left_behind in ("px4_lock", "px4-sock"):
             Path(f"/tmp/{left_behind}-{self._instance}").unlink(missing_ok=True)
+
+
+def require_build(build: Path) -> tuple[Path, Path]:
+    """Gives the program and its start-up files."""
+    program, etc = (build.absolute() / part for part in ("bin/px4", "etc"))
+    if not (program.is_file() and etc.is_dir()):
+        raise UserError(
+            f"{build} is not a PX4 SITL build: name the folder that holds bin/px4 and etc, "
+            "such as PX4-Autopilot/build/px4_sitl_default"
+        )
+    return program, etc
 
 
 def _reserve(ulog: Path) -> None:
@@ -152,7 +159,7 @@ def parameter_variables(parameters: Mapping[str, float]) -> dict[str, str]:
     return {f"PX4_PARAM_{name}": f"{value:.6g}" for name, value in parameters.items()}
 
 
-def _confine() -> None:
+def confine() -> None:
     """End with the lab, and never outrank it: PX4 spins when its links close, and at its usual
     real-time priority it would freeze the computer, the dying lab included."""
     if sys.platform == "linux":

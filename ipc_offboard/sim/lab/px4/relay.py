@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pymavlink.dialects.v20 import common as mavlink
 
 from ipc_offboard.core.inputs import Mode
-from ipc_offboard.links.px4.messages import mode_from
+from ipc_offboard.links.px4.messages import ARMED, mode_from
 from ipc_offboard.sim.faults import Fault
 from ipc_offboard.sim.lab.builtin.messages import HARDWARE_UID, HARDWARE_UID2, MODE_NUMBERS
 from ipc_offboard.sim.lab.mavlink_port import (
@@ -51,7 +51,7 @@ class Relay:
             self._companion.start_command("onboard"),
             self._radio.start_command("custom"),
         ]
-        self.has_heard_px4 = False
+        self.has_heard_px4 = self.is_armed = False
         whole_s = (ODOMETRY_DELAY_S + COMMAND_DELAY_S) * room.config.sim.delay_scale
         self._delay_s = whole_s - _PX4_DELAY_S
         self._delayed: deque[tuple[float, bytes]] = deque()
@@ -99,7 +99,7 @@ class Relay:
     def _listen(self) -> None:
         for message in self._radio.receive():
             if message.get_type() == "HEARTBEAT":
-                self.has_heard_px4 = True
+                self.has_heard_px4, self.is_armed = True, bool(message.base_mode & ARMED)
                 self._observed.mode = mode_from(message.custom_mode)
 
     def _carry_down(self) -> None:

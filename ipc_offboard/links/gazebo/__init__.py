@@ -1,0 +1,1 @@
+"""Gazebo, through its own command-line tool."""
