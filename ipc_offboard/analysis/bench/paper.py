@@ -29,7 +29,7 @@ def _comparison(fly: Runner) -> Table:
         {
             "scenario": name,
             "preset": preset,
-            "outcome": _outcome(summary),
+            "outcome": outcome_of(summary),
             "published_outcome": outcome,
             "clearance_m": summary["min_distance_m"],
             "published_clearance_m": clearance_m,
@@ -43,7 +43,7 @@ def _comparison(fly: Runner) -> Table:
     return Table("The paper's comparison", rows, "Clearance is from centre to centre.")
 
 
-def _outcome(summary: Summary) -> str:
+def outcome_of(summary: Summary) -> str:
     if summary["outcome"] == "solver_failed":
         return f"infeasible at {summary['mission_s']:.2f} s"
     return str(summary["outcome"])

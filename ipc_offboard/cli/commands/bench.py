@@ -16,6 +16,8 @@ from ipc_offboard.cli.options import (
     Processes,
     Px4Build,
     Scheduler,
+    Simulator,
+    SimulatorChoice,
 )
 from ipc_offboard.core.errors import StoppedError, UserError
 
@@ -70,8 +72,12 @@ def command(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="For `chaos`: where failures go. Default: runs/chaos."),
+        typer.Option(
+            metavar="DIR",
+            help="Where `chaos` keeps failures (default: runs/chaos), or Gazebo its runs.",
+        ),
     ] = None,
+    simulator: SimulatorChoice = Simulator.BUILTIN,
 ) -> None:
     """Run a benchmark and print its tables. --only, --in-dodge and --autopilot: `faults`."""
     from ipc_offboard.analysis.bench.tables import Table
@@ -87,7 +93,12 @@ def command(
         )
     if name != "speed" and beside:
         raise UserError(f"--beside is for `bench speed`, not `bench {name}`")
-    if name != "chaos" and (seeds, first_seed, out) != (None, None, None):
+    in_gazebo = simulator is Simulator.GAZEBO
+    if in_gazebo and name not in ("paper", "dodge"):
+        raise UserError(f"--simulator is for `bench paper` and `bench dodge`, not `bench {name}`")
+    if in_gazebo and not px4_build:
+        raise UserError("--simulator gazebo needs --px4-build DIR, a SITL build that holds bin/px4")
+    if name != "chaos" and (seeds, first_seed, None if in_gazebo else out) != (None, None, None):
         raise UserError(
             f"--seeds, --first-seed and --out are for `bench chaos`, not `bench {name}`"
         )
@@ -99,7 +110,14 @@ def command(
     module = importlib.import_module(suite_module(name))
     tables: list[Table]
     with stopped_by_signals(), open_workers(processes, scheduler) as workers:
-        if name == "faults":
+        if in_gazebo and px4_build:
+            from ipc_offboard.analysis.bench import gazebo
+
+            trials = gazebo.TRIALS[name]()
+            with progress(f"{name} in Gazebo", len(trials)) as advance:
+                flown = gazebo.fly_all(trials, px4_build, out, advance)
+            tables = [gazebo.table(trials, flown, runner(workers, name)(list(trials.values())))]
+        elif name == "faults":
             build = px4_build if on_px4 else None
             names = module.chosen_faults(only or (), build, in_dodge=in_dodge)
             with progress("faults", len(names)) as advance:

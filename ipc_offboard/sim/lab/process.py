@@ -1,11 +1,12 @@
 """Starts and ends a `lab` process, for the demo, the benchmarks and the tests."""
 
+import os
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
@@ -54,7 +55,9 @@ class LabProcess:
         replay: Path | None = None,
         ulog: Path | None = None,
         simulator: str = "builtin",
+        variables: Mapping[str, str] | None = None,
     ) -> None:
+        self._variables = {**os.environ, **(variables or {})}
         self._folder = tempfile.TemporaryDirectory(prefix="ipc-offboard-lab-")
         self._truth_path = Path(self._folder.name, "truth.jsonl")
         self._output_path = Path(self._folder.name, "output.txt")
@@ -74,6 +77,7 @@ class LabProcess:
             # A session of its own: Ctrl-C must not end the lab under a vehicle that is landing.
             self._process = subprocess.Popen(
                 self._command,
+                env=self._variables,
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=output,

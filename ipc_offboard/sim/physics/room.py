@@ -90,11 +90,11 @@ class Room:
                 self.faults.expire(exposure_s)
             if self._mocap_errors:  # not before the scene: the preflight check would refuse them
                 self._mocap_errors.has_dropouts = exposure_s >= self.scene_origin_s
-            self.cameras.expose([self._vehicle_at(exposure_s), *self._bodies_at(exposure_s)])
+            self.cameras.expose([self._vehicle_at(exposure_s), *self.bodies_at(exposure_s)])
             for pursuer in self._pursuers:
                 pursuer.watch(self.t_s - self.scene_origin_s, plant.position_m)
         if self.feed.next_exposure_s <= self.t_s:
-            self.feed.expose(self._bodies_at(self.feed.next_exposure_s))
+            self.feed.expose(self.bodies_at(self.feed.next_exposure_s))
 
     def inject(self, text: str) -> Fault:
         """Start a fault, given as `parse_fault` takes it. 0 seconds ends one."""
@@ -113,7 +113,7 @@ class Room:
             np.array(plant.position_m),
             np.array(plant.velocity_m_s),
             np.array(plant.quaternion),
-            *self._solids.placed(self._bodies_at(self.t_s)),
+            *self._solids.placed(self.bodies_at(self.t_s)),
         )
 
     def collision(self, truth: Truth) -> str | None:
@@ -143,7 +143,7 @@ class Room:
             turned(plant.quaternion, plant.rates_rad_s, ahead_s),
         )
 
-    def _bodies_at(self, t_s: float) -> Sequence[Body]:
+    def bodies_at(self, t_s: float) -> Sequence[Body]:
         scene_s = t_s - self.scene_origin_s
         periodic_s = scene_s if self.periodic_origin_s is None else t_s - self.periodic_origin_s
         return self.scene.at(scene_s, periodic_s)

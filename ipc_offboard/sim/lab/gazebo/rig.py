@@ -58,7 +58,7 @@ class GazeboRig:
         plugin = installation.lab_plugin(build, version)
         self._relay = Relay(room, self.observed, stack)
         self._server = server = Server(version, model.parent, stack)
-        self._world = world.World(config, room.scene.names, room._bodies_at(0.0))
+        self._world = world.World(config, room.scene.names, room.bodies_at(0.0), server.folder)
         self._solids = list(self._world.solids.values())
         server.start(self._world.text(plugin, server.socket_path), with_window=with_window)
         server.spawn(model, self._world.vehicle, (*start_m[:2], config.room.min_m[2]), yaw_rad)
@@ -112,6 +112,6 @@ class GazeboRig:
         if state.touched is not None and plant.crash is None:
             plant.crash = self._solids[state.touched]
         self._relay.step()
-        bodies = room._bodies_at(room.t_s + world.STEP_S)
+        bodies = room.bodies_at(room.t_s + world.STEP_S)
         poses = [number for mover in self._world.movers for number in mover.pose(bodies)]
         self._server.answer([*plant.air_m_s, *plant.push_n, *plant.twist_n_m, *poses])

@@ -15,6 +15,8 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
+from ipc_offboard.maps.loading import named_surfaces
+from ipc_offboard.sim.lab.gazebo.meshes import write_stl
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
 
 NAME = "room"
@@ -53,9 +55,14 @@ class Mover(NamedTuple):
 
 
 class World:
-    """A model is named as its mocap body or fixed obstacle is, as far as Gazebo allows."""
+    """A model is named as its mocap body or fixed obstacle is, as far as Gazebo allows.
 
-    def __init__(self, config: Config, names: Sequence[str], bodies: Sequence[Body]) -> None:
+    The maps' meshes are written into `folder`.
+    """
+
+    def __init__(
+        self, config: Config, names: Sequence[str], bodies: Sequence[Body], folder: Path
+    ) -> None:
         self.movers: list[Mover] = []
         self.solids: dict[str, str] = {}  # by model, what a collision is said to be with
         self._config, self._taken = config, set[str]()
@@ -64,9 +71,12 @@ class World:
         for index, name in enumerate(names):
             self._add_body(index, name, bodies)
         for each in config.obstacles:
-            if each.position_m is not None:
+            if each.position_m is not None and not each.is_map:
                 link = self._add_model(each.name, f"obstacle {each.name!r}", each.position_m)
                 _add_obstacle(link, each, _FIXED)
+        for number, (name, surfaces) in enumerate(named_surfaces(config).items()):
+            write_stl(surfaces, mesh := folder / f"map_{number}.stl")
+            _add_part(self._add_model(name, f"obstacle {name!r}"), _shape("mesh", uri=mesh), _FIXED)
         self._add_room()
 
     def text(self, plugin: Path, socket: Path) -> str:
