@@ -31,9 +31,7 @@ from ipc_offboard.safety.clearance import takeoff_height_m
 def nominal_start(
     config: Config, build: Callable[[Config], Trajectory] = plan_reference
 ) -> Trajectory:
-    """Where a simulator stands the vehicle. The reference is not flown, so it may be unfit."""
-    if config.sim.start_position_m and config.sim.start == "air":
-        return rest_at(np.array(config.sim.start_position_m), config.sim.start_yaw_rad or 0.0)
+    """A hover in the reference's place. That is not flown under a script, so it may be unfit."""
     try:
         first = build(config).rows[0]
     except UserError:

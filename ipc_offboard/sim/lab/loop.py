@@ -9,10 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.config.section import Vector
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.estimation.thrust import LEARNING_S
-from ipc_offboard.flight.mission.departure import STREAM_FIRST_S
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.faults import NEED_A_TRANSMITTER, ActiveFaults, Fault, parse_fault
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
@@ -75,7 +72,8 @@ def run_lab(
             "For the lab, list those bodies under obstacles, or publish them over MQTT"
         )
     config = config.model_copy(update={"sim": config.sim.model_copy(update={"start": "ground"})})
-    start_m, yaw_rad, _ = choose_start(config, build_reference(config), scene)
+    start = choose_start(config, build_reference(config), scene)
+    start_m, yaw_rad = start.position_m, start.yaw_rad
     with ExitStack() as stack:
         keyboard = Keyboard()
         rig: Rig
@@ -93,17 +91,10 @@ def run_lab(
         server = _SERVERS[config.mocap.protocol](
             config, rig.room.cameras.names, rig.room.faults, stack
         )
-        lead_s = _offboard_to_mission_s(config, start_m, scene) if config.sim.scene_waits else None
+        lead_s = start.in_offboard_s if config.sim.scene_waits else None
         _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard, lead_s).serve(
             attached
         )
-
-
-def _offboard_to_mission_s(config: Config, hover_m: Vector, scene: Scene | None) -> float:
-    """If the way to the reference is free."""
-    aloft = config.sim.model_copy(update={"start": "air", "start_position_m": hover_m})
-    start = choose_start(config.model_copy(update={"sim": aloft}), build_reference(config), scene)
-    return start.lead_in_s - LEARNING_S - STREAM_FIRST_S
 
 
 class _Lab:

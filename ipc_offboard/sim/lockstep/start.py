@@ -30,6 +30,7 @@ class Start(NamedTuple):
     position_m: Vector
     yaw_rad: float
     lead_in_s: float  # until mission time 0, if nothing has to be waited for
+    in_offboard_s: float = 0.0  # the last part of that
 
 
 def choose_start(config: Config, reference: Trajectory, scene: Scene | None) -> Start:
@@ -40,13 +41,14 @@ def choose_start(config: Config, reference: Trajectory, scene: Scene | None) -> 
     yaw_rad = goal_rad if sim.start_yaw_rad is None else sim.start_yaw_rad
     hover_m = np.array(sim.start_position_m or goal_m)
     lead_in_s = LEARNING_S + STREAM_FIRST_S + _CONFIRMING_S + run.run_up_s
+    transit_s = 0.0
     if sim.start == "ground":
         if sim.start_position_m is None:
             hover_m[:2] = _clear_spot_m(config, goal_m, scene)
         hover_m[2] = takeoff_height_m(config)
         lead_in_s += _TAKEOFF_S
     if math.dist(hover_m, goal_m) > 0 or yaw_rad != goal_rad:
-        lead_in_s += transit(hover_m, yaw_rad, goal_m, goal_rad).duration_s
+        transit_s = transit(hover_m, yaw_rad, goal_m, goal_rad).duration_s
     low_m, high_m = centre_bounds_m(config)
     if sim.start_position_m and not ((low_m <= hover_m) & (hover_m <= high_m)).all():
         raise UserError(
@@ -54,7 +56,7 @@ def choose_start(config: Config, reference: Trajectory, scene: Scene | None) -> 
             f"keep its centre from {place(low_m)} to {place(high_m)}"
         )
     x, y, z = hover_m.tolist()
-    return Start((x, y, z), yaw_rad, lead_in_s)
+    return Start((x, y, z), yaw_rad, lead_in_s + transit_s, run.run_up_s + transit_s)
 
 
 def _clear_spot_m(config: Config, wanted_m: Array, scene: Scene | None) -> Array:
