@@ -100,7 +100,7 @@ class Connections:
         self.app.listeners.append(obstacles)
         self.app.start("the simulated obstacles", obstacles.stream(self.app.submit))
         self.simulates_obstacles = True
-        protocol = "VRPN" if self.config.mocap.protocol == "vrpn" else "NatNet"
+        protocol = self.config.mocap.protocol.upper().replace("NATNET", "NatNet")
         finding = (
             f"no {protocol} server answers, and this is SITL: flying on PX4's own estimate, "
             "with the obstacles on their simulated motion"

@@ -32,6 +32,18 @@ class RecordingConfig(Section):
     """Name for the body of a file that names none."""
 
 
+# How the server is reached. All vehicles share these keys, and a replay ignores them.
+LINK_KEYS = (
+    "protocol",
+    "server",
+    "vrpn_port",
+    "command_port",
+    "transport",
+    "data_port",
+    "multicast_group",
+)
+
+
 class MocapConfig(Section):
     protocol: Literal["natnet", "vrpn", "gazebo"] = "natnet"
     """`natnet` for Motive; `vrpn` for Vicon, Nokov and others. With `gazebo`, a body is a model

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from ipc_offboard.config.mocap import LINK_KEYS
 from ipc_offboard.config.obstacles import ObstacleConfig
 
 if TYPE_CHECKING:
@@ -15,9 +16,7 @@ if TYPE_CHECKING:
 # There is one room, one mocap stream, one broker and one script.
 _SHARED = (
     *("room", "obstacles", "mqtt", "script"),
-    *(f"mocap.{key}" for key in ("protocol", "server", "vrpn_port", "command_port", "transport")),
-    *(f"mocap.{key}" for key in ("data_port", "multicast_group", "up_axis")),
-    "mocap.other_bodies_semi_axes_m",
+    *(f"mocap.{key}" for key in (*LINK_KEYS, "up_axis", "other_bodies_semi_axes_m")),
     *(f"sim.{key}" for key in ("start", "bodies", "cameras", "wind_m_s", "gust_m_s", "fans")),
     *("sim.natnet_version", "sim.reports"),
 )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ipc_offboard.app.dry_run.shadow import Pace, shadow_notice, stopped_by
 from ipc_offboard.app.signals import Signals
+from ipc_offboard.config.mocap import LINK_KEYS
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import AutopilotStatus
 from ipc_offboard.core.outputs import (
@@ -40,16 +41,7 @@ _WITHOUT_EFFECT = {
     "mqtt": True,
     "sim": True,
     "script": True,  # the log has its commands
-    "mocap": {
-        "protocol",
-        "vrpn_port",
-        "server",
-        "command_port",
-        "data_port",
-        "multicast_group",
-        "transport",
-        "recording",
-    },
+    "mocap": {*LINK_KEYS, "recording"},
 }
 
 

@@ -28,7 +28,7 @@ def stream(
     """`rejected` tells what the link has thrown away since its last good frame."""
     if not frames:
         finding = f"{server} answers, but {rejected or 'no frames arrive'}"
-        fix = _WHEN_REJECTED if rejected else _WHEN_SILENT[protocol]
+        fix = _WHEN_REJECTED if rejected else _WHEN_SILENT.get(protocol, "start its stream")
         return Check("mocap stream", False, finding, fix, HICCUP_S)
     rate_hz, gap_s = rate_and_gap(frames, now_s)
     latency_s = statistics.median(frame.latency_s for frame in frames)
