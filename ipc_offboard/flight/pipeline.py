@@ -21,7 +21,6 @@ from ipc_offboard.core.inputs import (
 from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Outcome, Phase, Tick
 from ipc_offboard.core.peers import PeerReport
 from ipc_offboard.core.records import Input, Output
-from ipc_offboard.core.slot import Slot
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.core.user_code import (
     Forecast,
@@ -38,7 +37,7 @@ from ipc_offboard.flight.mission.context import MissionContext
 from ipc_offboard.flight.mission.scripted import ScriptedMission, nominal_start
 from ipc_offboard.flight.mission.sequencer import Mission
 from ipc_offboard.flight.mission.shadow import ShadowMission
-from ipc_offboard.flight.snapshot import Snapshot
+from ipc_offboard.flight.snapshot import Slot, Snapshot
 from ipc_offboard.flight.user_forecast import UserForecast
 from ipc_offboard.planning.limits import check_room
 from ipc_offboard.planning.reference import plan_reference

@@ -1,6 +1,6 @@
-"""All that the control thread knows."""
+"""All that the control thread knows, and the slot in which the two threads meet."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.estimates import VehicleEstimate
@@ -8,6 +8,8 @@ from ipc_offboard.core.outputs import Phase
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.trajectory import Guidance
 from ipc_offboard.core.user_code import Proposal
+
+T = TypeVar("T")
 
 
 class Progress(NamedTuple):
@@ -33,3 +35,15 @@ class Snapshot(NamedTuple):
     proposal: Proposal | None = None  # while a user's controller has the vehicle
     unanswered_states: int = 0  # while we steer, since the control thread's last setpoint
     peers: Rows | None = None  # in a fleet, a `PEER` row for each track
+
+
+class Slot(Generic[T]):
+    """The latest immutable record. Assignment is atomic, so no reader or writer ever waits."""
+
+    __slots__ = ("latest",)
+
+    def __init__(self) -> None:
+        self.latest: T | None = None
+
+    def put(self, record: T) -> None:
+        self.latest = record

@@ -9,7 +9,7 @@ from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core import frames
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.quaternion import identity
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import option
 from ipc_offboard.recordings.pose_block import PoseBlock
 
 MAX_TIME_S = 1e11

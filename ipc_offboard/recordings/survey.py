@@ -12,7 +12,7 @@ from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.units import SECONDS_PER
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock
 from ipc_offboard.recordings.recording import Recording
 from ipc_offboard.recordings.up_axis import UpAxisEvidence

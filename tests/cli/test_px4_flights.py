@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
+from ipc_offboard.analysis.bench.nose import last_nose_advice
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import (

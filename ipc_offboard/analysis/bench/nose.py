@@ -1,15 +1,16 @@
 """`bench nose`: take-offs with the rigid body's nose right and wrong, in lockstep."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
 from ipc_offboard.analysis.bench.tables import Table, reported_seeds
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Phase
+from ipc_offboard.core.quaternion import wrap_rad
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lockstep.flight import Lockstep
 from ipc_offboard.sim.lockstep.start import Start
@@ -19,6 +20,7 @@ WRONG_DEG = (15, 20, 30, 45, 90, 135, 180)
 _BY_EYE_DEG = 3.0  # how well a person aligns a nose
 _MOST_WIND_M_S, _MOST_GUST_M_S = 2.0, 0.5
 _VIBRATION_RAD_S = (0.02, 0.15)
+_ADVICE = re.compile(r"body_yaw_offset_rad: (-?\d+\.\d+)(?: \(good to (\d+))?")
 
 
 class Takeoff(NamedTuple):
@@ -100,3 +102,16 @@ def _row(nose: str, flights: Sequence[Takeoff]) -> dict[str, Any]:
         "exact": len(errors_deg),
         "exact_error_deg": round(max(errors_deg), 1) if errors_deg else None,
     }
+
+
+class NoseAdvice(NamedTuple):
+    error_deg: float
+    admitted_deg: int | None  # None: it calls itself exact
+
+
+def last_nose_advice(text: str, true_offset_rad: float) -> NoseAdvice | None:
+    if not (found := _ADVICE.findall(text)):
+        return None
+    offset_rad, admitted_deg = found[-1]
+    error_deg = abs(math.degrees(wrap_rad(float(offset_rad) - true_offset_rad)))
+    return NoseAdvice(error_deg, int(admitted_deg) if admitted_deg else None)

@@ -12,7 +12,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.planning.reference import headings_to_fly_rad, plan_reference, through_points
 from ipc_offboard.recordings.formats import kind_of
-from ipc_offboard.recordings.options import with_reference_keys
+from ipc_offboard.recordings.notes import with_reference_keys
 from ipc_offboard.recordings.reference.polynomials import read_polynomials
 from ipc_offboard.recordings.reference.recorded_body import read_recorded_body
 from ipc_offboard.recordings.reference.timed_points import NotTimedPoints, read_timed_points

@@ -13,7 +13,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.recordings.formats import BAG_KINDS, ZSTD_MAGIC, kind_of
-from ipc_offboard.recordings.left_out import LeftOut
+from ipc_offboard.recordings.notes import LeftOut
 from ipc_offboard.recordings.ros.messages import POSE_TYPES, PoseMessages
 from ipc_offboard.recordings.ros.parts import parts_of
 from ipc_offboard.recordings.ros.salvage import Message, Topic

@@ -14,7 +14,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.units import METRES_PER
 from ipc_offboard.recordings import exposure_times
 from ipc_offboard.recordings.frozen_rows import without_frozen_rows
-from ipc_offboard.recordings.left_out import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
+from ipc_offboard.recordings.notes import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
 from ipc_offboard.recordings.pose_block import PoseBlock, frames_per_block
 from ipc_offboard.recordings.ros.bodies import Body, find_bodies
 from ipc_offboard.recordings.ros.samples import Sample

@@ -13,13 +13,12 @@ from ipc_offboard.config.mocap import FileUpAxis, RecordingConfig
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import HEADER_LINES, Dialect, read_lines, read_table
 from ipc_offboard.core.units import SECONDS_PER
-from ipc_offboard.recordings.left_out import CUT_SHORT, LeftOut
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import CUT_SHORT, LeftOut, option
 from ipc_offboard.recordings.ros.samples import Sample, Stream, natural_name
 from ipc_offboard.recordings.source import NO_ATTITUDE_NOTE
+from ipc_offboard.recordings.tables.clock import likely_time_unit
 from ipc_offboard.recordings.tables.column_names import labels_of
 from ipc_offboard.recordings.tables.table_rows import EMPTY_OR_COMMENT, cell_value
-from ipc_offboard.recordings.tables.time_unit import likely_time_unit
 
 _MAX_LABEL_CHARS = 300
 _FIELD = re.compile(

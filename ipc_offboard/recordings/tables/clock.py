@@ -1,13 +1,17 @@
-"""A table's times: written as dates, wrapping round, or going back."""
+"""A table's times: without a unit, written as dates, wrapping round, or going back."""
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.recordings.options import option
+from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.units import SECONDS_PER
+from ipc_offboard.recordings.notes import option
 
 _TIME_OF_DAY = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T /_-])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
@@ -18,6 +22,8 @@ _PERIODS_S = (1, 60, 3600, 86_400)
 _COUNTER_SIZES = (2**16, 2**24, 2**31, 2**32)
 _RECENT_STEPS = 50
 _LOST_AT_A_WRAP = 5  # steps
+_UNIX_TIMES_S = (1e9, 4e9)
+_MAX_ASSUMED_STEP_S = 2.0
 
 
 def time_of_day_s(cell: str) -> float | None:
@@ -94,3 +100,19 @@ class Clock:
             f"{fall}: {cure}. If a column tells several bodies apart, call it `name`, in the "
             f"header or with {option('columns')}"
         )
+
+
+def likely_time_unit(first_times: Sequence[float], where: str) -> str:
+    """The one that makes them Unix times, or else seconds. `where` begins the message."""
+    first = next(filter(None, first_times), 0.0)  # a stamp is 0 until its clock is set
+    # Unix seconds look like microseconds since a boot, so only the steps tell those apart.
+    for unit in ("ms", "us", "ns"):
+        if _UNIX_TIMES_S[0] < first * SECONDS_PER[unit] < _UNIX_TIMES_S[1]:
+            return unit
+    steps = sorted(b - a for a, b in pairwise(first_times) if b > a)
+    if steps and (step := steps[len(steps) // 2]) > _MAX_ASSUMED_STEP_S:
+        raise UserError(
+            f"{where} have no unit, and steps of {step:g} are too long for seconds: "
+            f"give s, ms, us or ns with {option('time_unit')}"
+        )
+    return "s"

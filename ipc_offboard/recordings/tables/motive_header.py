@@ -6,7 +6,7 @@ import math
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
 from ipc_offboard.core.units import METRES_PER, RADIANS_PER, UNIT_NAMED
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import option
 from ipc_offboard.recordings.tables.layout import Angles, BodyColumns, Layout
 
 _TESTED_VERSIONS = ("1.21", "1.22", "1.23", "1.24", "1.25")

@@ -7,7 +7,7 @@ from itertools import groupby
 from ipc_offboard.config.mocap import RecordingConfig
 from ipc_offboard.core.text import Dialect
 from ipc_offboard.core.units import METRES_PER, RADIANS_PER, SECONDS_PER
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import option
 from ipc_offboard.recordings.tables.column_names import (
     Label,
     has_position,

@@ -11,8 +11,7 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.recordings.left_out import REPEATED, LeftOut
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import REPEATED, LeftOut, option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, frames_per_block
 from ipc_offboard.recordings.tables.layout import Layout
 from ipc_offboard.recordings.tables.table_rows import TableRows

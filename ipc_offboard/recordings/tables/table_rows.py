@@ -11,7 +11,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import Dialect, read_lines
-from ipc_offboard.recordings.left_out import CUT_SHORT
+from ipc_offboard.recordings.notes import CUT_SHORT
 from ipc_offboard.recordings.pose_block import frames_per_block
 from ipc_offboard.recordings.tables.clock import time_of_day_s
 from ipc_offboard.recordings.tables.layout import Layout

@@ -17,17 +17,15 @@ from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.text import HEADER_LINES, read_table
 from ipc_offboard.core.units import METRES_PER, SECONDS_PER
 from ipc_offboard.recordings import exposure_times
-from ipc_offboard.recordings.left_out import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
-from ipc_offboard.recordings.options import option
+from ipc_offboard.recordings.notes import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut, option
 from ipc_offboard.recordings.pose_block import MAX_BODIES, PoseBlock, frames_per_block
 from ipc_offboard.recordings.source import MAX_TIME_S, NO_ATTITUDE_NOTE, in_room, measured_poses
-from ipc_offboard.recordings.tables.clock import Clock, GoesBackError
+from ipc_offboard.recordings.tables.clock import Clock, GoesBackError, likely_time_unit
 from ipc_offboard.recordings.tables.layout import Angles, BodyColumns
 from ipc_offboard.recordings.tables.motive_header import motive_layout
 from ipc_offboard.recordings.tables.plain_header import plain_layout
 from ipc_offboard.recordings.tables.rows_by_body import RowsByBody, find_names
 from ipc_offboard.recordings.tables.table_rows import TableRows
-from ipc_offboard.recordings.tables.time_unit import likely_time_unit
 from ipc_offboard.recordings.tables.vicon_header import vicon_layout
 
 _HEADER_CHARS = 5_000_000

@@ -1,6 +1,6 @@
 import pytest
 
-from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
+from ipc_offboard.analysis.bench.nose import last_nose_advice
 from ipc_offboard.app.calibration import config_lines
 from ipc_offboard.config.root import Config
 from ipc_offboard.safety.calibration.hand_fit import Calibration

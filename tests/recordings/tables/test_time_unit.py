@@ -1,7 +1,7 @@
 import pytest
 
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.recordings.tables.time_unit import likely_time_unit
+from ipc_offboard.recordings.tables.clock import likely_time_unit
 
 
 @pytest.mark.parametrize(("unit", "per_s"), [("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)])

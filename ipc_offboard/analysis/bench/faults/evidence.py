@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ipc_offboard.analysis.bench.faults.rooms import BALL
-from ipc_offboard.analysis.bench.nose_advice import last_nose_advice
+from ipc_offboard.analysis.bench.nose import last_nose_advice
 from ipc_offboard.core.inputs import Mode
 from ipc_offboard.core.outputs import (
     Action,

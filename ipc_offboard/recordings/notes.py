@@ -1,9 +1,21 @@
-"""Counts what a reader leaves out, so that nothing goes in silence."""
+"""What a reader tells the user: which option settles a doubt, and what it has left out."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from ipc_offboard.recordings.options import option
+_ADVICE = re.compile(r"--[a-z-]+ for inspect, or mocap\.recording\.(\w+) in the config")
+
+
+def option(key: str) -> str:
+    flag = key.removesuffix("_s").replace("_", "-")
+    return f"--{flag} for inspect, or mocap.recording.{key} in the config"
+
+
+def with_reference_keys(message: str) -> str:
+    """A reference has the same options, under keys of its own."""
+    return _ADVICE.sub(r"reference.\1", message)
+
 
 REPEATED = "a repeat of the one before"
 SAME_TIME = "another pose at the time of the one before"
