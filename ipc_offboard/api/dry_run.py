@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ipc_offboard.api.listeners.attach import live_listeners
 from ipc_offboard.api.listeners.view import viewers
-from ipc_offboard.api.reference import load_terms, noted_reference
+from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import open_replay, require_apart
 from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
 from ipc_offboard.app.dry_run.shadow import DryRun, LiveShadow, LogShadow, Pace
@@ -16,7 +16,7 @@ from ipc_offboard.core.records import Listener
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
-from ipc_offboard.runs.user_files import REPLAY, as_recorded
+from ipc_offboard.runs.user_files import REPLAY, as_recorded, lend_maps
 from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
 from ipc_offboard.terminal.conclusion import conclude
 from ipc_offboard.terminal.display import Terminal
@@ -33,14 +33,16 @@ def run_dry(
     """Gives the exit status."""
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
-    load_terms(config)
     if log is None:
+        load_user_files(config)
         _note_script(config)
         with viewers(config, noted_reference(config), view) as watching:
             return asyncio.run(_shadow_live(config, out, watching))
     pace = Pace(1.0 if speed is None else speed)
     require_apart(log, out)
-    flight = own_flight(log)
+    if flight := own_flight(log):
+        lend_maps(config, flight.config)
+    load_user_files(config)
     changed = (
         flight.changed_sections(as_recorded(config, flight.config, flight.notes)) if flight else []
     )

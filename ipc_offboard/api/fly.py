@@ -10,7 +10,7 @@ from typing import Any
 
 from ipc_offboard.api.listeners.attach import live_listeners
 from ipc_offboard.api.listeners.view import viewers
-from ipc_offboard.api.reference import load_terms, noted_reference
+from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.preflight.computer_trial import try_solver
 from ipc_offboard.app.session import Session, refusal_for
@@ -38,7 +38,7 @@ from ipc_offboard.terminal.operator import TerminalOperator, has_terminal
 
 def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     """Returns the exit status."""
-    load_terms(config)
+    load_user_files(config)
     operator = TerminalOperator(yes=yes)
     reference = None if config.script else noted_reference(config)  # as `fly` has it
     pipeline = Pipeline(config, scripted=bool(config.script), reference=reference)
@@ -90,7 +90,7 @@ def run_flight(
     """Gives the exit status and the summary."""
     refuse_in_child("ipc.fly")
     config, script = choose_mission(config, script, reference)
-    load_terms(config)
+    load_user_files(config)
     operator, notes = TerminalOperator(yes=yes), source_notes(script, tracker)
     if reference is not None:
         reference, notes[OWN_REFERENCE] = checked_trajectory(reference, config), "yes"

@@ -9,7 +9,7 @@ from rich.console import Console
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import RunBuilder
 from ipc_offboard.analysis.trials import Summary
-from ipc_offboard.api.reference import load_terms, noted_reference
+from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Phase, Tick
@@ -66,7 +66,7 @@ def run_simulation(
 ) -> int:
     """Gives the exit status."""
     config, mission = choose_mission(config, script)
-    load_terms(config)
+    load_user_files(config)
     config, scene = scene_of(config, log, out)
     with loaded_script(mission, config, seed) as process:
         # All that can refuse, before a folder is made.

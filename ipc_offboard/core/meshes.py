@@ -18,6 +18,18 @@ class Mesh(NamedTuple):
     def triangles_m(self) -> Array:
         return self.vertices_m[self.faces]
 
+    @property
+    def normals(self) -> Array:
+        """Of the faces, outward, and of any length."""
+        first, second, third = self.triangles_m.swapaxes(0, 1)
+        return np.asarray(np.cross(second - first, third - first))
+
+    @property
+    def is_convex(self) -> bool:
+        heights = self.normals @ self.vertices_m.T
+        own = heights[np.arange(len(self.faces)), self.faces[:, 0]]
+        return bool((heights.max(axis=1) <= own + 1e-9 * abs(heights).max()).all())
+
 
 def mesh(kind: ShapeKind, half_size_m: Array, sides: int = 32) -> Mesh:
     """On the shape's own axes. Each is an outline, of radius and height, swept about z."""

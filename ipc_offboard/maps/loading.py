@@ -20,7 +20,7 @@ from ipc_offboard.maps.fit import Fit
 from ipc_offboard.maps.formats import format_of, read_map
 from ipc_offboard.maps.stored import Placement, StoredMap
 
-DOUBT = "Doubt: "  # begins a note that the user is to be warned of
+_WARNING = "Warning: "  # begins a note that the user is to be warned of
 
 
 class Map:
@@ -32,11 +32,6 @@ class Map:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Map, (self.name, self.packed, self._source)
-
-    @property
-    def doubts(self) -> list[str]:
-        notes = self.surfaces.notes
-        return [note.removeprefix(DOUBT) for note in notes if note.startswith(DOUBT)]
 
     def solid(self, config: Config) -> MapSolid | None:
         """None if nothing of it is in the way. The first call takes up to a second or two."""
@@ -62,6 +57,17 @@ def maps_of(config: Config) -> list[Map]:
     return maps
 
 
+def loaded_maps(config: Config) -> list[Map]:
+    """All of them if they have been read, and otherwise none."""
+    return maps_of(config) if all(it.loaded.value for it in config.obstacles if it.is_map) else []
+
+
+def split_notes(surfaces: Surfaces) -> tuple[list[str], list[str]]:
+    """What was left out, and what the user is to be warned of."""
+    warnings = [note.removeprefix(_WARNING) for note in surfaces.notes if note.startswith(_WARNING)]
+    return list(surfaces.notes[: len(surfaces.notes) - len(warnings)]), warnings
+
+
 def hold(obstacle: ObstacleConfig, map_: Map) -> None:
     """From now on its file is not read, unless it is placed otherwise."""
     obstacle.loaded.key, obstacle.loaded.value = (map_.name, obstacle.path, map_.placement), map_
@@ -84,13 +90,13 @@ def prepare(path: Path, read: Surfaces, placement: Placement, is_scale_stated: b
     if fit.refusal:
         raise UserError(f"{path}: {fit.refusal}")
     surfaces = cleaned(read, placement)
-    if _grid(surfaces, placement).cell_m > COARSEST_CELL_M:
+    if grid_of(surfaces, placement).cell_m > COARSEST_CELL_M:
         raise UserError(
             f"{path} fills too large a space: a map may take {MAX_CELLS * COARSEST_CELL_M**3:,.0f} "
             "m³ of the room, and 200 m along a side. Make `room` smaller"
         )
     doubts = fit.doubts if len(surfaces) else [*fit.doubts, "nothing of it stands in the room"]
-    return Surfaces(surfaces.corners_m, (*surfaces.notes, *(DOUBT + each for each in doubts)))
+    return Surfaces(surfaces.corners_m, (*surfaces.notes, *(_WARNING + each for each in doubts)))
 
 
 def _prepared(path: Path, placement: Placement, is_scale_stated: bool) -> bytes:
@@ -114,13 +120,13 @@ def _read_and_packed(path: Path, _: object, placement: Placement, is_scale_state
 _unpacked = functools.lru_cache(4)(stored.unpack)
 
 
-def _grid(surfaces: Surfaces, placement: Placement) -> Grid:
+def grid_of(surfaces: Surfaces, placement: Placement) -> Grid:
     return Grid.round(surfaces, np.array([placement.room_min_m, placement.room_max_m]))
 
 
 def _solid(name: str, surfaces: Surfaces, placement: Placement, z_weight: float) -> MapSolid | None:
     if (key := (name, z_weight)) not in surfaces.derived:
-        field, solid = Field(surfaces, _grid(surfaces, placement), z_weight), None
+        field, solid = Field(surfaces, grid_of(surfaces, placement), z_weight), None
         if len(field.boxes_m):
             low_m, high_m = field.boxes_m[:, 0].min(axis=0), field.boxes_m[:, 1].max(axis=0)
             middle_m, half_m = (high_m + low_m).astype(float) / 2, (high_m - low_m) / np.float64(2)

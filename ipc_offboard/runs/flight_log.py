@@ -21,6 +21,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.version import program_version
+from ipc_offboard.maps.loading import Map, hold, loaded_maps
 from ipc_offboard.runs import codec, foxglove
 from ipc_offboard.runs.mcap_writer import McapWriter
 
@@ -33,6 +34,7 @@ PROGRAM_VERSION, SCRIPT, SEED = "program_version", "script", "seed"
 OWN_REFERENCE, OWN_PREDICTOR = "own_reference", "own_predictor"
 
 _METADATA_NAME = "ipc_offboard"
+_MAP_TYPE = "application/x.ipc-offboard-map"  # of an attachment, which has its obstacle's name
 _FIRST_PROGRAM_VERSION = "0.1.0"  # which did not record it
 _KINDS = {codec.schema_name(kind): kind for kind in typing.get_args(Record)}
 _MAX_TIME_S = 2**32
@@ -50,7 +52,8 @@ class FlightLogWriter:
     ) -> None:
         self._path = output if isinstance(output, Path) else None
         self._stream = _create(output) if isinstance(output, Path) else output
-        self._drawer = foxglove.SceneDrawer(config)
+        maps = loaded_maps(config)
+        self._drawer = foxglove.SceneDrawer(config, maps)
         self._encoders = {kind: codec.encoder(kind) for kind in _KINDS.values()}
         self._channels: dict[type | str, int] = {}
         self._time_ns = self._flushed_ns = self._idle_check_ns = 0
@@ -59,6 +62,9 @@ class FlightLogWriter:
             header[key] = note.encode("utf-8", "backslashreplace").decode()
         with self._naming_the_file():
             self._writer = McapWriter(self._stream, _METADATA_NAME, header)
+            for each in maps:
+                name = each.name.encode("utf-8", "backslashreplace").decode()
+                self._writer.add_attachment(name, _MAP_TYPE, each.packed)
         self.flush()
 
     def __enter__(self) -> Self:
@@ -132,19 +138,23 @@ def _create(path: Path) -> typing.BinaryIO:
 
 
 def read_config(path: Path) -> Config:
-    """The config that the log was made with. Keys of later versions are left out."""
-    for item in _items(path):
-        if isinstance(item, mcap.Metadata):
-            try:
-                return Config.model_validate_json(item.metadata.get("config", ""), extra="ignore")
-            except ValidationError as error:
-                problem = error.errors()[0]
-                raise UserError(
-                    f"{path}: this version cannot read the log's config "
-                    f"({'.'.join(map(str, problem['loc']))}: {problem['msg']}). "
-                    "Upgrade ipc_offboard"
-                ) from error
-    raise _not_ours(path)
+    """The config that the log was made with, and its maps. Keys of later versions are left out."""
+    items = _items(path)
+    header = next(item for item in items if isinstance(item, mcap.Metadata)).metadata
+    try:
+        config = Config.model_validate_json(header.get("config", ""), extra="ignore")
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise UserError(
+            f"{path}: this version cannot read the log's config "
+            f"({'.'.join(map(str, problem['loc']))}: {problem['msg']}). "
+            "Upgrade ipc_offboard"
+        ) from error
+    maps = [each for each in config.obstacles if each.is_map]
+    for obstacle, item in zip(maps, items, strict=False):
+        if isinstance(item, mcap.Attachment) and item.media_type == _MAP_TYPE:
+            hold(obstacle, Map(obstacle.name, item.data, path))
+    return config
 
 
 def read_notes(path: Path) -> dict[str, str]:

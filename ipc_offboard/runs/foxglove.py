@@ -1,22 +1,29 @@
 """Poses and shapes in Foxglove's own schemas, for its 3D panel. Nothing reads them back."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
 from foxglove_schemas_protobuf.LinePrimitive_pb2 import LinePrimitive
+from foxglove_schemas_protobuf.PackedElementField_pb2 import PackedElementField
+from foxglove_schemas_protobuf.PointCloud_pb2 import PointCloud
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
+from foxglove_schemas_protobuf.TriangleListPrimitive_pb2 import TriangleListPrimitive
 from google.protobuf.descriptor import FileDescriptor
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from google.protobuf.message import Message
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import MocapFrame, VehicleState
+from ipc_offboard.core.meshes import Mesh, mesh
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.shapes import ShapeKind
+from ipc_offboard.maps.loading import Map
+from ipc_offboard.maps.pictures import map_mesh
 
 ROOM_FRAME, VEHICLE_FRAME = "room", "vehicle"
 
@@ -24,13 +31,15 @@ PERIODS_S = {VehicleState: 0.03, MocapFrame: 0.1, Tick: 0.1}
 _ROOM_PERIOD_S = 5.0
 _MAX_SHAPES = 12  # the nearest ones: drawing a crowd would take the control thread's time
 _PLAN_POINTS = 10
-_RING_RAD = np.linspace(0, 2 * np.pi, 24, endpoint=False).tolist()
+_SIDES = 16
+_MAP_TRIANGLES, _MAP_POINTS = 20_000, 50_000  # of each
 _LIFETIME = {"nanos": 500_000_000}
 _UPRIGHT = {"w": 1.0}
 _ORIGIN = {"position": {}, "orientation": _UPRIGHT}
 _GREY = {"r": 0.6, "g": 0.6, "b": 0.6, "a": 1.0}
 _BLUE = {"r": 0.1, "g": 0.45, "b": 0.9, "a": 0.9}
 _GREEN = {"r": 0.1, "g": 0.7, "b": 0.4, "a": 1.0}
+_BROWN = {"r": 0.65, "g": 0.5, "b": 0.35, "a": 0.55}
 _ORANGE = {"r": 0.9, "g": 0.45, "b": 0.1, "a": 0.8}
 
 
@@ -52,8 +61,9 @@ def schema(message: Message) -> bytes:
 class SceneDrawer:
     """Turns some of the records into topics and messages, at a rate that suits the eye."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, maps: Sequence[Map] = ()) -> None:
         self._config = config
+        self._maps = [map_mesh(each, _MAP_TRIANGLES, _MAP_POINTS) for each in maps]  # drawn once
         self._due_s = dict.fromkeys(PERIODS_S, -math.inf)
         self._room_due_s = -math.inf
 
@@ -64,6 +74,8 @@ class SceneDrawer:
         self._due_s[kind] = record.t_s + PERIODS_S[kind]
         stamp = {"seconds": time_ns // 10**9, "nanos": time_ns % 10**9}
         drawn: list[tuple[str, Message]] = []
+        while self._maps:
+            drawn.append(_map(stamp, len(self._maps) - 1, self._maps.pop()))
         if record.t_s >= self._room_due_s:
             self._room_due_s = record.t_s + _ROOM_PERIOD_S
             drawn.append(("/scene/room", self._room_and_vehicle(stamp)))
@@ -145,16 +157,37 @@ def _obstacle(row: np.void, shape: np.void) -> tuple[str, Any]:
     if (kind := int(shape["kind"])) == ShapeKind.ALIGNED_ELLIPSOID:
         return "spheres", _ellipsoid(centre_m, row["semi_axes_m"].tolist(), _ORANGE)
     attitude = dict(zip("wxyz", shape["quaternion_wxyz"].tolist(), strict=True))
-    pose = {"pose": {"position": _xyz(centre_m), "orientation": attitude}}
-    if kind == ShapeKind.RING:  # Foxglove has no torus
-        radius_m, _, tube_m = half_size_m
-        middle_m = [(radius_m * math.cos(rad), radius_m * math.sin(rad), 0) for rad in _RING_RAD]
-        loop = {"type": LinePrimitive.LINE_LOOP, "thickness": 2 * tube_m}
-        return "lines", _line(middle_m, _ORANGE) | loop | pose
-    sized = _ellipsoid(centre_m, half_size_m, _ORANGE) | pose
-    if kind == ShapeKind.CYLINDER:
-        return "cylinders", sized | {"bottom_scale": 1.0, "top_scale": 1.0}
-    return "cubes" if kind == ShapeKind.BOX else "spheres", sized
+    pose: Any = {"pose": {"position": _xyz(centre_m), "orientation": attitude}}
+    if kind == ShapeKind.ELLIPSOID:
+        return "spheres", _ellipsoid(centre_m, half_size_m, _ORANGE) | pose
+    primitive = TriangleListPrimitive(**pose)
+    primitive.MergeFrom(_shape(kind, *half_size_m))
+    return "triangles", primitive
+
+
+@functools.lru_cache(4 * _MAX_SHAPES)
+def _shape(kind: int, *half_size_m: float) -> TriangleListPrimitive:
+    return _triangles(mesh(ShapeKind(kind), np.array(half_size_m), _SIDES), _ORANGE)
+
+
+def _triangles(shape: Mesh, color: Any) -> TriangleListPrimitive:
+    points: Any = [_xyz(point) for point in shape.vertices_m.tolist()]
+    return TriangleListPrimitive(points=points, indices=shape.faces.ravel().tolist(), color=color)
+
+
+def _map(stamp: Any, number: int, shown: Mesh) -> tuple[str, Message]:
+    common: Any = {"timestamp": stamp, "frame_id": ROOM_FRAME}
+    topic, origin = f"/scene/map_{number}", cast(Any, _ORIGIN)
+    if len(shown.faces):
+        primitive = _triangles(shown, _BROWN)
+        primitive.MergeFrom(TriangleListPrimitive(pose=origin))
+        return topic, SceneUpdate(entities=[common | {"id": "map", "triangles": [primitive]}])
+    fields = [
+        PackedElementField(name=axis, offset=4 * at, type=PackedElementField.FLOAT32)
+        for at, axis in enumerate("xyz")
+    ]
+    data = shown.vertices_m.astype("<f4").tobytes()
+    return topic, PointCloud(**common, pose=origin, point_stride=12, fields=fields, data=data)
 
 
 def _xyz(vector: Sequence[float]) -> dict[str, float]:

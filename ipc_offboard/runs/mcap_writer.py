@@ -8,7 +8,7 @@ import struct
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from mcap import records as mcap
 from mcap.data_stream import RecordBuilder
@@ -33,6 +33,7 @@ class McapWriter:
         self._schemas: list[mcap.Schema] = []
         self._channels: list[mcap.Channel] = []
         self._chunk_indexes: list[mcap.ChunkIndex] = []
+        self._attachment_indexes: list[mcap.AttachmentIndex] = []
         self._chunk = bytearray()
         self._entries: defaultdict[int, bytearray] = defaultdict(bytearray)  # by channel
         self._counts: Counter[int] = Counter()
@@ -41,6 +42,13 @@ class McapWriter:
         first = _serialised(mcap.Metadata(name, dict(metadata)))
         self._metadata_index = mcap.MetadataIndex(stream.tell(), len(first), name)
         stream.write(first)
+
+    def add_attachment(self, name: str, media_type: str, data: bytes) -> None:
+        known: Any = {"create_time": 0, "log_time": 0, "name": name, "media_type": media_type}
+        record = _serialised(mcap.Attachment(data=data, **known))
+        place: Any = {"offset": self._stream.tell(), "length": len(record), "data_size": len(data)}
+        self._attachment_indexes.append(mcap.AttachmentIndex(**place, **known))
+        self._stream.write(record)
 
     def add_channel(self, topic: str, schema_name: str, schema: bytes) -> int:
         number = len(self._channels) + 1
@@ -77,6 +85,8 @@ class McapWriter:
             Opcode.CHUNK_INDEX: self._chunk_indexes,
             Opcode.METADATA_INDEX: [self._metadata_index],
         }
+        if self._attachment_indexes:
+            groups[Opcode.ATTACHMENT_INDEX] = self._attachment_indexes
         for opcode, records in groups.items():
             group = _serialised(*records)
             offsets.append(mcap.SummaryOffset(opcode, start + len(summary), len(group)))
@@ -119,7 +129,7 @@ class McapWriter:
     def _statistics(self) -> mcap.Statistics:
         chunks = self._chunk_indexes
         return mcap.Statistics(
-            attachment_count=0,
+            attachment_count=len(self._attachment_indexes),
             channel_count=len(self._channels),
             channel_message_counts=self._counts,
             chunk_count=len(chunks),

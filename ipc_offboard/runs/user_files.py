@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ipc_offboard.config.loader import dump_config
+from ipc_offboard.config.obstacles import ObstacleConfig
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Section
+from ipc_offboard.maps import stored
+from ipc_offboard.maps.loading import Map, hold, loaded_maps, maps_of
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT, SEED
 
@@ -43,8 +46,14 @@ class UserFiles:
         self.files: list[UserFile] = []
         self._contents: dict[str, bytes] = {}
         self._config = config
+        indices = (index for index, each in enumerate(config.obstacles) if each.is_map)
+        maps = {
+            ("obstacles", at, "path"): it for at, it in zip(indices, maps_of(config), strict=True)
+        }
         self._places = {
-            keys: self._take(_dotted(keys), path)
+            keys: self._take_map(_dotted(keys), path, maps[keys])
+            if keys in maps
+            else self._take(_dotted(keys), path)
             for keys, path in _paths_in(config.model_dump(exclude={"mqtt"}))
         }
         given = (use for use in (REPLAY, SCRIPT_SOURCE, PREDICTOR_SOURCE) if use in notes)
@@ -65,6 +74,14 @@ class UserFiles:
         if self.repeat and self.repeat.isprintable():
             text = f"# To repeat the run, in this folder: {self.repeat}\n{text}"
         (folder / run_files.CONFIG).write_text(text, "utf-8")
+
+    def _take_map(self, use: str, path: Path, map_: Map) -> str:
+        """The map as it was flown, in one file: the original may be huge, or a world's many."""
+        name = path.name.removesuffix(stored.SUFFIX) + stored.SUFFIX
+        copy = str(Path(run_files.USER_FILES, use, name))
+        self.files.append(UserFile(use, str(path), hashlib.sha256(map_.packed).hexdigest(), copy))
+        self._contents[copy] = map_.packed
+        return copy
 
     def _take(self, use: str, path: Path) -> str:
         """Gives the path by which the run's folder is to name it."""
@@ -112,6 +129,8 @@ def as_recorded(section: S, recorded: object, notes: Mapping[str, str], prefix: 
         theirs = getattr(recorded, key, None)
         if isinstance(value, Section):
             changes[key] = as_recorded(value, theirs, notes, f"{prefix}{key}.")
+        elif key == "obstacles" and isinstance(section, Config) and isinstance(recorded, Config):
+            changes[key] = tuple(_as_flown(section, recorded))
         elif isinstance(value, Path):
             hashes = [file.sha256 for file in recorded_files(notes) if file.use == prefix + key]
             with suppress(OSError):
@@ -119,6 +138,25 @@ def as_recorded(section: S, recorded: object, notes: Mapping[str, str], prefix: 
                     is_same = list(map(_sha256, members_of(value))) == hashes
                     changes[key] = theirs if is_same else Path()
     return section.model_copy(update=changes)
+
+
+def lend_maps(config: Config, recorded: Config) -> None:
+    """A map whose file is gone is taken from the log of a flight that had it."""
+    flown = {each.name: each for each in loaded_maps(recorded)}
+    for obstacle in config.obstacles:
+        if obstacle.path and not obstacle.path.exists() and obstacle.name in flown:
+            hold(obstacle, flown[obstacle.name])
+
+
+def _as_flown(config: Config, recorded: Config) -> Iterator[ObstacleConfig]:
+    ours, theirs = (
+        {it.name: it.packed for it in maps} for maps in (maps_of(config), loaded_maps(recorded))
+    )
+    paths = {each.name: each.path for each in recorded.obstacles}
+    for each in config.obstacles:
+        is_same = ours.get(each.name) == theirs.get(each.name)
+        path = paths.get(each.name) if is_same else Path()
+        yield each.model_copy(update={"path": path}) if each.is_map else each
 
 
 def _repeat_command(config: Config, notes: Mapping[str, str], replay: str | None) -> str | None:

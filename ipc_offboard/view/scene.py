@@ -14,6 +14,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.inputs import MocapFrame, ObstacleSighting, VehicleState
+from ipc_offboard.core.meshes import mesh
 from ipc_offboard.core.outputs import Phase, Tick
 from ipc_offboard.core.quaternion import identity
 from ipc_offboard.core.records import Record
@@ -21,8 +22,10 @@ from ipc_offboard.core.shapes import ShapeKind
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.user_code import ScriptGuidance
 from ipc_offboard.estimation.obstacles import ObstacleTracker
-from ipc_offboard.view.meshes import box_edges_m, floor_lines_m, mesh
+from ipc_offboard.maps.loading import maps_of
+from ipc_offboard.maps.pictures import map_mesh
 from ipc_offboard.view.panel import FRESH_S
+from ipc_offboard.view.room_lines import box_edges_m, floor_lines_m
 
 R = TypeVar("R", bound=Record)
 Pose: TypeAlias = tuple[Array, Array]  # position and attitude
@@ -31,6 +34,8 @@ _PALE, _GREY, _DARK, _ORANGE = (215, 215, 215), (150, 150, 150), (60, 70, 90), (
 _BLUE, _GREEN, _RED = (30, 110, 220), (20, 160, 70), (210, 40, 40)
 _FORECAST_S = np.linspace(0.0, 1.0, 11)
 _MOST_OBSTACLES = 100
+_MAP_TRIANGLES, _MAP_POINTS = 100_000, 100_000  # of each
+_MAP_LOW, _MAP_HIGH = np.array([110, 80, 50]), np.array([225, 190, 140])  # colours, by height
 _SIZE_STEP_M = 0.02  # a mesh is made anew when its size changes by this
 
 
@@ -45,6 +50,7 @@ class Scene:
         self._nodes: dict[str, tuple[object, Any]] = {}  # what each was made from, and its handle
         self._drawn: set[str] = set()
         self._draw_room(server)
+        self._draw_maps()
         self.draw()
 
     def take(self, record: Record) -> None:
@@ -100,6 +106,21 @@ class Scene:
         server.initial_camera.position = middle_m + size_m.max() * np.array([0.6, -1.45, 0.7])
         server.initial_camera.look_at = middle_m + size_m * [0.15, 0, -0.2]  # clear of the panel
         server.initial_camera.fov = 0.75
+
+    def _draw_maps(self) -> None:
+        room = self._config.room
+        for index, each in enumerate(maps_of(self._config)):
+            name, (vertices_m, faces) = f"/map-{index}", map_mesh(each, _MAP_TRIANGLES, _MAP_POINTS)
+            if len(faces):
+                style: Any = {"color": (165, 130, 90), "opacity": 0.55, "side": "double"}
+                style |= {"flat_shading": True, "cast_shadow": False, "receive_shadow": False}
+                self._api.add_mesh_simple(name, vertices_m, faces, **style)
+            elif len(vertices_m):
+                shares = np.interp(vertices_m[:, 2:], (room.min_m[2], room.max_m[2]), (0, 1))
+                colours = (_MAP_LOW + shares * (_MAP_HIGH - _MAP_LOW)).astype(np.uint8)
+                self._api.add_point_cloud(
+                    name, vertices_m, colours, point_size=0.015, precision="float32"
+                )
 
     def _draw_bodies(self) -> None:
         state = self._fresh(VehicleState)

@@ -14,10 +14,10 @@ from PIL import Image
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Clock, MocapFrame
+from ipc_offboard.core.meshes import mesh
 from ipc_offboard.core.outputs import Event
 from ipc_offboard.core.shapes import ShapeKind
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
-from ipc_offboard.view.meshes import mesh
 from ipc_offboard.view.panel import Panel
 from ipc_offboard.view.view_process import ViewProcess
 from tests.support.browser import chromium

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from ipc_offboard.analysis.report import scene, sections, signals
+from ipc_offboard.analysis.report import maps, scene, sections, signals
 from ipc_offboard.analysis.report.keys import RUN_COLOURS
 from ipc_offboard.analysis.report.run import Run, RunBuilder, log_of, read_run
 from ipc_offboard.analysis.report.shell import Markup, card, embed, figure, tag, write_page
@@ -88,6 +88,8 @@ def _body(runs: Sequence[Run], px4: Sequence[Markup]) -> Iterator[Markup]:
     if flown:
         yield from _pictures(*zip(*flown, strict=True))
     yield from px4
+    if described := maps.section(runs):
+        yield described
     if flown:
         yield sections.vehicle(runs)
     if any(run.news for run in runs):

@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 from ipc_offboard.analysis.report.run import Moment, Run
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.meshes import Mesh, mesh
 from ipc_offboard.core.outputs import CommandSource, Phase
-from ipc_offboard.core.shapes import SHAPE
+from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.maps.loading import maps_of
+from ipc_offboard.maps.pictures import map_mesh
 from ipc_offboard.sim.scene.solids import Solids
 
 MAX_OBSTACLES = 24  # the nearest, in each frame
@@ -22,6 +25,8 @@ PLAN_POINTS, PREDICTION_POINTS = 12, 6
 PREDICTION_S = 0.8
 ENCOUNTER_GAP_M = 0.5
 
+_SIDES = 20
+_MAP_TRIANGLES, _MAP_POINTS = 2500, 15_000  # of each
 _FRAME_NUMBERS = 13 + 3 * PLAN_POINTS
 _OBSTACLE_NUMBERS = 17 + 3 * PREDICTION_POINTS
 _AHEAD_S = np.linspace(0, PREDICTION_S, PREDICTION_POINTS + 1)[1:]
@@ -100,10 +105,30 @@ def playback(run: Run, most_numbers: int) -> dict[str, Any]:
         "phases": [(change.t_s, change.phase.replace("_", " ")) for change in run.phases],
         "contacts": [(it.t_s, it.position_m) for it in run.contacts],
         "names": names,
+        "meshes": _meshes(shown, names),
+        "maps": [_packed(map_mesh(each, _MAP_TRIANGLES, _MAP_POINTS)) for each in maps_of(config)],
         "planPoints": PLAN_POINTS,
         "predictionPoints": PREDICTION_POINTS,
         "frames": np.concatenate([part for frame in frames for part in frame]),
     }
+
+
+def _meshes(scenes: Sequence[Tracks], names: list[str]) -> list[dict[str, Any] | None]:
+    """For each name, on its own axes. An ellipsoid has none: its outline is an ellipse."""
+    shapes: dict[str, np.void] = {}
+    for tracks in scenes:
+        if not shapes.keys() >= set(tracks.names):
+            shapes = dict(zip(tracks.names, tracks.all_shapes(), strict=True)) | shapes
+    meshes: list[dict[str, Any] | None] = []
+    for name in names:
+        kind, half_size_m = ShapeKind(int(shapes[name]["kind"])), shapes[name]["half_size_m"]
+        own = mesh(kind, half_size_m, _SIDES) if kind > ShapeKind.ELLIPSOID else None
+        meshes.append(own and _packed(own) | {"isConvex": own.is_convex})
+    return meshes
+
+
+def _packed(shape: Mesh) -> dict[str, Any]:
+    return {"vertices": shape.vertices_m.ravel(), "faces": shape.faces.ravel()}
 
 
 def _nearest(tracks: Tracks, moment: Moment, semi_axes_m: Array) -> Tracks:

@@ -121,4 +121,5 @@ def write_whole(path: Path, text: str | bytes) -> Path:
 def _typed_array(array: np.ndarray[Any, Any]) -> dict[str, str]:
     with np.errstate(over="ignore"):
         numbers = np.asarray(array, "<f4")
-    return {"dtype": "f4", "bdata": base64.b64encode(numbers.tobytes()).decode()}
+    shape = {"shape": ",".join(map(str, numbers.shape))} if numbers.ndim > 1 else {}
+    return {"dtype": "f4", "bdata": base64.b64encode(numbers.tobytes()).decode(), **shape}

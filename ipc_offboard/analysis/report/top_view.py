@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ipc_offboard.analysis.report import keys, scene
+from ipc_offboard.analysis.report import keys, maps, scene
 from ipc_offboard.analysis.report.outlines import margin_outline_m, outline_m
 from ipc_offboard.analysis.report.run import CONTACT, Run
 from ipc_offboard.analysis.report.shell import STOP_COLOUR, Figure, plot_text
@@ -19,7 +19,7 @@ _STILL_M = 0.05
 
 def top_view(runs: Sequence[Run], colours: Sequence[str], most_points: int) -> Figure:
     room = runs[0].config.room
-    data: list[dict[str, Any]] = []
+    data = list(maps.from_above(runs[0]))
     labels = _add_obstacles(data, runs[0], most_points)
     references_m: list[Array] = []
     for run in runs:

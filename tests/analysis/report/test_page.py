@@ -256,7 +256,7 @@ def test_shapes_takeovers_and_stops_are_drawn(browser, tmp_path):
         assert "checked stop" in page.text_content("#top-view .legend")
         seek(page, 0.36)
         assert page.get_attribute("#stage .plan", "stroke") == STOP_COLOUR
-        assert page.locator("#stage .obstacle").count() == 3 + 36  # a ring is drawn in pieces
+        assert page.locator("#stage .obstacle").count() > 3 + 100  # a ring is drawn face by face
 
 
 def test_the_log_alone_gives_the_summary_and_the_page(run, tmp_path):

@@ -6,8 +6,8 @@ const MARGIN_STYLE = { class: "margin", fill: MARGIN_COLOUR, "fill-opacity": 0.0
 const CONTACT_COLOUR = "#e00000", REFERENCE_COLOUR = "#6b7480";
 const TRAIL_S = 8, PICTURE_PX = 480, KEY_ROW_PX = 18;
 const FONT = { "font-size": 12, "font-family": "Helvetica, Arial, sans-serif" };
-const [ALIGNED_ELLIPSOID, ELLIPSOID, BOX, CYLINDER, RING] = [0, 1, 2, 3, 4]; // as in core/shapes.py
-const RIM_POINTS = 36;
+const ALIGNED_ELLIPSOID = 0; // as in core/shapes.py
+const MAP_OPACITY = 0.45, MAP_SHADES = 6;
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const add = (a, b) => a.map((value, axis) => value + b[axis]);
@@ -18,21 +18,26 @@ function floatsOf({ bdata }) {
   return new Float32Array(Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0)).buffer);
 }
 
+function readMesh(mesh) {
+  const threes = (numbers) => Array.from({ length: numbers.length / 3 }, (_, at) => Array.from(numbers.subarray(3 * at, 3 * at + 3)));
+  return mesh && { ...mesh, vertices: threes(floatsOf(mesh.vertices)), faces: threes(floatsOf(mesh.faces)) };
+}
+
 // The layout of a frame is that of scene.py.
 function readFlight(flight) {
   let numbers = floatsOf(flight.reference), at = 0;
   const take = (count) => Array.from(numbers.subarray(at, (at += count)));
   const points = (count) => Array.from({ length: count }, () => take(3));
-  const reference = points(numbers.length / 3), frames = [];
+  const reference = points(numbers.length / 3), frames = [], meshes = flight.meshes.map(readMesh);
   for (numbers = floatsOf(flight.frames), at = 0; at < numbers.length; ) {
     const frame = { time: take(1)[0], position: take(3), attitude: take(4), goal: take(3), plan: points(flight.planPoints), isStop: take(1)[0] > 0 };
     frame.obstacles = Array.from({ length: take(1)[0] }, () => ({
-      name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0],
+      mesh: meshes[numbers[at]], name: flight.names[take(1)[0]], centre: take(3), axes: take(3), doubt: take(1)[0],
       isColumn: take(1)[0] > 0, kind: take(1)[0], halfSize: take(3), attitude: take(4), ahead: points(flight.predictionPoints),
     }));
     frames.push(frame);
   }
-  return { ...flight, reference, frames };
+  return { ...flight, reference, frames, maps: flight.maps.map(readMesh) };
 }
 
 function rotate([w, x, y, z], [a, b, c]) {
@@ -136,41 +141,43 @@ function drawColumn(camera, room, [x, y], [a, b]) {
 const ownAxes = ({ kind, axes, halfSize, attitude }) =>
   kind === ALIGNED_ELLIPSOID ? aligned(axes) : aligned(halfSize).map((axis) => rotate(attitude, axis));
 
-const rim = (centre, [x, y]) => Array.from({ length: RIM_POINTS }, (_, at) => {
-  const angle = (2 * Math.PI * at) / RIM_POINTS;
-  return add(centre, add(scaled(x, Math.cos(angle)), scaled(y, Math.sin(angle))));
-});
+// Each with its middle and its normal, the farthest first.
+function facesOf(camera, vertices, faces) {
+  return faces.map((face) => {
+    const corners = face.map((index) => vertices[index]);
+    const [u, v] = [1, 2].map((at) => add(corners[at], scaled(corners[0], -1)));
+    const outward = [0, 1, 2].map((i) => u[(i + 1) % 3] * v[(i + 2) % 3] - u[(i + 2) % 3] * v[(i + 1) % 3]);
+    return { corners, outward, middle: scaled(corners.reduce(add), 1 / 3) };
+  }).sort((a, b) => dot(a.middle, camera.toward) - dot(b.middle, camera.toward));
+}
 
-// The flat faces of a box or a cylinder, each with its outward direction.
-function facesOf({ kind, centre }, [x, y, z]) {
-  if (kind === BOX) {
-    return [[x, y, z], [y, z, x], [z, x, y]].flatMap(([out, u, v]) => [-1, 1].map((side) => ({
-      outward: scaled(out, side),
-      corners: [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([a, b]) => [scaled(out, side), scaled(u, a), scaled(v, b)].reduce(add, centre)),
-    })));
-  }
-  const [low, high] = [-1, 1].map((side) => rim(add(centre, scaled(z, side)), [x, y])), round = rim([0, 0, 0], [x, y]);
-  const sides = round.map((spoke, at) => {
-    const next = (at + 1) % RIM_POINTS;
-    return { outward: add(spoke, round[next]), corners: [low[at], low[next], high[next], high[at]] };
-  });
-  return [...sides, { outward: scaled(z, -1), corners: low }, { outward: z, corners: high }];
+function drawFace(camera, { corners, outward }, colour) {
+  const light = add(scaled(camera.toward, 0.6), scaled(camera.up, 0.8)), side = Math.sign(dot(outward, camera.toward));
+  const fill = colour === OBSTACLE_COLOUR ? `hsl(30 33% ${Math.round(38 + (16 * side * dot(outward, light)) / (Math.hypot(...outward) || 1))}%)` : colour;
+  return camera.line([...corners, corners[0]], fill, 0.8, { fill });
 }
 
 // Pieces, each with the point by which it is sorted: the vehicle can be between those of a ring.
 function drawBody(camera, obstacle, colour) {
-  const { kind, centre, halfSize } = obstacle, own = ownAxes(obstacle);
-  if (kind <= ELLIPSOID) return [[centre, [camera.ellipse(centre, own, { fill: colour })]]];
-  if (kind === RING) {
-    const middle = rim(centre, own), width = Math.max(1.5, 2 * halfSize[2] * camera.scale);
-    return middle.map((point, at) => [point, [camera.line([point, middle[(at + 1) % RIM_POINTS]], colour, width, { "stroke-linecap": "round" })]]);
+  const { mesh, centre, attitude } = obstacle;
+  if (!mesh) return [[centre, [camera.ellipse(centre, ownAxes(obstacle), { fill: colour })]]];
+  const vertices = mesh.vertices.map((vertex) => add(centre, rotate(attitude, vertex)));
+  const faces = facesOf(camera, vertices, mesh.faces).filter(({ outward }) => dot(outward, camera.toward) > 0);
+  const pieces = faces.map((face) => [face.middle, [drawFace(camera, face, colour)]]);
+  return mesh.isConvex ? [[centre, pieces.flatMap(([, parts]) => parts)]] : pieces;
+}
+
+// Faint and behind all else, so that no wall hides the flight. A cloud is lighter toward the top.
+function drawMap(camera, { vertices, faces }, [low, high]) {
+  const style = { class: "map", opacity: MAP_OPACITY };
+  if (faces.length) return svgElement("g", style, ...facesOf(camera, vertices, faces).map((face) => drawFace(camera, face, OBSTACLE_COLOUR)));
+  const dots = Array.from({ length: MAP_SHADES }, () => []);
+  for (const point of vertices) {
+    const shade = Math.floor((MAP_SHADES * (point[2] - low[2])) / (high[2] - low[2]));
+    dots[Math.min(Math.max(shade, 0), MAP_SHADES - 1)].push(`M${camera.project(point).map((px) => px.toFixed(1))}h0`);
   }
-  const light = add(scaled(camera.toward, 0.6), scaled(camera.up, 0.8));
-  const faces = facesOf(obstacle, own).filter(({ outward }) => dot(outward, camera.toward) > 0).map(({ outward, corners }) => {
-    const fill = colour === OBSTACLE_COLOUR ? `hsl(30 33% ${Math.round(38 + (16 * dot(outward, light)) / Math.hypot(...outward))}%)` : colour;
-    return camera.line([...corners, corners[0]], fill, 0.6, { fill });
-  });
-  return [[centre, faces]];
+  const paths = dots.map((each, shade) => svgElement("path", { d: each.join(""), stroke: `hsl(30 40% ${22 + 8 * shade}%)` }));
+  return svgElement("g", { ...style, "stroke-width": 1.8, "stroke-linecap": "round" }, ...paths);
 }
 
 function drawObstacleShadow(camera, obstacle, floor) {
@@ -182,17 +189,17 @@ function drawObstacleShadow(camera, obstacle, floor) {
 }
 
 function drawObstacle(camera, flight, obstacle) {
-  const { name, centre, axes, doubt, isColumn, kind, ahead } = obstacle, own = ownAxes(obstacle);
+  const { name, centre, axes, doubt, isColumn, kind, ahead, mesh, attitude } = obstacle, own = ownAxes(obstacle);
   const reach = add(add(axes, flight.semiAxes), flight.margin).map((value) => value + doubt);
   const isMoving = Math.hypot(...ahead.at(-1).map((value, axis) => value - centre[axis])) > 0.02;
   const prediction = [
     camera.line([centre, ...ahead], MARGIN_COLOUR, 2, { class: "prediction" }),
-    kind <= ELLIPSOID ? camera.ellipse(ahead.at(-1), own, { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }) : "",
+    !mesh ? camera.ellipse(ahead.at(-1), own, { fill: "none", stroke: MARGIN_COLOUR, "stroke-dasharray": "3 2" }) : "",
   ];
   // A shape's margin follows its surface, so its bounding ellipsoid would mislead.
   const round = kind === ALIGNED_ELLIPSOID ? [camera.ellipse(centre, aligned(reach), MARGIN_STYLE)] : [];
-  const heights = own.map((axis) => Math.abs(axis[2])), top = kind === BOX ? heights.reduce((a, b) => a + b) : Math.hypot(...heights);
-  const style = { class: "obstacle", opacity: kind === RING ? 1 : 0.85 };
+  const top = mesh ? Math.max(...mesh.vertices.map((vertex) => rotate(attitude, vertex)[2])) : Math.hypot(...own.map((axis) => axis[2]));
+  const style = { class: "obstacle", opacity: mesh && !mesh.isConvex ? 1 : 0.85 };
   return [
     [centre, isColumn ? drawColumn(camera, flight.room, centre, reach) : round],
     ...drawBody(camera, obstacle, OBSTACLE_COLOUR).map(([place, parts]) => [place, [svgElement("g", style, ...parts)]]),
@@ -235,6 +242,7 @@ function keyEntries(flights) {
     ["plan", line(isOverlay ? REFERENCE_COLOUR : PLAN_COLOUR, 3)],
     ...(ever(({ isStop }) => isStop) ? [["checked stop", line(STOP_COLOUR, 3)]] : []),
     ...(ever((frame) => frame.obstacles.length) ? obstacles : []),
+    ...(flights[0].maps.length ? [["map", disc({ fill: OBSTACLE_COLOUR, opacity: MAP_OPACITY })]] : []),
     ...(flights.some(({ contacts }) => contacts.length) ? [["contact", drawStar([0, 0], 8)]] : []),
   ];
 }
@@ -259,7 +267,9 @@ function drawScene(stage, flights, view, time) {
   const { clientWidth: width } = stage, { room } = flights[0];
   if (view.key?.width !== width) view.key = drawKey(flights, width);
   const camera = new Camera(room, width, PICTURE_PX, view), height = PICTURE_PX + view.key.height;
-  const flat = drawRoom(camera, room), solids = [], drawn = [];
+  const sight = [width, view.azimuth, view.elevation, view.zoom].join();
+  if (view.maps?.sight !== sight) view.maps = { sight, parts: flights[0].maps.map((map) => drawMap(camera, map, room)) };
+  const flat = [...drawRoom(camera, room), ...view.maps.parts], solids = [], drawn = [];
   const above = [svgElement("text", { x: 2, y: 14, ...FONT }, `t = ${time.toFixed(2)} s`), view.key.element];
   for (const flight of flights) {
     const index = Math.max(0, flight.frames.findLastIndex((frame) => frame.time <= time)), frame = flight.frames[index];
