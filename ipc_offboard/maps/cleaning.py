@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.surfaces import Surfaces
@@ -13,11 +14,12 @@ BEYOND_ROOM_M = 0.5  # what lies further out cannot matter, since the vehicle st
 FLOOR_M = 0.05  # all that is lower than this is floor
 FLOOR_OFF_M = 0.25  # a map's own floor is found if it is within this of the room's
 
-_FLOOR_TILE_M, _FLOOR_SHARE = 0.25, 0.25
+_FLOOR_TILE_M, _FLOOR_SHARE, _ENOUGH_FLOOR_M2 = 0.25, 0.25, 10.0
 _FLOOR_DEVIATIONS, _THICKEST_FLOOR_M = 4.0, 0.15
 _SAMPLES = 200_000
 _STRAY_CELLS_MM = (100, 200, 400)
 _MOST_STRAYS = 0.05  # of a cloud's points; more means that it is sparse, not that they stray
+_COMPANY_CELLS = 3  # along a block's edge
 _MOST_STRAY_CELLS = 2**27
 
 
@@ -42,7 +44,8 @@ def cleaned(read: Surfaces, placement: Placement) -> Surfaces:
     is_floor, thickness_m = _floor(surfaces, placement)
     surfaces = surfaces.without(is_floor, f"floor, up to {thickness_m:.2f} m above it")
     if surfaces.is_cloud and len(surfaces):
-        surfaces = surfaces.without(_strays(surfaces, total), "stray, far from all others")
+        is_stray = _strays(surfaces, total, placement.room_min_m[2])
+        surfaces = surfaces.without(is_stray, "stray, far from all others")
     return surfaces
 
 
@@ -69,10 +72,11 @@ def _own_floor(surfaces: Surfaces, placement: Placement) -> tuple[Array, float] 
     tiles = (low_m[:, :2] // _FLOOR_TILE_M) @ (1, 2**24)
     lowest_m = low_m[np.unique(tiles, return_index=True)[1]]
     room_m2 = np.subtract(placement.room_max_m, placement.room_min_m)[:2].prod()
-    if len(lowest_m) < (needed := max(_FLOOR_SHARE * room_m2 / _FLOOR_TILE_M**2, 10)):
+    needed = max(min(_FLOOR_SHARE * room_m2, _ENOUGH_FLOOR_M2) / _FLOOR_TILE_M**2, 10)
+    if len(lowest_m) < needed:
         return None
-    plane = np.array([0, 0, np.median(lowest_m[:, 2])])
-    for band_m in (0.2, 0.1, 0.05, 0.05):
+    plane = np.array([0, 0, np.quantile(lowest_m[:, 2], 0.15)])
+    for band_m in (0.04, *[0.06] * 8):  # it grows along a slope, but not up a step
         plane, heights_m = _refit(plane, lowest_m, band_m)
     if len(heights_m) < needed:
         return None
@@ -95,12 +99,13 @@ def _refit(plane: Array, points_m: Array, band_m: float) -> tuple[Array, Array]:
     return plane, z_m - terms @ plane
 
 
-def _strays(cloud: Surfaces, total: int) -> Mask:
+def _strays(cloud: Surfaces, total: int, floor_m: float) -> Mask:
     """Groups of a few points that touch no others, in cells as large as the cloud's spacing needs.
 
-    A wire or a sparse wall is a long group, and stays.
+    A wire is a long group, and stays. So does a far wall, whose points lie apart but not alone.
     """
-    points_mm = np.rint((cloud.corners_m[:, 0] - cloud.bounds_m[0]) * PER_M).astype(np.int32)
+    low_m = cloud.bounds_m[0]
+    points_mm = np.rint((cloud.corners_m[:, 0] - low_m) * PER_M).astype(np.int32)
     for cell_mm in _STRAY_CELLS_MM:
         cells = points_mm // cell_mm + 1
         shape = cells.max(axis=0).astype(np.int64) + 2  # with an empty layer all round
@@ -114,7 +119,24 @@ def _strays(cloud: Surfaces, total: int) -> Mask:
         groups = np.empty(len(places), np.int64)
         load_library().group_cells(shape.ctypes, len(places), places.ctypes, groups.ctypes)
         fewest = np.clip(3 * np.median(counts[which]), 3, 12)
-        is_stray = (np.bincount(groups, counts) < fewest)[groups][which]
-        if is_stray.sum() <= _MOST_STRAYS * total:
-            return np.asarray(is_stray)
+        is_stray = (np.bincount(groups, counts) < fewest)[groups]
+        lone_cells = np.array(np.unravel_index(places[is_stray], tuple(shape)))
+        is_kept = _in_company(lone_cells // _COMPANY_CELLS, shape // _COMPANY_CELLS + 1)
+        # What is left of a rough floor is in company too.
+        is_kept &= low_m[2] + (lone_cells[2] - 1) * cell_mm / PER_M > floor_m + FLOOR_OFF_M
+        is_stray[is_stray] = ~is_kept
+        if counts[is_stray].sum() <= _MOST_STRAYS * total:
+            return np.asarray(is_stray[which])
     return np.zeros(len(cloud), bool)
+
+
+def _in_company(blocks: NDArray[np.intp], shape: NDArray[np.int64]) -> Mask:
+    """Whether more lone cells lie in and round each one's block than chance would put there."""
+    counts = np.zeros(shape + 2, np.int32)
+    np.add.at(counts, tuple(blocks + 1), 1)
+    counts = counts[:-2] + counts[1:-1] + counts[2:]
+    counts = counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:]
+    counts = counts[..., :-2] + counts[..., 1:-1] + counts[..., 2:]
+    # Strays fill the air evenly, so the typical block tells how many there are.
+    by_chance = float(np.quantile(counts, 0.6)) or -np.log((counts == 0).mean())
+    return np.asarray(counts[tuple(blocks)] > by_chance + 4.5 * np.sqrt(by_chance) + 3)

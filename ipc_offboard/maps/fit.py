@@ -14,7 +14,8 @@ _UNITS = {0.001: "millimetres", 0.01: "centimetres"}
 _TOO_HIGH, _TOO_WIDE_M = 10, 1000  # times the room's height; and for a map that is flat
 _TOO_SMALL_M = 0.05
 _SLAB_M, _TILE_M, _SUNK_M = 0.1, 0.5, 0.5
-_LARGE_ROOM_M2 = 100
+_ENOUGH_FLOOR_M2 = 10.0
+_SUNK_SHARE = 0.1
 _STRAY_SHARE = 0.01  # of a cloud, at each end of an axis, which is not counted in its size
 _QUARTER_TURN_RAD = round(math.pi / 2, 4)
 
@@ -103,15 +104,20 @@ class Fit:
         elif high_m[2] < floor_m - FLOOR_OFF_M or low_m[2] > self._room_m[1, 2]:
             move_m[2] = floor_m - low_m[2]
             self.doubts.append(f"it lies {'under' if move_m[2] > 0 else 'over'} the room")
+        elif (share := (samples_m[:, 2] < floor_m - _SUNK_M).mean()) > _SUNK_SHARE:
+            self.doubts.append(
+                f"{share:.0%} of it lies more than {_SUNK_M} m under the room's floor and is left "
+                "out: if it is no foundation, raise position_m"
+            )
         if move_m.any():
             x, y, z = ((self.mended.position_m + move_m).round(2) + 0.0).tolist()
             self.mended = self.mended._replace(position_m=(x, y, z))
 
     def _level_floor_m(self, samples_m: Array, low_m: Array) -> float | None:
         """The height of a wide, level surface at the map's bottom, or at the room's floor."""
-        room_m2 = np.ptp(self._room_m[:, :2], axis=0).prod()
-        spread_m2 = np.ptp(np.quantile(samples_m[:, :2], [0.02, 0.98], axis=0), axis=0).prod()
-        needed_m2 = max(min(room_m2, _LARGE_ROOM_M2), min(spread_m2, room_m2)) / 4
+        needed_m2 = min(np.ptp(self._room_m[:, :2], axis=0).prod() / 4, _ENOUGH_FLOOR_M2)
+        # Evenly, since a scan is densest at the scanner.
+        samples_m = samples_m[np.unique(samples_m // _SLAB_M, axis=0, return_index=True)[1]]
         for from_m in (self._room_m[0, 2] - FLOOR_OFF_M, low_m[2] - _SLAB_M):
             z_m = np.sort(samples_m[abs(samples_m[:, 2] - from_m - FLOOR_OFF_M) < FLOOR_OFF_M, 2])
             if not len(z_m):
@@ -120,8 +126,10 @@ class Fit:
             level_m = float(z_m[counts.argmax() + counts.max() // 2])
             slab_m = samples_m[abs(samples_m[:, 2] - level_m) < _SLAB_M]
             tiles = len(np.unique(slab_m[:, :2] // _TILE_M, axis=0))
-            above = (abs(samples_m[:, 2] - level_m - 5 * _SLAB_M) < _SLAB_M).sum()
-            is_level = len(slab_m) > 2.5 * above  # walls have as much at any height
+            heights = (samples_m[:, 2] - level_m) / _SLAB_M
+            beside = [(abs(heights - at) < 1).sum() for at in (-4, 4, 7, 10)]
+            # Walls have as much at any height, and a table has its legs below it.
+            is_level = len(slab_m) > 1.7 * min(beside[1:]) + 3 * beside[0]
             if is_level and tiles * _TILE_M**2 > needed_m2:
                 return level_m
         return None

@@ -6,7 +6,7 @@ from ipc_offboard.core.errors import UserError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_POINTS = 5_000_000
-MAX_TRIANGLES = 1_000_000
+MAX_TRIANGLES = 2_000_000
 
 
 def require_few_enough(path: Path, points: int = 0, triangles: int = 0) -> None:

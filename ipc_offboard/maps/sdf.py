@@ -1,6 +1,7 @@
 """Gazebo's worlds and models, from SDFormat 1.2 on: what can be collided with, as triangles."""
 
 import functools
+import glob
 import math
 import os
 import re
@@ -8,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from xml.parsers import expat
 
@@ -28,7 +30,8 @@ _SEARCH_PATHS = (
     "SDF_PATH",
 )
 _NOT_OBSTACLES = ("sun", "ground_plane", "ground plane", "ground%20plane")
-_DEEPEST, _MOST_MODELS = 30, 20_000
+_DEEPEST, _MOST_MODELS, _MOST_NAMED = 30, 20_000, 10
+_FUEL_CACHES = ("~/.gz/fuel", "~/.ignition/fuel")
 _HOLDS_A_FRAME = ("model", "link", "joint", "frame")
 
 
@@ -41,6 +44,13 @@ def read_sdf(path: Path, read_mesh: Callable[[Path], Array]) -> Surfaces:
         reader.add_world(worlds[0] if worlds else root)
     except RecursionError:
         raise damaged(path, "its frames are placed relative to each other in a circle") from None
+    if missing := [*map(repr, reader.missing)]:
+        more = f" and {len(missing) - _MOST_NAMED} more" * (len(missing) > _MOST_NAMED)
+        raise UserError(
+            f"{path} needs {', '.join(missing[:_MOST_NAMED])}{more}, and nothing is downloaded. "
+            "Put each model's folder beside it, or name the folder that holds them in "
+            "GZ_SIM_RESOURCE_PATH. Delete from the file what is no obstacle"
+        )
     notes = tuple(f"{count:,} left out: {what}" for what, count in reader.left_out.items())
     return Surfaces(np.concatenate([np.zeros((0, 3, 3)), *reader.parts]), notes)
 
@@ -80,6 +90,7 @@ class _Reader:
         self._path, self._read_mesh, self._parse = path, read_mesh, functools.cache(_parse)
         self.parts: list[Array] = []
         self.left_out: Counter[str] = Counter()
+        self.missing: dict[str, None] = {}  # in order
         self._triangles = self._models = 0
 
     def add_world(self, world: Element) -> None:
@@ -122,7 +133,8 @@ class _Reader:
         uri = (include.findtext("uri") or "").strip()
         if include.tag != "include" or uri.rstrip("/").split("/")[-1].lower() in _NOT_OBSTACLES:
             return None, file
-        found = self._find(uri, file)
+        if not (found := self._find(uri, file)):
+            return None, file
         if found.is_dir():
             config = found / "model.config"
             listed = self._parse(config).findall("sdf") if config.is_file() else []
@@ -157,26 +169,31 @@ class _Reader:
     def _add_shape(
         self, shape: Element, file: Path, link_to_world: Array, in_link: Array, scale: Array
     ) -> None:
-        corners_m = triangles_of(shape, file, lambda uri: self._read_mesh(self._find(uri, file)))
+        def read_mesh(uri: str) -> Array:
+            found = self._find(uri, file)
+            return self._read_mesh(found) if found else np.zeros((0, 3, 3))
+
+        corners_m = triangles_of(shape, file, read_mesh)
         corners_m = corners_m * scale @ in_link[:3, :3].T + in_link[:3, 3] * scale
         self.parts.append(corners_m @ link_to_world[:3, :3].T + link_to_world[:3, 3])
         self._triangles += len(corners_m)
         require_few_enough(self._path, triangles=self._triangles)
 
-    def _find(self, uri: str, file: Path) -> Path:
+    def _find(self, uri: str, file: Path) -> Path | None:
         scheme, _, rest = uri.rpartition("://")
-        if scheme.startswith("http"):  # Gazebo Fuel: .../models/NAME, or .../NAME/3/files/PATH
-            rest = re.sub(r"/(\d+|tip)(/files|/?$)", "", rest.partition("/models/")[2])
-            rest = rest.replace("%20", " ")
-        for folder in self._folders(file) if rest else ():
-            for name in (rest, rest.lower()):
-                if os.path.exists(folder / name):  # noqa: PTH110 - false for a name too long
-                    return folder / name
-        raise UserError(
-            f"{file} needs {uri!r}, which was not found, and nothing is downloaded. Put "
-            f"{rest!r} beside {self._path.name}, or name the folder that holds it in "
-            "GZ_SIM_RESOURCE_PATH. If it is no obstacle, delete it from the file"
-        )
+        places = [*self._folders(file)]
+        if is_fuel := scheme.startswith("http"):  # .../OWNER/models/NAME[/VERSION[/files/PATH]]
+            rest = re.sub(r"/(\d+|tip)(/files|/?$)", "", unquote(rest.partition("/models/")[2]))
+        places = [folder / name for folder in places for name in (rest, rest.lower()) if rest]
+        if is_fuel and rest:  # where Gazebo keeps what it has downloaded
+            name, _, inner = rest.partition("/")
+            for cache in _FUEL_CACHES:
+                pattern = f"*/*/models/{glob.escape(name.lower())}/*"
+                versions = sorted(Path(os.path.expanduser(cache)).glob(pattern))  # noqa: PTH111
+                places += [version / inner for version in versions[::-1]]
+        if not (found := next(filter(os.path.exists, places), None)):
+            self.missing[uri] = None
+        return found
 
     def _folders(self, file: Path) -> Iterator[Path]:
         yield file.parent

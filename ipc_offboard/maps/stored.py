@@ -73,7 +73,7 @@ def unpack(data: bytes, source: Path) -> StoredMap:
                 "Upgrade ipc_offboard"
             )
         count, corners, _ = header["shape"]
-        require_few_enough(source, points=count * corners)
+        require_few_enough(source, **{"points" if corners == 1 else "triangles": count})
         if corners not in (1, 3) or zstandard.frame_content_size(body) != 12 * count * corners:
             raise ValueError
         steps = np.frombuffer(zstandard.decompress(body), "<i4").reshape(3, count * corners)
