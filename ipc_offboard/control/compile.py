@@ -24,6 +24,7 @@ SHARED_SOURCES = (
     "manoeuvre.c",
     "hazards.c",
     "peers.c",
+    "maps.c",
     "threats.c",
     "detour_planner.c",
     "detour_search.c",

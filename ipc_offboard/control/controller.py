@@ -11,6 +11,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.control import peer_tuning, tuning
 from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
 from ipc_offboard.control.library import solver_for
+from ipc_offboard.control.maps import NativeMaps
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
@@ -66,7 +67,8 @@ class Controller:
         self._handle = pointer(library.controller_create(*(b.ctypes for b in buffers)))
         if not self._handle:
             raise MemoryError("acados could not create its solver")
-        self._library = library
+        self._library, self._maps = library, NativeMaps(config)
+        library.controller_set_maps(self._handle, self._maps.rows.ctypes, len(self._maps.rows))
         # Not at exit: a control thread may still be inside the solver then.
         weakref.finalize(self, library.controller_destroy, self._handle).atexit = False
 

@@ -13,6 +13,7 @@ from ipc_offboard.core.text import decode_head
 from ipc_offboard.maps import mesh_files
 from ipc_offboard.maps.limits import MAX_FILE_BYTES, require_few_enough
 from ipc_offboard.maps.pcd import read_pcd
+from ipc_offboard.maps.ply import read_ply
 from ipc_offboard.maps.sdf import read_sdf
 from ipc_offboard.maps.stored import MAGIC, unpack
 
@@ -68,7 +69,7 @@ def _read(path: Path) -> Surfaces:
         case "PCD":
             return Surfaces(read_pcd(path, _text(head))[:, None])
         case "PLY":
-            return Surfaces(mesh_files.read_ply(path, _text(head)))
+            return Surfaces(read_ply(path, _text(head)))
         case "STL" if mesh_files.is_binary_stl(path, head) or "\0" in _text(head):
             return Surfaces(mesh_files.read_binary_stl(path))
         case "STL":

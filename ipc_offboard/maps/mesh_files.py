@@ -1,4 +1,4 @@
-"""STL, OBJ, PLY and COLLADA, through trimesh. What that would pass over is checked first."""
+"""STL, OBJ, COLLADA and GLB, through trimesh. What that would pass over is checked first."""
 
 import io
 import logging
@@ -14,7 +14,7 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import read_lines
 from ipc_offboard.maps.limits import damaged, require_few_enough
-from ipc_offboard.maps.text_rows import filled_lines, read_columns
+from ipc_offboard.maps.text_rows import filled_lines
 
 _STL_HEAD_BYTES, _STL_TRIANGLE_BYTES = 84, 50
 
@@ -35,18 +35,18 @@ def read_binary_stl(path: Path) -> Array:
             why = f"its header promises {count:,} triangles, and it has {max(held, 0):,}"
             raise damaged(path, why)
         require_few_enough(path, triangles=count)
-        return _load(path, head + file.read(count * _STL_TRIANGLE_BYTES), "stl")
+        return load_with_trimesh(path, head + file.read(count * _STL_TRIANGLE_BYTES), "stl")
 
 
 def read_ascii_stl(path: Path) -> Array:
-    text = _text(path).lower()
+    text = plain_text(path).lower()
     count = text.count("endloop")
     require_few_enough(path, triangles=count)
     if "endsolid" not in text[text.rfind("endloop") + 1 :]:
         raise UserError(f"{path} is cut short: it has no `endsolid`. Copy or export it again")
     # Without the solids' names, which may hold any word.
     facets = re.sub(r"^(end ?)?solid.*$", "", text[text.find("solid") :], flags=re.MULTILINE)
-    corners = _load(path, f"solid\n{facets}\nendsolid\n".encode(), "stl")
+    corners = load_with_trimesh(path, f"solid\n{facets}\nendsolid\n".encode(), "stl")
     if len(corners) != count:
         raise damaged(path, f"only {len(corners):,} of its {count:,} facets can be read")
     return corners
@@ -86,65 +86,29 @@ def read_obj(path: Path) -> Array:
             require_few_enough(path, len(vertices), len(faces))
     if highest[0] > len(vertices):
         raise damaged(path, f"line {highest[1]} names vertex {highest[0]:,} of {len(vertices):,}")
-    return _load(path, "\n".join([*vertices, *faces, ""]).encode(), "obj")
-
-
-def read_ply(path: Path, head: str) -> Array:
-    header = [line.split() for line in head.partition("end_header")[0].splitlines()]
-    elements: dict[str, tuple[int, list[str]]] = {}
-    try:
-        for words in header:
-            if words[:1] == ["element"]:
-                elements[words[1]] = int(words[2]), []
-            elif words[:1] == ["property"]:
-                [*elements.values()][-1][1].append(words[-1])
-        (count, names), faces = elements["vertex"], elements.get("face", (0,))[0]
-        columns = [names.index(axis) for axis in "xyz"]
-        if "end_header" not in head:
-            raise ValueError
-    except (KeyError, IndexError, ValueError):
-        raise damaged(path, "its header does not end, or has no vertices with x, y and z") from None
-    require_few_enough(path, count, faces)
-    if elements.get("tristrips", (0,))[0]:
-        raise UserError(f"{path} holds triangle strips, which are not read. Export it as triangles")
-    if not any(words[:2] == ["format", "ascii"] for words in header):
-        corners = _load(path, path.read_bytes(), "ply")
-    elif not faces and next(iter(elements)) == "vertex":  # trimesh takes five times as long
-        lines = filled_lines(path)
-        next(line for _, line in lines if line.strip() == "end_header")
-        return read_columns(path, lines, count, len(names), columns)[:, None]
-    else:
-        text = _text(path)
-        rows = text.partition("end_header")[2].count("\n") - 1
-        if rows < (promised := sum(count for count, _ in elements.values())):
-            raise UserError(
-                f"{path} is cut short: its header promises {promised:,} lines, and it has "
-                f"{rows:,}. Copy or export it again"
-            )
-        corners = _load(path, text.encode(), "ply")
-    if len(corners) < (faces or count) or (faces and corners.shape[1] != 3):
-        raise damaged(path, "it does not hold all that its header promises")
-    return corners
+    return load_with_trimesh(path, "\n".join([*vertices, *faces, ""]).encode(), "obj")
 
 
 def read_collada(path: Path) -> Array:
     """In metres, by the file's own unit. As in Gazebo, its up axis is not heeded."""
     data = path.read_bytes()
     unit = re.search(rb"<unit\b[^>]*\bmeter\s*=\s*[\"']\s*(\d*[.,]?\d+(?:[eE][-+]?\d+)?)", data)
-    return _load(path, data, "dae") * (float(unit[1].replace(b",", b".")) if unit else 1.0)
+    return load_with_trimesh(path, data, "dae") * (
+        float(unit[1].replace(b",", b".")) if unit else 1.0
+    )
 
 
 def read_glb(path: Path) -> Array:
-    return _load(path, path.read_bytes(), "glb")
+    return load_with_trimesh(path, path.read_bytes(), "glb")
 
 
-def _text(path: Path) -> str:
+def plain_text(path: Path) -> str:
     """Whatever its encoding, line ends, indentation and decimal mark were."""
     lines = (" ".join(line.split()) for line in read_lines(path))
     return re.sub(r"(?<=\d),(?=\d)", ".", "".join(f"{line}\n" for line in lines if line))
 
 
-def _load(path: Path, data: bytes, kind: str) -> Array:
+def load_with_trimesh(path: Path, data: bytes, kind: str) -> Array:
     """Shaped as `Surfaces.corners_m`: the triangles, or the points if there are none."""
     import trimesh  # slow to import
 

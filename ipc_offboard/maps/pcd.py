@@ -10,7 +10,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.maps.limits import MAX_FILE_BYTES, damaged, require_few_enough
-from ipc_offboard.maps.text_rows import filled_lines, read_columns
+from ipc_offboard.maps.text_rows import filled_lines, read_columns, require_end
 
 _LONGEST_HEADER = 200  # lines
 
@@ -68,11 +68,7 @@ def _ascii(path: Path, count: int, width: int, columns: list[int]) -> Array:
     lines = filled_lines(path)
     next(line for _, line in lines if line.lstrip().upper().startswith("DATA"))
     points = read_columns(path, lines, count, width, columns)
-    if extra := next(lines, None):
-        raise UserError(
-            f"{path}:{extra[0]}: the file goes on after the {count:,} points that its header "
-            "promises. Correct POINTS, or export it again"
-        )
+    require_end(path, lines, count)
     return points
 
 

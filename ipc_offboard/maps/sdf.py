@@ -121,7 +121,7 @@ class _Reader:
                 self.left_out["an actor, which moves"] += 1
             if model is None:
                 continue
-            name = (each.findtext("name") or model.get("name") or "").strip()
+            name = (each.findtext("name") or model.get("name") or "").strip() or "'"
             own_pose = next(iter(each.findall("pose") or model.findall("pose")), None)
             frame = each.findtext("placement_frame") or model.get("placement_frame", "")
             while name in inner:  # Gazebo Classic takes a model twice under one name

@@ -39,6 +39,14 @@ def read_columns(path: Path, lines: Lines, count: int, width: int, columns: Sequ
     return np.concatenate(parts)
 
 
+def require_end(path: Path, lines: Lines, count: int) -> None:
+    if extra := next(lines, None):
+        raise UserError(
+            f"{path}:{extra[0]}: the file goes on after the {count:,} points that its header "
+            "promises. Correct that number, or export it again"
+        )
+
+
 def _row(path: Path, number: int, line: str, width: int, columns: Sequence[int]) -> list[float]:
     words = line.split()
     if len(words) != width:

@@ -30,7 +30,7 @@ AS_SAVED = {
 
 def assert_is_the_box(path):
     surfaces = read_map(path)
-    assert surfaces.bounds_m.tolist() == [[0, 1, 2], pytest.approx([1.5, 3, 5])]
+    assert surfaces.bounds_m.ravel() == pytest.approx([0, 1, 2, 1.5, 3, 5])
     assert np.linalg.norm(surfaces.normals_m2(), axis=1).sum() == pytest.approx(27)
 
 

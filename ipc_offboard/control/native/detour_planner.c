@@ -184,6 +184,7 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
     self->threat_count = horizon->threat_count = count;
     bool has_throw = false, has_person = false;
     horizon->threats = self->threats;
+    horizon->maps = situation->maps, horizon->map_count = situation->map_count;
     for (int n = 0; n < count; n++) {
         const Threat *threat = &self->threats[n];
         self->threats[n] = threat_of(situation, chosen[n]);

@@ -1,5 +1,6 @@
 #include "hazards.h"
 
+#include "maps.h"
 #include "peers.h"
 #include "shapes.h"
 
@@ -73,6 +74,20 @@ static double solid_violation(const Situation *situation, int n, const Path *pat
     return worst_m + most(lack_m, 0);
 }
 
+static double map_violation(const Situation *situation, const Map *map, const Path *path,
+                            double clearance_m) {
+    const StopTuning *tuning = &situation->settings->stop;
+    Hull hull = hull_of(situation->settings);
+    double worst_m = 0, lack_m = 0;
+    for (int k = 0; k < path->count; k++) {
+        const Waypoint *point = &path->points[k];
+        double wanted_m = needed_m(tuning, point, clearance_m);
+        lack_m = wanted_m - map_gap_m(map, point->position_m, hull, point->axis, wanted_m);
+        worst_m = most(worst_m, lack_m);
+    }
+    return worst_m + most(lack_m, 0);
+}
+
 static bool stands(const Situation *situation, const Track *track) {
     double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
     return speed_m_s < situation->settings->stop.standing_m_s;
@@ -83,6 +98,8 @@ double room_violation(const Situation *situation, const Path *path, double clear
     for (int n = 0; n < situation->request->track_count; n++)
         if (stands(situation, &situation->tracks[n]))
             violation += solid_violation(situation, n, path, clearance_m);
+    for (int n = 0; n < situation->map_count; n++)
+        violation += map_violation(situation, &situation->maps[n], path, clearance_m);
     return violation;
 }
 

@@ -112,13 +112,28 @@ static void look_round(const Situation *situation, const Map *map, const double 
     *view = seen;
 }
 
-int map_obstacles(const Situation *situation, MapView views[], const double planned[10],
+int map_obstacles(const Situation *situation, int k, const double planned[10], MapView views[],
                   Obstacle obstacles[]) {
     int count = 0;
     for (int n = 0; n < situation->map_count; n++) {
+        if (k == 0) views[n] = (MapView){0};
         if (!views[n].has_met) look_round(situation, &situation->maps[n], planned, &views[n]);
         for (int piece = 0; piece < views[n].count; piece++)
             obstacles[count++] = views[n].pieces[piece];
     }
     return count;
+}
+
+double within_map_margins_m(const Situation *situation, const double position_m[3]) {
+    double within_m = 0;
+    for (int n = 0; n < situation->map_count; n++) {
+        const Map *map = &situation->maps[n];
+        float at_m[3] = {position_m[0], position_m[1], position_m[2]}, away_m[3], normal[3];
+        from_box(map_box(map, at_m), at_m, at_m, away_m);
+        float distance_m = map_plane_m(map->z_weight, away_m, normal);
+        float reach_m = hull_reach_m(hull_of(situation->settings), normal[2]);
+        XYZ(i) normal[i] *= situation->settings->margin_m[i];
+        within_m = most(within_m, reach_m + normalise(normal) - distance_m);
+    }
+    return within_m;
 }

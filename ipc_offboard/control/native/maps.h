@@ -45,13 +45,15 @@ static inline float map_plane_m(float z_weight, const float away_m[3], float nor
 float map_gap_m(const Map *map, const float position_m[3], Hull hull, const float axis[3],
                 float enough_m);
 
-// What the barriers see of each map. It starts as zeros, and is carried from stage to stage.
+// What the barriers see of each map. It is carried from stage to stage.
 typedef struct {
     bool has_met;  // the plan has run into the map: what lies behind must not pull it through
     int count;
     Obstacle pieces[MAP_PIECES];
 } MapView;
 
-// From a planned state. Gives how many, which is at most MAP_PIECES for each map.
-int map_obstacles(const Situation *situation, MapView views[], const double planned[10],
+// From the planned state of stage `k`, for each stage in turn. Gives how many.
+int map_obstacles(const Situation *situation, int k, const double planned[10], MapView views[],
                   Obstacle obstacles[]);
+// How far a level vehicle at this place is inside the margin of any map, or else 0.
+double within_map_margins_m(const Situation *situation, const double position_m[3]);

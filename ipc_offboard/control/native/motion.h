@@ -19,6 +19,8 @@ typedef struct {
     const double (*spins_rad_s)[3];  // one for each track, or NULL
     const struct History *history;
     const Peer *peers;  // one for each track, or NULL
+    const struct Map *maps;
+    int map_count;
 } Situation;
 
 static inline double least(double a, double b) { return a < b ? a : b; }

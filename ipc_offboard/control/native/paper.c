@@ -6,6 +6,7 @@
 #include "detour_planner.h"
 #include "formulation.h"
 #include "history.h"
+#include "maps.h"
 
 // The paper sends the rate that the torque gives after one step. A real rate loop then makes a
 // fifth of that torque and control is lost, so the rate is read further along the plan.
@@ -29,7 +30,8 @@ void formulation_reset(Formulation *self) { planner_reset(&self->planner); }
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     int count = (int)situation->request->track_count;
-    Obstacle obstacles[count + 1];
+    Obstacle obstacles[count + MAP_PIECES * situation->map_count + 1];
+    MapView views[situation->map_count + 1];
     memcpy(x0, situation->request->state, sizeof situation->request->state);
     bool plans = situation->settings->plans_detours;
     if (plans) {
@@ -50,7 +52,8 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         stage->thrust_n = stage->model.mass_kg * GRAVITY_M_S2;
         for (int n = 0; n < count; n++)
             obstacles[n] = obstacle_at(situation, &situation->tracks[n], ahead_s);
-        place_obstacles(obstacles, count, plan->x[k], stage);
+        int pieces = map_obstacles(situation, k, plan->x[k], views, &obstacles[count]);
+        place_obstacles(obstacles, count + pieces, plan->x[k], stage);
     }
     return 0;
 }

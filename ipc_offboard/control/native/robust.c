@@ -6,6 +6,7 @@
 #include "detour_planner.h"
 #include "formulation.h"
 #include "history.h"
+#include "maps.h"
 
 enum { THRUST = 13 };
 
@@ -73,6 +74,14 @@ static double barrier_share(const Situation *situation, const Threat *threat,
     return most(astray, ramp(speed_m_s, tuning->turn_slowest_m_s / 2, tuning->turn_slowest_m_s));
 }
 
+static double map_barrier_share(const Situation *situation, const double reference_m[3],
+                                const double off_m[3]) {
+    const PlannerTuning *tuning = &situation->settings->planner;
+    if (situation->settings->has_users_barrier) return 1;
+    double astray_m = most(sqrt(dot(off_m, off_m)), within_map_margins_m(situation, reference_m));
+    return ramp(astray_m, tuning->as_written_m, tuning->astray_m);
+}
+
 double formulation_prepare(Formulation *self, const Situation *situation, const Plan *plan,
                            double x0[NX], Stage stages[STEPS + 1]) {
     const Request *request = situation->request;
@@ -96,6 +105,7 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         for (int n = 0; n < threat_count; n++) all[n] = threat_of(situation, n);
     }
     double max_speed_m_s = plans ? planner->max_speed_m_s : situation->settings->max_speed_m_s;
+    MapView views[situation->map_count + 1];
     for (int k = 0; k <= STEPS; node_s += stages[k++].step_s) {
         Stage *stage = &stages[k];
         const Sample reference = reference_at(situation, lead_s + node_s);
@@ -106,7 +116,7 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
         if (plans) planner_displace(planner, node_s, &target);
         feed_forward(&target, request->least_thrust_n, stage);
         stage->effort_share = 1 + planner->dodging * (tuning->dodge_effort_share - 1);
-        Obstacle obstacles[2 * threat_count + 1];
+        Obstacle obstacles[2 * threat_count + MAP_PIECES * situation->map_count + 1];
         int count = 0;
         double off[3];
         XYZ(i) off[i] = target.position_m[i] - reference.position_m[i];
@@ -118,6 +128,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
                 obstacles[first].present = barrier_share(situation, &threats[n], &obstacles[first],
                                                          reference.position_m, sqrt(dot(off, off)));
         }
+        double share = plans ? map_barrier_share(situation, reference.position_m, off) : 1;
+        for (int n = map_obstacles(situation, k, plan->x[k], views, &obstacles[count]); n > 0; n--)
+            obstacles[count++].present = share;
         place_obstacles(obstacles, count, plan->x[k], stage);
     }
     return lead_s;

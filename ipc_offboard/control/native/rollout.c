@@ -1,5 +1,6 @@
 #include "peer_costs.h"
 #include "rollout_costs.h"
+#include "rollout_maps.h"
 
 typedef struct {
     float goal_m[3][LANES], follows[LANES], urgency[LANES], until_s[LANES];
@@ -119,6 +120,8 @@ void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[
                 add_peer(horizon, &stride, index, risk, cost);
             else
                 add_threat(horizon, &stride, index, risk);
+        for (int index = 0; index < horizon->map_count; index++)
+            add_map(horizon, &stride, &horizon->maps[index], risk);
         add_walls(horizon, &stride, risk);
         float straying_s = step_s + (k == PLANNER_STEPS - 1) * horizon->terminal_s;
         add_motion(horizon, &stride, step_s, straying_s, cost);

@@ -31,6 +31,8 @@ typedef struct {
     HorizonStep steps[PLANNER_STEPS + 1];
     const Threat *threats;
     int threat_count;
+    const struct Map *maps;
+    int map_count;
     PlannerTuning tuning;
     const PeerTuning *peer_tuning;
     Hull hull;

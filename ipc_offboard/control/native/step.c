@@ -18,6 +18,8 @@ typedef struct {
     Formulation *formulation;
     History history;
     Stop stop;
+    const struct Map *maps;
+    int map_count;
     Stage stages[STEPS + 1];
     Plan plan;
     double step_s;  // of the last step
@@ -53,6 +55,11 @@ Controller *controller_create(const Settings *settings, const Request *request, 
     }
     controller_reset(self);
     return self;
+}
+
+// They stay the caller's, and must outlive the controller.
+void controller_set_maps(Controller *self, const struct Map *maps, int count) {
+    self->maps = maps, self->map_count = count;
 }
 
 void controller_destroy(Controller *self) {
@@ -230,7 +237,8 @@ void controller_step(Controller *self, const Sample *samples, const Track *track
                      const Shape *shapes, const double spins_rad_s[][3], const Peer *peers) {
     const Request *request = self->request;
     Situation situation = {&self->settings, request,     samples,       tracks,
-                           shapes,          spins_rad_s, &self->history, peers};
+                           shapes,          spins_rad_s, &self->history, peers,
+                           self->maps,      self->map_count};
     double since_s = request->now_s - self->step_s;
     if (!(since_s >= 0 && since_s <= PLAN_LIFE_S)) controller_reset(self);
     self->step_s = request->now_s;
