@@ -11,6 +11,7 @@ from ipc_offboard.core.geometry import Solid, solids_of
 from ipc_offboard.core.quaternion import wrap_rad
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.core.trajectory import SAMPLE, Trajectory
+from ipc_offboard.maps.loading import map_solids
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.route_search import Search
 
@@ -27,12 +28,12 @@ _PERSON_SPARE_M = 0.2  # the controller would not follow a route any nearer
 def fixed_solids(config: Config) -> list[Solid]:
     solids = []
     for each in config.obstacles:
-        if each.position_m is not None:
+        if each.position_m is not None and not each.is_map:
             centre_m = np.add(each.position_m, each.offset_m)
             half_size_m = np.array(each.half_size_m)
             solid = Solid(each.name, centre_m, each.shape_kind, half_size_m, each.quaternion_wxyz)
             solids.append(solid.as_column() if each.is_column else solid)
-    return solids
+    return solids + map_solids(config)
 
 
 def standing_space(config: Config, standing: Tracks, waits_at_m: Array | None = None) -> FreeSpace:
@@ -40,7 +41,7 @@ def standing_space(config: Config, standing: Tracks, waits_at_m: Array | None = 
     solids = [
         replace(solid, half_size_m=solid.half_size_m + _PERSON_SPARE_M) if is_person else solid
         for solid, is_person in zip(solids_of(standing), standing.are_people, strict=True)
-    ]
+    ] + map_solids(config)
     space, are_fixed = FreeSpace(config, solids), standing.all_shapes()["is_fixed"]
     if waits_at_m is None:
         return space

@@ -10,6 +10,7 @@ from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.outputs import ARRIVED_M, OVERTIME
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.flight.mission.context import Leg, MissionContext
+from ipc_offboard.maps.loading import map_solids
 from ipc_offboard.planning.free_space import FreeSpace
 
 SHORT_M = 0.3  # nearer than this is tracking error
@@ -54,7 +55,7 @@ def arrive(context: MissionContext, goal_m: Array) -> Leg[None]:
 
 
 def obstacle_in_the_way(config: Config, tracks: Tracks, from_m: Array, to_m: Array) -> str | None:
-    solids = solids_of(tracks)
+    solids = solids_of(tracks) + map_solids(config)
     if name := FreeSpace(config, solids).in_the_way(from_m, to_m):
         return name
     reach_m = np.add(config.vehicle.semi_axes_m, config.vehicle.margin_m)

@@ -240,7 +240,8 @@ class MissionContext:
         return column_blocker(self.config, self.tracks, spot_m, top_m, spare_m)
 
     def can_move(self, name: str) -> bool:
-        return not self.tracks.all_shapes()["is_fixed"][self.tracks.names.index(name)]
+        names = self.tracks.names  # a map has no track
+        return name in names and not self.tracks.all_shapes()["is_fixed"][names.index(name)]
 
     def follow(self, trajectory: Trajectory, steering: Steering | None = None) -> None:
         """By the NMPC, unless told. A landing is ours, so under any method it is checked."""

@@ -10,6 +10,7 @@ from ipc_offboard.core.outputs import Phase
 from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.arrival import obstacle_in_the_way
 from ipc_offboard.flight.mission.context import Leg, MissionContext
+from ipc_offboard.maps.loading import map_solids
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.safety.clearance import SEARCH_SPARE_M, clear_spots
 
@@ -61,7 +62,7 @@ def find_clear_spot(
 ) -> Leg[Array | None]:
     """The nearest in a clear, level line. Failing that and `in_line_within_m`, the nearest."""
     config, from_m, nearest_m, lines = context.config, context.state.position_m, None, 0
-    space = FreeSpace(config, solids_of(context.tracks))
+    space = FreeSpace(config, solids_of(context.tracks) + map_solids(config))
     slack_m = spare_m - min(config.vehicle.margin_m) / 2  # as much room as the spot gets
     for batch_m in clear_spots(config, context.tracks, wanted_m, float(from_m[2]), spare_m):
         for each_m in batch_m:

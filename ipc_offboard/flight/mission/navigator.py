@@ -14,6 +14,7 @@ from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.quaternion import yaw_rad
 from ipc_offboard.core.tracks import NO_TRACKS, Tracks
 from ipc_offboard.core.trajectory import Guidance, Steering, Trajectory
+from ipc_offboard.maps.loading import map_solids
 from ipc_offboard.planning import transit
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.route import ROUTE_SLACK_M, along_route, standing_space
@@ -39,6 +40,7 @@ class Navigator:
         self._config = config
         self._speed_m_s = min(_SPEED_M_S, config.vehicle.max_speed_m_s)
         load_library()  # built now, if need be, and not in flight
+        self._has_maps = bool(map_solids(config))
         self._wanted: Guidance | None = None
         self._detour: Guidance | None = None
         self._rejoin: tuple[float, Array] | None = None  # when and where
@@ -73,7 +75,7 @@ class Navigator:
     def step(self, now_s: float, wanted: Guidance, state: VehicleState, tracks: Tracks) -> None:
         self._now_s, self._state, self._tracks = now_s, state, tracks
         self.flown(wanted)
-        if now_s - self._looked_s >= _LOOK_PERIOD_S - 1e-6 and tracks.names:
+        if now_s - self._looked_s >= _LOOK_PERIOD_S - 1e-6 and (tracks.names or self._has_maps):
             self._looked_s = now_s
             for name, stands in zip(tracks.names, tracks.are_standing.tolist(), strict=True):
                 if not stands:
