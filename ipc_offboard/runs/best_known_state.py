@@ -61,7 +61,7 @@ class BestKnownState:
         if below_m < math.inf:
             return obstacle_gap(self.poses, below_m, self._before, self._maps)
         if self._measured[0] is not self.poses:  # the trace and the report both ask
-            self._measured = self.poses, obstacle_gap(self.poses, below_m, self._before)
+            self._measured = self.poses, obstacle_gap(self.poses, below_m, self._before, self._maps)
         return self._measured[1]
 
     def position_m(self, tick: Tick) -> Array:
