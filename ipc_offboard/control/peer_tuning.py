@@ -13,12 +13,14 @@ class PeerTuning(NamedTuple):
 
     # The checked stop. Both vehicles must draw the same plane, so nothing here depends on either.
     braking_s: float = 0.4  # braking distance over speed; it places the plane and promises nothing
-    clearance_m: float = 0.14  # between the two, of which each keeps half
+    clearance_m: float = 0.1  # between the two, of which each keeps half
+    unseen_m_s: float = 0.35  # that it may have gained toward the vehicle before its filter shows it
     clearance_per_m: float = 0.05  # more for each metre of the manoeuvre
     violation_weight: float = 0.4  # against a person's
 
     # The planner.
     margin_m: float = 0.1  # on top of the vehicle's
+    least_margin_m: float = 0.3  # with both; any less, and the checked stop would step in
     turn_margin_m: float = 0.25  # and this, at speed and without a route
     margin_cost: float = 1500
     wrong_side_cost: float = 30  # for each radian flown clockwise round it: all keep right

@@ -79,7 +79,9 @@ class Navigation:
         self, goal_m: Array, heading_rad: float | None, speed_m_s: float
     ) -> Trajectory | None:
         tracks, start = self._link.tracks, self._link.present_sample()
-        space = standing_space(self._config, tracks.only(tracks.are_standing))
+        # Another vehicle of the fleet may be about to leave, even for this one's place.
+        are_peers = np.array([name in self._config.fleet.peers for name in tracks.names], bool)
+        space = standing_space(self._config, tracks.only(tracks.are_standing & ~are_peers))
         ends_m = np.clip([start["position_m"], goal_m], space.low_m, space.high_m)
         if (corners_m := route_m(space, ends_m[0], ends_m[1], ROUTE_SLACK_M)) is None:
             return None

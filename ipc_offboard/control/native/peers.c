@@ -64,7 +64,9 @@ void treat_as_peer(const Situation *situation, int n, Threat *threat) {
     double error_m[2], error_m_s[2];
     bool has_route = route_error(situation, n, error_m, error_m_s);
     threat->is_peer = true;
-    threat->turn_margin_m = tuning->margin_m + !has_route * threat->turning * tuning->turn_margin_m;
+    const double *own_m = situation->settings->margin_m;
+    double margin_m = most(tuning->margin_m, tuning->least_margin_m - most(own_m[0], own_m[1]));
+    threat->turn_margin_m = margin_m + !has_route * threat->turning * tuning->turn_margin_m;
     threat->turning = 0;
 }
 
@@ -91,7 +93,7 @@ double peer_violation(const Situation *situation, int n, const Path *path) {
     double touching_m = hull_of(settings).radius_m + most(track->semi_axes_m[0], track->semi_axes_m[1]);
     double side_m = (touching_m + tuning->clearance_m + track->margin_m) / 2;
     double reach_m = last->travelled_m * (1 + tuning->clearance_per_m) +
-                     tuning->braking_s * sqrt(dot(middle_m_s, middle_m_s));
+                     tuning->braking_s * (sqrt(dot(middle_m_s, middle_m_s)) + tuning->unseen_m_s);
     if (sqrt(dot(offset_m, offset_m)) / 2 > side_m + reach_m) return 0;
 
     // The plane lies square to the line between them where, both braking, they would be nearest
@@ -106,6 +108,7 @@ double peer_violation(const Situation *situation, int n, const Path *path) {
     XYZ(i) away[i] /= length_m;
 
     double worst_m = 0, lack_m = 0, plane_m = dot(away, middle_m), plane_m_s = dot(away, middle_m_s);
+    plane_m_s += tuning->unseen_m_s / 2;
     int count = (int)most(path->count, 2 * tuning->braking_s / PATH_STEP_S + 1);
     for (int k = 0; k < count; k++) {
         const Waypoint *point = k < path->count ? &path->points[k] : last;
