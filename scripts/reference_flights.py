@@ -16,6 +16,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from ipc_offboard.analysis.bench.rooms import seeded_room
 from ipc_offboard.analysis.bench.tables import scenario
 from ipc_offboard.api.simulate import simulate
 from ipc_offboard.core.outputs import Tick
@@ -47,6 +48,7 @@ FLIGHTS: dict[str, dict[str, Any]] = {
         "obstacles": [{"name": "a", "shape": "box", "size_m": [0.3] * 3, "mocap_body": "a"}],
         "sim.bodies": {"a": _BOX | {"spin_rad_s": [1, 2, 3]}},
     },
+    "crowded_room": dict(seeded_room(4).values),
     "faults": {
         "reference": _HOVER | {"duration_s": 6},
         "obstacles": [{"name": "a", "semi_axes_m": [0.2] * 3, "mocap_body": "a"}],

@@ -8,10 +8,9 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, clamp
 from ipc_offboard.core.contact.gaps import Poses, obstacle_gap, true_poses
 from ipc_offboard.core.contact.solids import Point, axes_of, dot, gap_between, minus
-from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.outputs import ARRIVED_M, OVERTIME, Event, Phase, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
@@ -69,15 +68,20 @@ class Encounters:
         }
 
     def _note_rejoining(self, reference_m: Array, truth: Truth) -> None:
-        back_m = reference_m - truth.position_m
-        if (square_m2 := float(back_m @ back_m)) <= ARRIVED_M**2:
+        at_m = truth.position_m.tolist()
+        back_m = x, y, z = minus(reference_m.tolist(), at_m)
+        if (square_m2 := dot(back_m, back_m)) <= ARRIVED_M**2:
             return
         self._astray_s = truth.t_s
-        offsets_m = truth.obstacle_positions_m - truth.position_m
-        offsets_m = offsets_m - (offsets_m @ back_m / square_m2).clip(0, 1)[:, None] * back_m
-        axes_m = truth.obstacle_semi_axes_m + self._semi_axes_m + CLEAR_WAY_M
-        if (separation(offsets_m, axes_m) < 1).any():
-            self._barred_s = truth.t_s
+        own_a, own_b, own_c = (each_m + CLEAR_WAY_M for each_m in self._semi_axes_m)
+        sizes_m = truth.obstacle_semi_axes_m.tolist()
+        for centre_m, (a, b, c) in zip(truth.obstacle_positions_m.tolist(), sizes_m, strict=True):
+            offset_m = dx, dy, dz = minus(centre_m, at_m)
+            share = clamp(dot(offset_m, back_m) / square_m2, 0.0, 1.0)
+            dx, dy, dz = dx - share * x, dy - share * y, dz - share * z
+            if math.hypot(dx / (a + own_a), dy / (b + own_b), dz / (c + own_c)) < 1:
+                self._barred_s = truth.t_s
+                return
 
     def _note(self, poses: Poses, velocity_m_s: Point) -> None:
         for index, name in enumerate(poses.names):
@@ -93,14 +97,14 @@ class Encounters:
                 self._note_ring(poses, index)
 
     def _note_person(self, poses: Poses, index: int, velocity_m_s: Point) -> None:
-        fastest_m_s, person = self._toward_person_m_s, poses.solid(index)
+        fastest_m_s = self._toward_person_m_s
         if fastest_m_s is not None and math.hypot(*velocity_m_s) <= fastest_m_s:
             return
-        offset_m = minus(person.centre_m, poses.vehicle.centre_m)
-        reach_m = max(self._semi_axes_m) + math.hypot(*poses.semi_axes_m[index, :2])
-        if math.hypot(*offset_m[:2]) - reach_m > NEAR_PERSON_M:
+        offset_m = minus(poses.centres_m[index].tolist(), poses.vehicle.centre_m)
+        a, b, _ = poses.semi_axes_m[index].tolist()
+        if math.hypot(*offset_m[:2]) - (max(self._semi_axes_m) + math.hypot(a, b)) > NEAR_PERSON_M:
             return
-        gap_m, toward = gap_between(poses.vehicle, person, NEAR_PERSON_M)
+        gap_m, toward = gap_between(poses.vehicle, poses.solid(index), NEAR_PERSON_M)
         if gap_m < NEAR_PERSON_M:
             speed_m_s = _speed_toward_m_s(velocity_m_s, toward, offset_m)
             self._toward_person_m_s = max(speed_m_s, fastest_m_s or 0.0)

@@ -3,6 +3,7 @@
 import ctypes
 import itertools
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -24,6 +25,7 @@ from ipc_offboard.estimation.tuning import Tuning
 MAX_OUTSIDE_OBSTACLES = 256
 OUTSIDE_EXPIRY_S = 3.0  # since an outside obstacle's last sighting; a mocap body never expires
 _FARTHEST_M = 1e4
+_MOST_LOOKUPS = 256
 _NO_SPINS = np.zeros(0)
 _Place = ctypes.c_char * 0  # C takes it as a pointer
 
@@ -53,9 +55,8 @@ class _Lookup(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Sequence[tuple[Body, int]]) -> "_Lookup":
-        addresses = np.array([body.address for body, _ in pairs], np.uintp)
-        rows = np.array([row for _, row in pairs], ctypes.c_long)
-        return cls(len(pairs), addresses.tobytes(), rows.tobytes())
+        addresses = array("L", [body.address for body, _ in pairs])
+        return cls(len(pairs), addresses.tobytes(), array("l", [row for _, row in pairs]).tobytes())
 
 
 @dataclass(slots=True)
@@ -90,8 +91,7 @@ class ObstacleTracker:
         self._moving: list[Body] = []  # in the order of their rows
         self._addresses = b""
         self._on_mocap_body: dict[str, list[Body]] = {}
-        self._frame_names: tuple[str, ...] | None = None
-        self._lookup = _Lookup.of([])
+        self._lookups: dict[tuple[str, ...], _Lookup] = {}  # by a frame's names, which drop out
         self._attitudes: tuple[Sequence[str], Array] | None = None
         self._reported: dict[str, _Reported] = {}
         self._next_expiry_s = math.inf
@@ -99,7 +99,7 @@ class ObstacleTracker:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy must not keep the addresses of the original's bodies."""
-        self.__dict__.update(state, _frame_names=None)
+        self.__dict__.update(state, _lookups={})
         self._pack_addresses()
 
     def observe_attitudes(self, names: Sequence[str], quaternions_wxyz: Array) -> None:
@@ -112,12 +112,10 @@ class ObstacleTracker:
         names, positions_m = tuple(names), _rows_of(3, positions_m, names, "positions_m")
         if not math.isfinite(exposure_s):
             return
-        if names != self._frame_names:
-            self._look_up(names, positions_m)
         load_library().tracker_observe(
             self._tuning,
             exposure_s,
-            *self._lookup,
+            *(self._lookups.get(names) or self._look_up(names, positions_m)),
             positions_m.tobytes(),
             self._take_attitudes(names),
         )
@@ -183,14 +181,18 @@ class ObstacleTracker:
             quaternions_wxyz = np.array([by_name.get(name, np.zeros(4)) for name in names])
         return quaternions_wxyz.tobytes()
 
-    def _look_up(self, names: tuple[str, ...], positions_m: Array) -> None:
+    def _look_up(self, names: tuple[str, ...], positions_m: Array) -> _Lookup:
         known = self._on_mocap_body
         for row, name in enumerate(names):
             if name not in known and math.hypot(*positions_m[row]) < _FARTHEST_M:
                 known[name] = [self._add_tracked(each) for each in self._obstacles_on(name)]
         pairs = [(body, row) for row, name in enumerate(names) for body in known.get(name, ())]
-        self._lookup = _Lookup.of(pairs)
-        self._frame_names = names if all(name in known for name in names) else None
+        lookup = _Lookup.of(pairs)
+        if len(self._lookups) >= _MOST_LOOKUPS:
+            self._lookups.clear()
+        if all(name in known for name in names):
+            self._lookups[names] = lookup
+        return lookup
 
     def _obstacles_on(self, body: str) -> list[ObstacleConfig]:
         semi_axes_m = self._config.mocap.other_bodies_semi_axes_m

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, clamp
 from ipc_offboard.core.inputs import MocapFrame, VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.core.quaternion import angle_between_rad, dot
@@ -207,19 +207,20 @@ class MocapGate:
             return True
         if position_m == body.position_m and body.speed_m_s > _MOVING_M_S:
             return False  # frozen in mid-motion
-        gap_s = max(t_s - body.t_s, 1e-3)
+        gap_s = clamp(t_s - body.t_s, 1e-3, math.inf)
         step_m = math.dist(position_m, body.position_m)
         suspect_gap_s = t_s - body.suspect_t_s
-        reach_m = min(_STEP_M + _OBSTACLE_SPEED_M_S * suspect_gap_s, step_m)
-        suspect = suspect_gap_s <= _CONTINUOUS_S and math.dist(position_m, body.suspect_m) < reach_m
+        suspect = suspect_gap_s <= _CONTINUOUS_S and math.dist(position_m, body.suspect_m) < min(
+            _STEP_M + _OBSTACLE_SPEED_M_S * suspect_gap_s, step_m
+        )
         # Where stamps are arrival times, the frames that follow a gap may come in a bunch.
-        stall_s = max(min(gap_s, _LONGEST_STALL_S), body.stall_s - _STALL_CLEARING * gap_s)
+        stall_s = clamp(gap_s, body.stall_s - _STALL_CLEARING * gap_s, _LONGEST_STALL_S)
         if (
             not suspect
             and gap_s <= _CONTINUOUS_S
             and step_m <= _STEP_M + _OBSTACLE_SPEED_M_S * stall_s
         ):
-            body.speed_m_s += min(gap_s / _CONTINUOUS_S, 1.0) * (step_m / gap_s - body.speed_m_s)
+            body.speed_m_s += gap_s / _CONTINUOUS_S * (step_m / gap_s - body.speed_m_s)
         else:
             if not suspect:
                 doubt_s = self._doubt_s(body, t_s, position_m, odometry)

@@ -107,14 +107,8 @@ class Room:
         return fault
 
     def truth(self) -> Truth:
-        plant = self.plant
-        return Truth(
-            self.t_s,
-            np.array(plant.position_m),
-            np.array(plant.velocity_m_s),
-            np.array(plant.quaternion),
-            *self._solids.placed(self.bodies_at(self.t_s)),
-        )
+        state, placed = np.array(self.plant.state()), self._solids.placed(self.bodies_at(self.t_s))
+        return Truth(self.t_s, state[:3], state[3:6], state[9:], *placed)
 
     def collision(self, truth: Truth) -> str | None:
         """What the vehicle has hit, now or since the last call. A gentle touchdown is no hit."""
@@ -136,11 +130,11 @@ class Room:
 
     def _vehicle_at(self, t_s: float) -> Body:
         """Within the last step: exposures do not fall on the steps."""
-        plant, ahead_s = self.plant, t_s - self.t_s
-        (x, y, z), (vx, vy, vz) = plant.position_m, plant.velocity_m_s
+        x, y, z, vx, vy, vz, p, q, r, qw, qx, qy, qz = self.plant.state()
+        ahead_s = t_s - self.t_s
         return Body(
             (x + vx * ahead_s, y + vy * ahead_s, z + vz * ahead_s),
-            turned(plant.quaternion, plant.rates_rad_s, ahead_s),
+            turned((qw, qx, qy, qz), (p, q, r), ahead_s),
         )
 
     def bodies_at(self, t_s: float) -> Sequence[Body]:

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import TypeAlias
 
 from ipc_offboard.config.motions import (
@@ -16,7 +17,7 @@ from ipc_offboard.config.motions import (
     ThrowMotion,
 )
 from ipc_offboard.config.section import Vector
-from ipc_offboard.core.arrays import GRAVITY_M_S2
+from ipc_offboard.core.arrays import GRAVITY_M_S2, clamp
 
 Course: TypeAlias = Callable[[float], Vector]
 
@@ -42,7 +43,7 @@ def course_of(motion: Motion, rest_height_m: float) -> Course:
         case ThrowMotion():
             return partial(_throw, motion, flight_s(motion, rest_height_m), rest_height_m)
         case PathMotion():
-            return partial(_walk if motion.sway_m else _path, motion)
+            return partial(_walk, _path(motion), motion.sway_m) if motion.sway_m else _path(motion)
 
 
 def is_periodic(motion: Motion) -> bool:
@@ -125,20 +126,30 @@ def swayed_m(
     return x - vy * aside_s, y + vx * aside_s, z + speed_m_s * up_s
 
 
-def _walk(path: PathMotion, t_s: float) -> Vector:
-    from_x, from_y, _ = _path(path, t_s - _HEADING_SPAN_S / 2)
-    to_x, to_y, _ = _path(path, t_s + _HEADING_SPAN_S / 2)
+def _walk(path: Course, sway_m: float, t_s: float) -> Vector:
+    from_x, from_y, _ = path(t_s - _HEADING_SPAN_S / 2)
+    to_x, to_y, _ = path(t_s + _HEADING_SPAN_S / 2)
     velocity_m_s = (to_x - from_x) / _HEADING_SPAN_S, (to_y - from_y) / _HEADING_SPAN_S
-    return swayed_m(_path(path, t_s), velocity_m_s, path.sway_m, t_s)
+    return swayed_m(path(t_s), velocity_m_s, sway_m, t_s)
 
 
-def _path(path: PathMotion, t_s: float) -> Vector:
-    times_s = path.times_s
-    if path.loop:
-        t_s = times_s[0] + (t_s - times_s[0]) % (times_s[-1] - times_s[0])
-    leg = min(max(bisect_right(times_s, t_s), 1), len(times_s) - 1)
-    done = min(max((t_s - times_s[leg - 1]) / (times_s[leg] - times_s[leg - 1]), 0.0), 1.0)
-    if path.smooth:
-        done = done * done * (3 - 2 * done)
-    (x, y, z), (to_x, to_y, to_z) = path.points_m[leg - 1 : leg + 1]
-    return x + done * (to_x - x), y + done * (to_y - y), z + done * (to_z - z)
+def _path(path: PathMotion) -> Course:
+    times_s, loops, is_smooth = path.times_s, path.loop, path.smooth
+    legs = [
+        (from_s, to_s - from_s, x, y, z, to_x - x, to_y - y, to_z - z)
+        for (from_s, to_s), ((x, y, z), (to_x, to_y, to_z)) in zip(
+            pairwise(times_s), pairwise(path.points_m), strict=True
+        )
+    ]
+    corners_s = times_s[1:-1]
+
+    def position_m(t_s: float) -> Vector:
+        if loops:
+            t_s = times_s[0] + (t_s - times_s[0]) % (times_s[-1] - times_s[0])
+        from_s, span_s, x, y, z, dx, dy, dz = legs[bisect_right(corners_s, t_s)]
+        done = clamp((t_s - from_s) / span_s, 0.0, 1.0)
+        if is_smooth:
+            done = done * done * (3 - 2 * done)
+        return x + done * dx, y + done * dy, z + done * dz
+
+    return position_m

@@ -10,6 +10,7 @@ from ipc_offboard.config.motions import Motion, PursueMotion, ThrowMotion
 from ipc_offboard.config.root import Config
 from ipc_offboard.config.section import Vector
 from ipc_offboard.core import quaternion
+from ipc_offboard.core.arrays import clamp
 from ipc_offboard.core.contact.solids import axes_of, to_room
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
@@ -46,7 +47,9 @@ class _Actor:
             self.course = Pursuer(motion)
         else:
             self.course = course_of(motion, rest_height_m)
-        self._motion, self._is_periodic = motion, is_periodic(motion)
+        self._is_periodic = is_periodic(motion)
+        self._is_solid, self._pivot_error_m = motion.solid, motion.pivot_error_m
+        self._thrown_s = motion.at_s if isinstance(motion, ThrowMotion) else None
         self._enters_s = _enters_s(motion)
         self._lost_s = math.inf if motion.visible_until_s is None else motion.visible_until_s
         self._is_level = not any((*motion.rpy_rad, *motion.spin_rad_s))
@@ -59,18 +62,18 @@ class _Actor:
 
     def at(self, scene_s: float, periodic_s: float) -> Body:
         position_m = self.course(periodic_s if self._is_periodic else scene_s)
-        motion, is_tracked = self._motion, self._enters_s <= scene_s < self._lost_s
-        is_present = motion.solid and self._enters_s <= scene_s
+        is_tracked = self._enters_s <= scene_s < self._lost_s
+        is_present = self._is_solid and self._enters_s <= scene_s
         if self._is_level:
-            return Body(position_m, LEVEL, is_tracked, is_present, motion.pivot_error_m)
+            return Body(position_m, LEVEL, is_tracked, is_present, self._pivot_error_m)
         spun_s = periodic_s
-        if isinstance(motion, ThrowMotion):
-            spun_s = min(max(scene_s - motion.at_s, 0.0), self._flight_s)
+        if self._thrown_s is not None:
+            spun_s = clamp(scene_s - self._thrown_s, 0.0, self._flight_s)
         half_rad = self._rate_rad_s * spun_s / 2
         cos, sin = math.cos(half_rad), math.sin(half_rad)
         (w, x, y, z), (a, b, c, d) = self._attitudes
         attitude = cos * w + sin * a, cos * x + sin * b, cos * y + sin * c, cos * z + sin * d
-        error_m = to_room(axes_of(attitude), motion.pivot_error_m)
+        error_m = to_room(axes_of(attitude), self._pivot_error_m)
         return Body(position_m, attitude, is_tracked, is_present, error_m)
 
 

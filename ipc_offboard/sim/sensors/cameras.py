@@ -10,7 +10,7 @@ from ipc_offboard.config.cameras import CamerasConfig
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.noise import Normal
-from ipc_offboard.sim.physics.plant import Quaternion, turned
+from ipc_offboard.sim.physics.plant import turned
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
 from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
 
@@ -45,8 +45,8 @@ class Cameras:
         self._exposures = 0
         self._number = _UPTIME_S * rate_hz
         # As in Motive, a body that is lost keeps the pose at which it was last seen.
-        self._positions_m = [(0.0, 0.0, 0.0)] * len(names)
-        self._quaternions: list[Quaternion] = [LEVEL] * len(names)
+        self._positions_m = [0.0, 0.0, 0.0] * len(names)  # end to end, which NumPy takes faster
+        self._quaternions = [*LEVEL] * len(names)
         self._under_way: deque[MocapFrame] = deque()
         self._held: deque[MocapFrame] = deque(maxlen=_MAX_HELD_S * rate_hz)
 
@@ -68,8 +68,8 @@ class Cameras:
             latency_s=LATENCY_S,
             names=self.names,
             tracked=np.array([self._measure(index, body) for index, body in enumerate(bodies)]),
-            positions_m=np.array(self._positions_m),
-            quaternions_wxyz=np.array(self._quaternions),
+            positions_m=np.array(self._positions_m).reshape(-1, 3),
+            quaternions_wxyz=np.array(self._quaternions).reshape(-1, 4),
         )
         if self._faults or self._held:
             self._misidentify(frame)
@@ -106,9 +106,9 @@ class Cameras:
         if errors:
             x, y, z = errors.distorted_m(index, (x, y, z))
         x, y, z = x + noise_m * normal(), y + noise_m * normal(), z + noise_m * normal()
-        self._positions_m[index] = (x, y, z)
+        self._positions_m[3 * index : 3 * index + 3] = x, y, z
         shake = normal(), normal(), normal()
-        self._quaternions[index] = turned(attitude, shake, _ATTITUDE_NOISE_RAD)
+        self._quaternions[4 * index : 4 * index + 4] = turned(attitude, shake, _ATTITUDE_NOISE_RAD)
         return True
 
     def _misidentify(self, frame: MocapFrame) -> None:

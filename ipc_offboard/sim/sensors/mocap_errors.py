@@ -7,6 +7,7 @@ gap had a median of 47 ms and reached 240 ms.
 import math
 
 from ipc_offboard.config.section import Vector
+from ipc_offboard.core.arrays import clamp
 from ipc_offboard.sim.noise import Normal
 
 _RECORDED_HZ = 120  # the frames below are of this rate; at another, dropouts take the same time
@@ -36,7 +37,7 @@ class MocapErrors:
         self._waves = [[self._wave() for _ in range(6)] for _ in range(bodies)]
 
     def stamp_error_s(self) -> float:
-        return max(-self._max_jitter_s, min(_STAMP_JITTER_S * self._normal(), self._max_jitter_s))
+        return clamp(_STAMP_JITTER_S * self._normal(), -self._max_jitter_s, self._max_jitter_s)
 
     def drops(self, body: int) -> bool:
         """Ask once a frame."""
