@@ -13,6 +13,7 @@ __all__ = [
     "Controller",
     "DisturbanceObserver",
     "Drone",
+    "Fleet",
     "Guidance",
     "Interrupted",
     "ObstacleSighting",
@@ -55,6 +56,7 @@ _NAMES_BY_MODULE = {
     "recordings.reference.build": ["build_reference"],
     "scripting.bodies": ["Body"],
     "scripting.drone": ["Drone"],
+    "scripting.fleet": ["Fleet"],
     "scripting.own_controller": ["StepInfo"],
 }
 
@@ -78,6 +80,7 @@ if TYPE_CHECKING:
     from ipc_offboard.recordings.reference.build import build_reference
     from ipc_offboard.scripting.bodies import Body
     from ipc_offboard.scripting.drone import Drone
+    from ipc_offboard.scripting.fleet import Fleet
     from ipc_offboard.scripting.own_controller import StepInfo
 else:
 

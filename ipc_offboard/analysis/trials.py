@@ -12,13 +12,17 @@ from typing import Any, TypeAlias
 from ipc_offboard.analysis.encounters import Encounters
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.config.root import Config
+from ipc_offboard.estimation.obstacles import Tracker
+from ipc_offboard.runs.fleet_folder import fleet_summary
 from ipc_offboard.runs.flight_log import SEED
 from ipc_offboard.runs.run_folder import summary_builder
 from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.runner import LocalScript
 from ipc_offboard.scripting.script_process import ScriptProcess
+from ipc_offboard.sim.lockstep.fleet import finish_fleet, lead_in_fleet
 from ipc_offboard.sim.lockstep.flight import finish, lead_in, simulate
-from ipc_offboard.sim.lockstep.scripts import prepare_script
+from ipc_offboard.sim.lockstep.scripts import prepare_fleet_script, prepare_script
 
 Summary: TypeAlias = dict[str, Any]
 
@@ -75,10 +79,26 @@ def _file_of(module: str) -> Path:
 
 def fly_whole(config: Config, seed: int, script: ScriptProcess | None) -> Summary:
     """As the `sim` command does, down to the landing."""
+    if config.vehicles:
+        assert script is None or isinstance(script, FleetScript)
+        return fly_fleet(config, seed, script)
     flight = lead_in(config, seed, scripted=bool(script))
     summary = summary_builder(config, prepare_script(flight, script) | {SEED: str(seed)})
     finish(flight, [summary], script=script)
     return summary.summary()
+
+
+def fly_fleet(
+    config: Config,
+    seed: int,
+    script: FleetScript | None,
+    tracker: Callable[[Config], Tracker] | None = None,
+) -> Summary:
+    fleet = lead_in_fleet(config, seed, tracker=tracker, scripted=bool(script))
+    notes = prepare_fleet_script(fleet.world, script) | {SEED: str(seed)}
+    builders = {name: summary_builder(it.config, notes) for name, it in fleet.world.rooms.items()}
+    finish_fleet(fleet, {name: [each] for name, each in builders.items()}, script=script)
+    return fleet_summary({name: each.summary() for name, each in builders.items()})
 
 
 def fly_mission(config: Config, seed: int, script: str | None = None) -> Summary:

@@ -1,8 +1,11 @@
 """What `fly --dry-run` puts together."""
 
 import asyncio
+import functools
 from pathlib import Path
 
+from ipc_offboard.api.fleet.fly import run_fleet_flight
+from ipc_offboard.api.fleet.replay import replay_fleet
 from ipc_offboard.api.listeners.attach import live_listeners
 from ipc_offboard.api.listeners.view import viewers
 from ipc_offboard.api.reference import load_user_files, noted_reference
@@ -33,6 +36,11 @@ def run_dry(
     """Gives the exit status."""
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
+    if config.vehicles and log:
+        return replay_fleet(config, out, log, functools.partial(run_dry, speed=speed, view=view))
+    if config.vehicles:
+        _note_script(config)
+        return run_fleet_flight(config, out, view=view, is_dry_run=True)[0]
     if log is None:
         load_user_files(config)
         _note_script(config)

@@ -2,17 +2,17 @@
 
 import asyncio
 import time
-from collections.abc import Coroutine
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ipc_offboard.api.fleet.fly import run_fleet_checks, run_fleet_flight
 from ipc_offboard.api.listeners.attach import live_listeners
 from ipc_offboard.api.listeners.view import viewers
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.preflight.computer_trial import try_solver
+from ipc_offboard.app.realtime import run_beside_any_loop
 from ipc_offboard.app.session import Session, refusal_for
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.app.simulated_obstacles import FrameSource
@@ -33,11 +33,13 @@ from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.scripting.predictor_process import PredictorProcess, TrackerMaker
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.terminal.conclusion import conclude, conclude_checks
-from ipc_offboard.terminal.operator import TerminalOperator, has_terminal
+from ipc_offboard.terminal.operator import NO_TERMINAL, TerminalOperator, has_terminal
 
 
 def run_checks(config: Config, *, fix_parameters: bool, yes: bool) -> int:
     """Returns the exit status."""
+    if config.vehicles:
+        return run_fleet_checks(config, fix_parameters=fix_parameters, yes=yes)
     load_user_files(config)
     operator = TerminalOperator(yes=yes)
     reference = None if config.script else noted_reference(config)  # as `fly` has it
@@ -90,6 +92,10 @@ def run_flight(
     """Gives the exit status and the summary."""
     refuse_in_child("ipc.fly")
     config, script = choose_mission(config, script, reference)
+    if tracker is not None:
+        config.require_one_vehicle("a predictor of your own in `fly`")
+    if config.vehicles:
+        return run_fleet_flight(config, out, yes=yes, view=view, script=script)
     load_user_files(config)
     operator, notes = TerminalOperator(yes=yes), source_notes(script, tracker)
     if reference is not None:
@@ -108,10 +114,7 @@ def run_flight(
         watching = children.enter_context(viewers(config, shown, view))
         try:
             if not (yes or has_terminal()):
-                raise RefusedError(
-                    "There is no terminal on which to ask before arming: run it in one, or give "
-                    "--yes (in Python, yes=True)."
-                )
+                raise RefusedError(NO_TERMINAL)
             connections = _build_connections(config, pipeline, operator)
         except RefusedError as refusal:
             with RunFolder(out, config, notes=notes) as refused:
@@ -129,21 +132,9 @@ def run_flight(
         with Signals() as signals:
             duration_s = pipeline.reference.duration_s
             with live_listeners(config, out, app.submit, duration_s, notes) as (run, listeners):
-                _run(flight(listeners))
+                run_beside_any_loop(flight(listeners))
             children.close()  # a traceback comes after the live panel, and before the last word
             return conclude(run), run.summary()
-
-
-def _run(flight: Coroutine[Any, Any, None]) -> None:
-    """A notebook's thread has an event loop already, so there the flight gets a thread."""
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        pass
-    else:
-        with ThreadPoolExecutor(1, "flight") as thread:
-            return thread.submit(asyncio.run, flight).result()
-    return asyncio.run(flight)
 
 
 def _build_connections(

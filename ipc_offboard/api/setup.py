@@ -33,7 +33,6 @@ def run_restore(config: Config, *, yes: bool) -> int:
 
 def _with_the_vehicle(config: Config, work: Callable[[Px4Link], Awaitable[T]]) -> T:
     """Once it is certain, and disarmed."""
-    config.require_one_vehicle("this option of `check`")
 
     async def run() -> T:
         autopilot = config.autopilot

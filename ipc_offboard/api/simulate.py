@@ -9,6 +9,7 @@ from rich.console import Console
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import RunBuilder
 from ipc_offboard.analysis.trials import Summary
+from ipc_offboard.api.fleet.simulate import run_fleet_simulation, simulate_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
@@ -43,6 +44,8 @@ def simulate(
     as a subclass of ObstacleTracker does. With `out`, the run folder and its report are written.
     """
     config, script = choose_mission(config, script, reference)
+    if config.vehicles:
+        return simulate_fleet(config, seed, tracker, None if out is None else Path(out), script)
     with loaded_script(script, config, seed) as process:
         flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
         notes = prepare_script(flight, process) | {SEED: str(seed)}
@@ -66,6 +69,8 @@ def run_simulation(
 ) -> int:
     """Gives the exit status."""
     config, mission = choose_mission(config, script)
+    if config.vehicles:
+        return run_fleet_simulation(config, seed, out, log, mission)
     load_user_files(config)
     config, scene = scene_of(config, log, out)
     with loaded_script(mission, config, seed) as process:

@@ -1,11 +1,14 @@
 """Makes this process keep time."""
 
+import asyncio
 import contextlib
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 _SWITCH_INTERVAL_S = 0.0001  # the default makes a thread wait up to 5 ms for the GIL, each time
 _PRIORITY, _CONTROL_PRIORITY = 19, 20
@@ -23,6 +26,18 @@ def keeping_time() -> Iterator[None]:
     finally:
         gc.unfreeze()
         sys.setswitchinterval(switch_interval_s)
+
+
+def run_beside_any_loop(flight: Coroutine[Any, Any, None]) -> None:
+    """A notebook's thread has an event loop already, so there the flight gets a thread."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1, "flight") as thread:
+            return thread.submit(asyncio.run, flight).result()
+    return asyncio.run(flight)
 
 
 def outrank_other_threads() -> None:

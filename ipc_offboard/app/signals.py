@@ -35,7 +35,11 @@ class Signals:
         for number, previous in self._previous.items():
             signal.signal(number, previous)
 
-    def _receive(self, number: int, _: FrameType | None) -> None:
-        self.received.append(_NAMES[signal.Signals(number)])
+    def take(self, name: str) -> None:
+        """As if it had come to this process."""
+        self.received.append(name)
         if self.handler:
-            self.handler(self.received[-1])
+            self.handler(name)
+
+    def _receive(self, number: int, _: FrameType | None) -> None:
+        self.take(_NAMES[signal.Signals(number)])

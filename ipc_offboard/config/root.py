@@ -65,8 +65,7 @@ class Config(Settings):
         own = self.vehicles[name]
         peers = [as_obstacle(*each) for each in self.vehicles.items() if each[0] != name]
         fleet = own.fleet.model_copy(update={"members": tuple(self.vehicles), "name": name})
-        # A command's own script has been put at the top.
-        changed = {"obstacles": (*own.obstacles, *peers), "fleet": fleet, "script": self.script}
+        changed = {"obstacles": (*own.obstacles, *peers), "fleet": fleet}
         config = Config.model_construct(own.model_fields_set, **(dict(own) | changed))
         config._places = self._places.within(("vehicles", name))
         return config

@@ -14,7 +14,7 @@ class PeerTuning(NamedTuple):
     # The checked stop. Both vehicles must draw the same plane, so nothing here depends on either.
     braking_s: float = 0.4  # braking distance over speed; it places the plane and promises nothing
     clearance_m: float = 0.1  # between the two, of which each keeps half
-    unseen_m_s: float = 0.35  # that it may have gained toward the vehicle before its filter shows it
+    unseen_m_s: float = 0.35  # toward the vehicle, that its filter may not show yet
     clearance_per_m: float = 0.05  # more for each metre of the manoeuvre
     violation_weight: float = 0.4  # against a person's
 

@@ -59,7 +59,8 @@ def prepare_replay(
     has_vehicle = with_vehicle and vehicle in bodies
     if has_vehicle and not bodies[vehicle].tracked:
         raise UserError(f"{path}: the vehicle's body {vehicle!r} is never tracked: record again")
-    others = tuple(name for name in bodies if name != vehicle)
+    flown = {vehicle, *(str(each.mocap.vehicle_body) for each in config.vehicles.values())}
+    others = tuple(name for name in bodies if name not in flown)
     if with_vehicle and not has_vehicle:
         notes.append(f"no body is {vehicle!r}, so a simulated vehicle flies among {_list(others)}")
     elif vehicle in bodies and not has_vehicle:
@@ -70,7 +71,12 @@ def prepare_replay(
             notes.append(f"not among the config's obstacles, and so ignored: {_list(unlisted)}")
         else:
             sized = {"other_bodies_semi_axes_m": UNLISTED_SEMI_AXES_M}
-            config = config.model_copy(update={"mocap": config.mocap.model_copy(update=sized)})
+            vehicles = {
+                name: each.model_copy(update={"mocap": each.mocap.model_copy(update=sized)})
+                for name, each in config.vehicles.items()
+            }
+            mocap = config.mocap.model_copy(update=sized)
+            config = config.model_copy(update={"mocap": mocap, "vehicles": vehicles})
             notes.append(
                 f"not among the config's obstacles, and so taken as balls of radius "
                 f"{UNLISTED_SEMI_AXES_M[0]:g} m: {_list(unlisted)}"

@@ -1,6 +1,7 @@
 """What a run's folder holds, and how a new run claims one."""
 
 import itertools
+import json
 import sys
 import time
 from collections.abc import Iterator
@@ -22,9 +23,9 @@ def claim_folder(folder: Path | None) -> Path:
             _DEFAULT_PARENT / (f"{name}_{n}" if n > 1 else name) for n in itertools.count(1)
         )
     folder.mkdir(parents=True, exist_ok=True)
-    names = (CONFIG, USER_FILES, TRACE, SUMMARY, REPORT, LOG)
+    names = (CONFIG, USER_FILES, TRACE, SUMMARY, REPORT, LOG, *(vehicles := vehicles_in(folder)))
     taken = [name for name in names if (folder / name).exists()]
-    if taken and LOG not in taken:
+    if taken and LOG not in taken and not vehicles:
         raise UserError(
             f"a run in {folder} would overwrite its {taken[0]}. Give --out another folder"
         )
@@ -34,6 +35,20 @@ def claim_folder(folder: Path | None) -> Path:
             (folder / name).rename(earlier / name)
         print(f"The run that was in {folder} is now in {earlier}", file=sys.stderr)
     return folder
+
+
+def vehicles_in(folder: Path) -> list[str]:
+    """The names of the subfolders, if this is a run of several vehicles."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        is_ours = "program_version" in summary
+        return [
+            name
+            for name in summary["vehicles"]
+            if is_ours and name.replace("-", "").replace("_", "").isalnum()
+        ]
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return []
 
 
 def _make_first_free(folders: Iterator[Path]) -> Path:

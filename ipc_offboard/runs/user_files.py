@@ -50,12 +50,17 @@ class UserFiles:
         maps = {
             ("obstacles", at, "path"): it for at, it in zip(indices, maps_of(config), strict=True)
         }
-        self._places = {
-            keys: self._take_map(_dotted(keys), path, maps[keys])
-            if keys in maps
-            else self._take(_dotted(keys), path)
-            for keys, path in _paths_in(config.model_dump(exclude={"mqtt"}))
-        }
+        self._places: dict[tuple[Any, ...], str] = {}
+        paths = dict(_paths_in(config.model_dump(exclude={"mqtt"})))
+        for keys, path in paths.items():
+            if keys[0] == "vehicles" and keys[2] == "mqtt":
+                continue
+            if keys[0] == "vehicles" and paths.get(keys[2:]) == path:  # the top has a copy
+                self._places[keys] = self._places[keys[2:]]
+            elif keys in maps:
+                self._places[keys] = self._take_map(_dotted(keys), path, maps[keys])
+            else:
+                self._places[keys] = self._take(_dotted(keys), path)
         given = (use for use in (REPLAY, SCRIPT_SOURCE, PREDICTOR_SOURCE) if use in notes)
         places = {use: self._take(use, Path(notes[use])) for use in given}
         self.repeat = _repeat_command(config, notes, places.get(REPLAY))
@@ -161,6 +166,8 @@ def _as_flown(config: Config, recorded: Config) -> Iterator[ObstacleConfig]:
 
 def _repeat_command(config: Config, notes: Mapping[str, str], replay: str | None) -> str | None:
     """None for a live flight, and for one that was given anything in Python."""
+    if config.fleet.members:  # only the folder above can repeat it
+        return None
     words = ["ipc-offboard", "sim", "--config", run_files.CONFIG, "--seed", notes.get(SEED, "")]
     is_function = SCRIPT in notes and config.script is None
     if SEED not in notes or is_function or OWN_REFERENCE in notes or OWN_PREDICTOR in notes:

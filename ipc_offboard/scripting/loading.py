@@ -32,7 +32,10 @@ def choose_mission(
     if script is None and reference is None:
         return config, config.script
     path = Path(script).resolve() if isinstance(script, str | Path) else None
-    return config.model_copy(update={"script": path}), script
+    vehicles = {
+        name: it.model_copy(update={"script": path}) for name, it in config.vehicles.items()
+    }
+    return config.model_copy(update={"script": path, "vehicles": vehicles}), script
 
 
 def begin(source: Path | Parcel, drone: Drone | Fleet) -> Coroutine[Any, Any, object]:

@@ -20,5 +20,6 @@ def with_true_nose(config: Config, frames: list[MocapFrame]) -> list[MocapFrame]
     error = quaternion.from_yaw(error_rad)
     turned = [replace(frame, quaternions_wxyz=frame.quaternions_wxyz.copy()) for frame in frames]
     for frame in turned:
-        frame.quaternions_wxyz[0] = quaternion.multiply(frame.quaternions_wxyz[0], error)
+        row = frame.names.index(str(config.mocap.vehicle_body))
+        frame.quaternions_wxyz[row] = quaternion.multiply(frame.quaternions_wxyz[row], error)
     return turned

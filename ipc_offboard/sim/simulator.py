@@ -32,6 +32,7 @@ class Simulator:
 
     `start_m` and `start_yaw_rad` apply where the config names no start. Unless `prepared` is
     off, the autopilot begins with the parameters, origin and estimate of a passed preflight check.
+    `room` is for a vehicle that shares a world with others.
     """
 
     def __init__(
@@ -43,8 +44,9 @@ class Simulator:
         start_yaw_rad: float = 0.0,
         scene: Scene | None = None,
         prepared: bool = True,
+        room: Room | None = None,
     ) -> None:
-        self.room = Room(config, seed, start_m, start_yaw_rad, scene)
+        self.room = room or Room(config, seed, start_m, start_yaw_rad, scene)
         self.autopilot = Firmware(self.room, normal_stream(seed, Source.ESTIMATOR), prepared)
         self._command_delay_s = COMMAND_DELAY_S * config.sim.delay_scale
         self._odometry_steps = round(ODOMETRY_DELAY_S * config.sim.delay_scale / STEP_S)

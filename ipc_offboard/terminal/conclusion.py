@@ -1,7 +1,7 @@
 """How every run, and `check`, ends on the terminal."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -32,12 +32,34 @@ def conclude(run: Run, heard: "RunBuilder | None" = None) -> int:
     summary = run.summary()
     if figures := _figures(summary):
         say(figures)
-    say(f"Run folder: {run.path}")
-    try:
+
+    def write(advance: Callable[[], None]) -> Path:
         from ipc_offboard.analysis.report.page import write_report  # no flight waits for this
 
+        return write_report([run.path], advance=advance, heard=heard)
+
+    return _report_and_outcome(run, write)
+
+
+def conclude_fleet(run: Run, heard: "Mapping[str, RunBuilder] | None" = None) -> int:
+    """As `conclude`, with a line for each vehicle."""
+    for name, summary in run.summary()["vehicles"].items():
+        say(f"{name}: {summary['outcome']}. {_figures(summary)}".rstrip())
+
+    def write(advance: Callable[[], None]) -> Path:
+        from ipc_offboard.analysis.report.fleet_page import write_fleet_report
+
+        return write_fleet_report(run.path, advance=advance, heard=heard)
+
+    return _report_and_outcome(run, write)
+
+
+def _report_and_outcome(run: Run, write: Callable[[Callable[[], None]], Path]) -> int:
+    summary = run.summary()
+    say(f"Run folder: {run.path}")
+    try:
         with progress("writing the report", None) as advance:
-            report = write_report([run.path], advance=advance, heard=heard)
+            report = write(advance)
         say(f"Report: {report}")
     except Exception as error:  # the flight's outcome stands, whatever becomes of its page
         say(f"No report ({error}). To try again: ipc-offboard report {shlex.quote(str(run.path))}")

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from rich.console import Console
 from rich.live import Live
+from rich.text import Text
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.gauges import Gauges
@@ -22,7 +23,7 @@ _REDRAW_PERIOD_S = 0.2
 _STATUS_PERIOD_S = 2.0
 _MAX_WAITING_NEWS = 200
 _CLOSE_PATIENCE_S = 1.0
-_NEWS = (PhaseChange, Event, OperatorReply, Trouble)
+NEWS = (PhaseChange, Event, OperatorReply, Trouble)
 
 
 class Terminal:
@@ -37,7 +38,7 @@ class Terminal:
     ) -> None:
         self._duration_s, self._has_keys = mission_duration_s, has_keys
         self._gauges = Gauges(config.vehicle.semi_axes_m, named_surfaces(config))
-        self._news: deque[Record] = deque(maxlen=_MAX_WAITING_NEWS)
+        self._news: deque[tuple[str, Record]] = deque(maxlen=_MAX_WAITING_NEWS)
         self._started_s: float | None = None
         self._output = Output(sys.stdout)
         self._closing = threading.Event()
@@ -53,8 +54,8 @@ class Terminal:
 
     def __call__(self, record: Record) -> None:
         self._gauges(record)
-        if isinstance(record, _NEWS):
-            self._news.append(record)
+        if isinstance(record, NEWS):
+            self._news.append(("", record))  # a fleet names the vehicle
         elif self._started_s is None and isinstance(record, Clock):
             self._started_s = record.t_s
 
@@ -81,8 +82,7 @@ class Terminal:
             console.show_cursor()  # a process that is killed could not bring it back
             while not self._closing.is_set():
                 self._print_news(console)
-                panel = wording.panel(self._gauges.read(), self._duration_s, self._has_keys)
-                live.update(panel, refresh=True)
+                live.update(self._panel(), refresh=True)
                 self._closing.wait(_REDRAW_PERIOD_S)
 
     def _show_plain(self, console: Console) -> None:
@@ -93,14 +93,18 @@ class Terminal:
             self._print_news(console)
             if time.monotonic() >= due_s and (clock := self._gauges.latest(Clock)):
                 due_s = time.monotonic() + _STATUS_PERIOD_S
-                reading, t_s = self._gauges.read(), self._since_start_s(clock)
-                line = wording.status_line(reading, self._duration_s, t_s)
-                console.print(line, soft_wrap=True)
+                console.print(self._status(self._since_start_s(clock)), soft_wrap=True)
+
+    def _panel(self) -> Text:
+        return wording.panel(self._gauges.read(), self._duration_s, self._has_keys)
+
+    def _status(self, t_s: float) -> Text:
+        return wording.status_line(self._gauges.read(), self._duration_s, t_s)
 
     def _print_news(self, console: Console) -> None:
         for _ in range(len(self._news)):
-            record = self._news.popleft()
-            if line := wording.news(record, self._since_start_s(record)):
+            vehicle, record = self._news.popleft()
+            if line := wording.news(record, self._since_start_s(record), vehicle):
                 console.print(line, soft_wrap=True)
 
     def _since_start_s(self, record: Record) -> float:

@@ -8,13 +8,17 @@ import shutil
 import sys
 import termios
 import textwrap
+from collections.abc import Iterable
 
 from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.terminal.streams import Output
 from ipc_offboard.terminal.wording import printable
 
+NO_TERMINAL = (
+    "There is no terminal on which to ask before arming: run it in one, or give --yes (in Python, "
+    "yes=True)."
+)
 _NAME_WIDTH = 27
-_INDENT = " " * (6 + _NAME_WIDTH)
 _GREEN, _YELLOW, _RED, _PLAIN = "\033[32m", "\033[1;33m", "\033[1;31m", "\033[0m"
 
 
@@ -28,14 +32,16 @@ def has_terminal() -> bool:
 
 
 class TerminalOperator:
-    def __init__(self, *, yes: bool) -> None:
+    def __init__(self, *, yes: bool, vehicles: Iterable[str] = ()) -> None:
+        """In a fleet, a check's name begins with one of the `vehicles`."""
         self._yes = yes
+        self._width = _NAME_WIDTH + max((len(name) + 2 for name in vehicles), default=0)
 
     def say(self, text: str) -> None:
         say(text)
 
     def show(self, check: Check) -> None:
-        output = Output(sys.stdout)
+        output, indent = Output(sys.stdout), " " * (6 + self._width)
         verdict, colour = ("pass", _GREEN) if check.passed else ("FAIL", _RED)
         if check.passed and check.warning:
             verdict, colour = "WARN", _YELLOW
@@ -44,10 +50,10 @@ class TerminalOperator:
         texts = [check.finding] if check.passed else [check.finding, f"fix: {check.fix}"]
         lines = [printable(text) for text in texts]
         if output.isatty():
-            width = max(40, shutil.get_terminal_size().columns - len(_INDENT))
+            width = max(40, shutil.get_terminal_size().columns - len(indent))
             lines = [line for text in lines for line in textwrap.wrap(text, width)]
-        name = f"{printable(check.name)} ".ljust(_NAME_WIDTH)
-        output.write(f"{verdict}  {name}" + f"\n{_INDENT}".join(lines) + "\n")
+        name = f"{printable(check.name)} ".ljust(self._width)
+        output.write(f"{verdict}  {name}" + f"\n{indent}".join(lines) + "\n")
 
     async def agrees(self, question: str) -> bool:
         if self._yes:

@@ -13,7 +13,7 @@ _BAR_CELLS = 30
 _OLD_MS, _LATE_SOLVE_MS, _NEAR_M, _LOW_BATTERY = 100.0, 10.0, 0.15, 0.3
 
 
-def news(record: Record, t_s: float) -> Text | None:
+def news(record: Record, t_s: float, vehicle: str = "") -> Text | None:
     """The line for a record that deserves one."""
     if isinstance(record, PhaseChange):
         text, style = f"{record.phase.replace('_', ' ')}: {record.cause}".rstrip(": "), ""
@@ -28,7 +28,9 @@ def news(record: Record, t_s: float) -> Text | None:
         text, style = record.text, "" if record.cleared else "yellow"
     else:
         return None
-    return Text.assemble((f"{t_s:6.1f} s  ", "dim"), (printable(text), style))
+    return Text.assemble(
+        (f"{t_s:6.1f} s  ", "dim"), (vehicle and f"{vehicle}: ", "bold"), (printable(text), style)
+    )
 
 
 def panel(reading: Reading, duration_s: float | None, has_keys: bool) -> Text:
@@ -47,6 +49,14 @@ def panel(reading: Reading, duration_s: float | None, has_keys: bool) -> Text:
 def status_line(reading: Reading, duration_s: float | None, t_s: float) -> Text:
     head = f"{t_s:6.1f} s  {reading.phase.replace('_', ' ')} {_progress(reading, duration_s)}"
     return Text(", ").join([Text(head), *_gauges(reading)])
+
+
+def vehicle_row(name: str, reading: Reading, duration_s: float | None) -> Text:
+    """The ages are shown only when they are too high, so that a row fits a narrow terminal."""
+    error, obstacle, *timings, battery = _gauges(reading)
+    head = f"  {reading.phase.replace('_', ' '):11} {_progress(reading, duration_s)}"
+    parts = [*(each for each in timings if each.style), error, battery, obstacle]
+    return Text(", ").join([Text.assemble((name, "bold"), head), *parts])
 
 
 def _progress(reading: Reading, duration_s: float | None) -> str:

@@ -36,24 +36,27 @@ class Panel:
         elif isinstance(record, PhaseChange):
             self._phase = record.phase.replace("_", " ")
         elif isinstance(record, Event):
-            self._news.append(_line(record.text, record.warning))
+            self._news.append(line(record.text, record.warning))
         elif isinstance(record, Ending):
             self._phase, self.has_ended = record.outcome.value, True
-            self._news.append(_line(record.reason))
+            self._news.append(line(record.reason))
 
-    def html(self) -> str:
+    def _heading(self) -> list[str]:
         tick = self._tick
         lines = [f"<b>{self._phase}</b>" + (f" {tick.mission_s:.1f} s" if tick else "")]
         if tick and tick.takeover:
-            lines.append(_line(f"your controller is overruled: {tick.takeover}", True))
-        parts = ("".join(lines), "".join(self._bodies()), "".join(self._news), _KEY)
+            lines.append(line(f"your controller is overruled: {tick.takeover}", True))
+        return lines
+
+    def html(self) -> str:
+        parts = ("".join(self._heading()), "".join(self._bodies()), "".join(self._news), _KEY)
         blocks = "".join(f'<div style="margin-bottom:.7em">{part}</div>' for part in parts if part)
         return f'<div id="flight" style="padding:0 .8em;font-size:.85em">{blocks}</div>'
 
     def _bodies(self) -> list[str]:
         frame, states = self._frame, dict.fromkeys(self._needed, "missing")
         if frame is None or self._now_s - frame.t_s > FRESH_S:
-            return [_line("no mocap frames", True)]
+            return [line("no mocap frames", True)]
         for name, position_m, tracked in zip(
             frame.names, frame.positions_m, frame.tracked, strict=True
         ):
@@ -61,7 +64,7 @@ class Panel:
                 "{:.2f}, {:.2f}, {:.2f} m".format(*position_m) if tracked else "not tracked"
             )
         alarms = ("missing", "not tracked")
-        return [_line(f"{name}: {state}", state in alarms) for name, state in states.items()]
+        return [line(f"{name}: {state}", state in alarms) for name, state in states.items()]
 
 
 def watchdog(now_s: float, has_ended: bool) -> str:
@@ -84,5 +87,5 @@ def watchdog(now_s: float, has_ended: bool) -> str:
     )
 
 
-def _line(text: str, is_alarm: bool = False) -> str:
+def line(text: str, is_alarm: bool = False) -> str:
     return f'<div style="{_RED * is_alarm}">{html.escape(text)}</div>'

@@ -30,8 +30,8 @@ from ipc_offboard.view.room_lines import box_edges_m, floor_lines_m
 R = TypeVar("R", bound=Record)
 Pose: TypeAlias = tuple[Array, Array]  # position and attitude
 
-_PALE, _GREY, _DARK, _ORANGE = (215, 215, 215), (150, 150, 150), (60, 70, 90), (235, 130, 30)
-_BLUE, _GREEN, _RED = (30, 110, 220), (20, 160, 70), (210, 40, 40)
+PALE, GREY, DARK, ORANGE = (215, 215, 215), (150, 150, 150), (60, 70, 90), (235, 130, 30)
+BLUE, GREEN, RED = (30, 110, 220), (20, 160, 70), (210, 40, 40)
 _FORECAST_S = np.linspace(0.0, 1.0, 11)
 _MOST_OBSTACLES = 100
 _MAP_TRIANGLES, _MAP_POINTS = 100_000, 100_000  # of each
@@ -71,7 +71,7 @@ class Scene:
             self._tracker = self._tracker or ObstacleTracker(self._config)
             self._draw_obstacles(self._tracker.tracks(self._now_s))
         if self._path_m is not None:
-            self._line("/reference", self._path_m, _BLUE, 2)
+            self._line("/reference", self._path_m, BLUE, 2)
         if tick:
             self._draw_plan(tick)
         for name in self._nodes.keys() - self._drawn:
@@ -97,9 +97,9 @@ class Scene:
         api, room = self._api, self._config.room
         middle_m, size_m = np.add(room.min_m, room.max_m) / 2, np.subtract(room.max_m, room.min_m)
         edges_m = box_edges_m(room.min_m, room.max_m)
-        api.add_line_segments("/room", edges_m, _GREY, thickness=1.5, thickness_units="screen")
+        api.add_line_segments("/room", edges_m, GREY, thickness=1.5, thickness_units="screen")
         floor_m = floor_lines_m(room.min_m, room.max_m)
-        api.add_line_segments("/floor", floor_m, _PALE, thickness=1, thickness_units="screen")
+        api.add_line_segments("/floor", floor_m, PALE, thickness=1, thickness_units="screen")
         api.add_frame("/origin", axes_length=0.5, axes_radius=0.008)
         for axis, tip_m in zip("xyz", 0.55 * np.eye(3), strict=True):
             api.add_label(f"/origin-{axis}", axis, position=tip_m, anchor="center-center")
@@ -135,9 +135,9 @@ class Scene:
                 self._label("/estimate-name", "PX4's estimate", estimate[0])
         if vehicle and np.isfinite(np.concatenate(vehicle)).all():
             size_m = np.array(self._config.vehicle.semi_axes_m)
-            self._solid("/vehicle", ShapeKind.ELLIPSOID, size_m, vehicle, _DARK, 0.45)
+            self._solid("/vehicle", ShapeKind.ELLIPSOID, size_m, vehicle, DARK, 0.45)
             below_m = np.append(vehicle[0][:2], self._config.room.min_m[2])
-            self._line("/vehicle-height", np.array([below_m, vehicle[0]]), _GREY, 1)
+            self._line("/vehicle-height", np.array([below_m, vehicle[0]]), GREY, 1)
 
     def _draw_obstacles(self, tracks: Tracks) -> None:
         frame, room = self._fresh(MocapFrame), self._config.room
@@ -148,7 +148,7 @@ class Scene:
             is_aligned = kind is ShapeKind.ALIGNED_ELLIPSOID
             size_m = row["semi_axes_m"] if is_aligned else shapes["half_size_m"][index]
             pose = solid.centre_m, identity() if is_aligned else solid.quaternion_wxyz
-            self._solid(node, kind, size_m, pose, _ORANGE, 0.85)
+            self._solid(node, kind, size_m, pose, ORANGE, 0.85)
             margin_m = np.add(self._config.vehicle.margin_m, row["margin_m"])
             if row["is_column"]:  # never passed above or below
                 height_m = room.max_m[2] - room.min_m[2]
@@ -158,20 +158,20 @@ class Scene:
                 pose = np.append(pose[0][:2], room.min_m[2] + height_m / 2), attitude
             else:
                 size_m = size_m + margin_m * ([0, 0, 1] if kind is ShapeKind.RING else 1)
-            self._solid(f"{node}-margin", kind, size_m, pose, _ORANGE, 0.2)
+            self._solid(f"{node}-margin", kind, size_m, pose, ORANGE, 0.2)
             if math.dist(forecasts_m[index, 0], forecasts_m[index, -1]) > 0.1:
-                self._line(f"{node}-forecast", forecasts_m[index], _ORANGE, 2)
+                self._line(f"{node}-forecast", forecasts_m[index], ORANGE, 2)
             if not (frame and solid.name in frame.names):
                 self._label(f"{node}-name", solid.name, solid.centre_m)
 
     def _draw_plan(self, tick: Tick) -> None:
         solution, guidance = tick.solution, self._latest.get(ScriptGuidance)
-        self._line("/plan", solution.plan_m, _RED if tick.takeover else _GREEN, 4)
+        self._line("/plan", solution.plan_m, RED if tick.takeover else GREEN, 4)
         if np.isfinite(solution.reference_m).all():
             pose = solution.reference_m, identity()
-            self._solid("/reference-now", ShapeKind.ELLIPSOID, np.full(3, 0.04), pose, _BLUE, 1.0)
+            self._solid("/reference-now", ShapeKind.ELLIPSOID, np.full(3, 0.04), pose, BLUE, 1.0)
         if guidance and tick.phase in (Phase.MISSION, Phase.RETURNING):
-            self._line("/reference", guidance.samples["position_m"], _BLUE, 2)
+            self._line("/reference", guidance.samples["position_m"], BLUE, 2)
 
     def _node(self, name: str, recipe: object, make: Callable[[], Any]) -> Any:
         self._drawn.add(name)

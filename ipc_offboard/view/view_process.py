@@ -3,6 +3,7 @@
 import functools
 import math
 import socket
+from collections.abc import Mapping
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 
@@ -29,14 +30,21 @@ class ViewProcess(RestartedListener):
     every = (PhaseChange, Event, Ending)
     newest = (MocapFrame, VehicleState, Tick, ScriptGuidance, ObstacleSighting)
 
-    def __init__(self, config: Config, reference: Trajectory | None, address: str) -> None:
+    def __init__(
+        self,
+        config: Config,
+        reference: Trajectory | Mapping[str, Trajectory | None] | None,
+        address: str,
+    ) -> None:
         if find_spec("viser") is None:
             raise UserError("--view needs viser: in the project's folder, `pip install '.[view]'`")
         host, port = _parse(address)
-        path_m = None
-        if reference:
-            path_m = reference.rows["position_m"][:: len(reference.rows) // _MOST_POINTS + 1]
-        self._serve = functools.partial(_serve, config, path_m, host)
+        references = reference if isinstance(reference, Mapping) else {"": reference}
+        paths_m = {
+            name: each.rows["position_m"][:: len(each.rows) // _MOST_POINTS + 1] if each else None
+            for name, each in references.items()
+        }
+        self._serve = functools.partial(_serve, config, paths_m, host)
         super().__init__("the live view", functools.partial(self._serve, port), _NICENESS)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.child.greeting}"
         self._sent_s = -math.inf
@@ -45,6 +53,12 @@ class ViewProcess(RestartedListener):
         if not any(error):
             self.replies(0.5)  # the page keeps its last picture, which should show the ending
         super().__exit__()
+
+    def hear(self, name: str, record: Record) -> None:
+        """From one vehicle of a fleet."""
+        self.take_from(name, record)
+        if self.ends_batch(record):
+            self.flush()
 
     def next_job(self) -> Job:
         """On the same port, where an open page finds it again."""
@@ -79,7 +93,9 @@ def _parse(address: str) -> tuple[str, int]:
     return host, DEFAULT_PORT if port is None else port
 
 
-def _serve(config: Config, path_m: Array | None, host: str, port: int, channel: Channel) -> None:
+def _serve(
+    config: Config, paths_m: Mapping[str, Array | None], host: str, port: int, channel: Channel
+) -> None:
     from ipc_offboard.view.server import serve  # viser stays out of the flight's process
 
-    serve(config, path_m, host, port, channel)
+    serve(config, paths_m, host, port, channel)

@@ -34,12 +34,16 @@ def write_report(
     `heard` has listened to the only run, whose log then need not be read. `ulog` is PX4's log
     of the only run.
     """
+    if len(run_folders) == 1 and not ulog and run_files.vehicles_in(run_folders[0]):
+        from ipc_offboard.analysis.report.fleet_page import write_fleet_report  # which imports this
+
+        return write_fleet_report(run_folders[0], out, advance)
     if not 0 < len(run_folders) <= MAX_RUNS:
         raise UserError(f"a report takes 1 to {MAX_RUNS} runs, not {len(run_folders)}")
     if ulog and len(run_folders) > 1:
         raise UserError(f"{ulog} is the log of one flight: give one run with it")
     logs = [log_of(path) for path in run_folders]
-    out = _destination(logs, out)
+    out = destination(logs, out)
     runs = [
         heard.run(name) if heard else read_run(log, name, lambda _: advance())
         for log, name in zip(logs, _names(logs), strict=True)
@@ -56,7 +60,7 @@ def _px4_view(ulog: Path, run: Run, log: Path) -> list[Markup]:
     return list(Px4View(ulog, run, log).sections(plots))
 
 
-def _destination(logs: Sequence[Path], out: Path | None) -> Path:
+def destination(logs: Sequence[Path], out: Path | None) -> Path:
     if out is None:
         if len(logs) > 1:
             return COMPARISON
@@ -86,7 +90,7 @@ def _body(runs: Sequence[Run], px4: Sequence[Markup]) -> Iterator[Markup]:
     yield sections.verdict(runs[0]) if len(runs) == 1 else sections.comparison(runs, colours)
     flown = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.moments]
     if flown:
-        yield from _pictures(*zip(*flown, strict=True))
+        yield from pictures(*zip(*flown, strict=True))
     yield from px4
     if described := maps.section(runs):
         yield described
@@ -97,7 +101,7 @@ def _body(runs: Sequence[Run], px4: Sequence[Markup]) -> Iterator[Markup]:
     yield sections.configs(runs)
 
 
-def _pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
+def pictures(runs: Sequence[Run], colours: Sequence[str]) -> Iterator[Markup]:
     most_points = 2 * _POINTS_A_LINE // (len(runs) + 1)
     scenes = [
         scene.playback(run, _PLAYBACK_NUMBERS // len(runs)) | {"colour": colour}

@@ -113,6 +113,11 @@ def columns(rows: Rows, *names: str) -> Array:
 
 
 def log_of(path: Path) -> Path:
+    if names := run_files.vehicles_in(path):
+        raise UserError(
+            f"{path} is a run of several vehicles: give one vehicle's folder, such as "
+            f"{path / names[0]}"
+        )
     """A run is its folder or its log."""
     log = path / run_files.LOG if path.is_dir() else path
     if not log.exists():

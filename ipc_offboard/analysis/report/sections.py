@@ -93,7 +93,7 @@ def verdict(run: Run) -> Markup:
     return join([banner, tag("div", *tiles, class_="tiles")])
 
 
-def comparison(runs: Sequence[Run], colours: Sequence[str]) -> Markup:
+def comparison(runs: Sequence[Run], colours: Sequence[str], what: str = "run") -> Markup:
     rows = [
         [
             join([tag("i", class_="swatch", style=f"background:{colour}"), run.name]),
@@ -110,8 +110,8 @@ def comparison(runs: Sequence[Run], colours: Sequence[str]) -> Markup:
         ]
         for run, colour in zip(runs, colours, strict=True)
     ]
-    body = table(["Run", "Preset", "Outcome", *_KEY_NUMBERS], rows)
-    return tag("section", tag("h1", f"{len(runs)} runs"), body, id="verdict", class_="card")
+    body = table([what.capitalize(), "Preset", "Outcome", *_KEY_NUMBERS], rows)
+    return tag("section", tag("h1", f"{len(runs)} {what}s"), body, id="verdict", class_="card")
 
 
 def _cell(label: str, summary: _Summary) -> Markup:

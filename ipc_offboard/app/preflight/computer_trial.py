@@ -68,7 +68,7 @@ class LoadTrial:
 
     def __init__(self, config: Config, pipeline: Pipeline) -> None:
         self._hover, self._snapshot = _Hover(config, pipeline.reference), pipeline.snapshot
-        self._solver_s = 0.0
+        self._solver_s, self._vehicles = 0.0, 1 + len(config.fleet.peers)
         self._used_s: deque[tuple[float, float, float]] = deque(maxlen=_LOAD_TICKS)
 
     def __enter__(self) -> Self:
@@ -85,7 +85,7 @@ class LoadTrial:
             return None
         wall_s, process_s, solver_s = np.subtract(used_s[-1], used_s[0]).tolist()
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return computer.load(process_s / wall_s, solver_s / wall_s, cores or 1)
+        return computer.load(process_s / wall_s, solver_s / wall_s, cores or 1, self._vehicles)
 
     def _tick(self, now_s: float) -> None:
         if snapshot := self._snapshot.latest:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ipc_offboard.analysis.workers.job import Workers
 
 _WITHOUT_WORKERS = ("prediction", "speed", "faults", "nose")
-_IN_FOLDERS = ("speed", "faults", "reckless", "chaos")
+_IN_FOLDERS = ("speed", "faults", "reckless", "chaos", "fleet")
 
 
 class Suite(StrEnum):
@@ -42,6 +42,7 @@ class Suite(StrEnum):
     NOSE = auto()
     RECKLESS = auto()
     CHAOS = auto()
+    FLEET = auto()
 
 
 def command(
@@ -65,10 +66,14 @@ def command(
         typer.Option(metavar="DIR", help="For `speed`: also time the version checked out there."),
     ] = None,
     seeds: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="For `chaos`: how many. Default: 5000.")
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="How many. Default: 5000 for `chaos`, 500 for `fleet`."
+        ),
     ] = None,
     first_seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="For `chaos`. Default: 3000000.")
+        int | None,
+        typer.Option(min=0, metavar="N", help="Default: 3000000 for `chaos`, 2000000 for `fleet`."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -98,10 +103,12 @@ def command(
         raise UserError(f"--simulator is for `bench paper` and `bench dodge`, not `bench {name}`")
     if in_gazebo and not px4_build:
         raise UserError("--simulator gazebo needs --px4-build DIR, a SITL build that holds bin/px4")
-    if name != "chaos" and (seeds, first_seed, None if in_gazebo else out) != (None, None, None):
+    if name not in ("chaos", "fleet") and (seeds, first_seed) != (None, None):
         raise UserError(
-            f"--seeds, --first-seed and --out are for `bench chaos`, not `bench {name}`"
+            f"--seeds and --first-seed are for `bench chaos` and `bench fleet`, not `bench {name}`"
         )
+    if name != "chaos" and out and not in_gazebo:
+        raise UserError(f"--out is for `bench chaos` and for Gazebo, not `bench {name}`")
     at_once, processes = (processes or 1, None) if name == "faults" else (1, processes)
     if name in _WITHOUT_WORKERS and (processes or scheduler is not None):
         raise UserError(f"`bench {name}` uses no workers: leave out --processes and --scheduler")
@@ -127,6 +134,11 @@ def command(
             drawn = range(first, first + (seeds or module.SEEDS))
             with progress("chaos", len(drawn)) as advance:
                 tables = module.suite(workers, drawn, out or Path("runs/chaos"), advance)
+        elif name == "fleet":
+            first = module.FIRST_SEED if first_seed is None else first_seed
+            drawn = range(first, first + (seeds or module.SEEDS))
+            with progress("fleet", module.flights(drawn)) as advance:
+                tables = module.suite(workers, drawn, advance)
         elif name == "speed":
             tables = module.suite(beside)
         else:

@@ -49,12 +49,22 @@ class _RefusalError(Exception):
 
 
 class Intake:
-    def __init__(self, config: MqttConfig, submit: Submit, *, feed_is_lost: bool = False) -> None:
+    def __init__(
+        self,
+        config: MqttConfig,
+        submit: Submit,
+        *,
+        feed_is_lost: bool = False,
+        vehicle: str | None = None,
+    ) -> None:
+        """A `vehicle` of a fleet has its own prefix, and takes the whole fleet's commands too."""
         self.refused = dict.fromkeys(REFUSALS, 0)
         # Acknowledgements to send; apart, so that a flood of refusals pushes no answer out.
         self.answers: deque[bytes] = deque(maxlen=_MAX_PENDING)
         self.refusals: deque[bytes] = deque(maxlen=_MAX_PENDING)
-        self.command_topic = f"{config.prefix}/command"
+        self.prefix = f"{config.prefix}/{vehicle}" if vehicle else config.prefix
+        self.command_topic = f"{self.prefix}/command"
+        self.command_topics = sorted({self.command_topic, f"{config.prefix}/command"})
         self.feed_topic = f"{config.prefix}/obstacles"
         self._config, self._submit = config, submit
         self._passed_s: dict[str, float] = {}  # when each obstacle was last passed on
@@ -73,7 +83,7 @@ class Intake:
 
     def take(self, arrival: Arrival) -> None:
         try:
-            if arrival.topic == self.command_topic:
+            if arrival.topic in self.command_topics:
                 self._take_command(arrival)
             elif arrival.topic == self.feed_topic:
                 _parse(messages.Incoming, arrival, MAX_SIGHTING_AGE_S)
@@ -148,6 +158,8 @@ class Intake:
         if not self._config.commands:
             raise _RefusalError("disabled", "mqtt.commands is false")
         wish = Wish(message.command)
+        if wish is Wish.GOTO and arrival.topic != self.command_topic:
+            raise _RefusalError("malformed", f"goto is for one vehicle: use {self.command_topic}")
         recent_s = self._commands_s[wish]
         if len(recent_s) == MAX_COMMANDS_A_SECOND and arrival.t_s - recent_s[0] < 1.0:
             raise _RefusalError("excess", f"more than {MAX_COMMANDS_A_SECOND} {wish} a second")

@@ -50,7 +50,9 @@ class MqttLink:
         self._replies: deque[OperatorReply] = deque(maxlen=100)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._config, self._submit = config.mqtt, submit
-        self._intake = Intake(config.mqtt, submit, feed_is_lost=feed_is_lost)
+        self._intake = Intake(
+            config.mqtt, submit, feed_is_lost=feed_is_lost, vehicle=config.fleet.name
+        )
         self._tls = _tls_context(config.mqtt)
         self._is_closing = self._is_connected = self._has_complained = False
         self._next_message_s = 0.0
@@ -112,7 +114,9 @@ class MqttLink:
             username=config.username,
             password=os.environ.get(PASSWORD_VARIABLE),
             tls_context=self._tls,
-            will=aiomqtt.Will(f"{config.prefix}/status", messages.last_will(), qos=1, retain=True),
+            will=aiomqtt.Will(
+                f"{self._intake.prefix}/status", messages.last_will(), qos=1, retain=True
+            ),
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,
             queue_type=PassThrough,
@@ -121,7 +125,8 @@ class MqttLink:
         )
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
-        for topic, qos in (self._intake.command_topic, 1), (f"{self._intake.feed_topic}/#", 0):
+        commands = ((topic, 1) for topic in self._intake.command_topics)
+        for topic, qos in (*commands, (f"{self._intake.feed_topic}/#", 0)):
             (code,) = await client.subscribe(topic, qos)
             if getattr(code, "value", code) >= _SUBSCRIPTION_REFUSED:
                 self._tell(f"The MQTT broker does not let us subscribe to {topic}")
@@ -139,7 +144,7 @@ class MqttLink:
             time.sleep(self._next_message_s - now_s)  # on purpose: it stops the reading too
 
     async def _talk(self, client: aiomqtt.Client) -> None:
-        prefix, intake = self._config.prefix, self._intake
+        prefix, intake = self._intake.prefix, self._intake
         told: object = None
         telemetry_s = time.monotonic()
         while True:

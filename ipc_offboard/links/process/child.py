@@ -87,6 +87,10 @@ class ChildProcess:
         """Without waiting. It notes where it is stuck first."""
         self._process.send_signal(bootstrap.DUMP_AND_DIE)
 
+    def kill(self) -> None:
+        """Without waiting. Unlike `abort`, it ends a process that is stopped."""
+        self._process.kill()
+
     def close(self, patience_s: float = 0.0) -> None:
         """It has that long to end by itself. Whatever it has started ends with it."""
         if self._crash_file.closed:

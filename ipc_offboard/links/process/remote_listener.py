@@ -14,7 +14,7 @@ from dataclasses import replace
 from typing import Self
 
 from ipc_offboard.core.fault_points import Point, fault_point
-from ipc_offboard.core.records import Input, Record
+from ipc_offboard.core.records import Addressed, Input, Record
 from ipc_offboard.links import clock
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.child import ChildProcess
@@ -38,9 +38,9 @@ class RemoteListener:
     def __init__(self, child: ChildProcess) -> None:
         self.child = child
         self.is_over = False
-        self._unpacked: list[Record] = []
+        self._unpacked: list[Record | Addressed] = []
         self._parcels: deque[bytes] = deque(maxlen=self.most_parcels)
-        self._newest: dict[type, Record] = {}
+        self._newest: dict[object, Record | Addressed] = {}
         self._is_due = False
         self._busy_since_s: float | None = None
 
@@ -62,6 +62,15 @@ class RemoteListener:
             self.flush()
         elif not self.is_over:  # a batch with a crowd in it is many times the socket's buffer
             self.child.channel.send_more()
+
+    def take_from(self, name: str, record: Record) -> None:
+        """From one vehicle of a fleet. The child gets it `Addressed`, and it ends no batch."""
+        if self.is_over:
+            return
+        if type(record) in self.newest:
+            self._newest[name, type(record)] = Addressed(name, record)
+        elif type(record) in self.every:
+            self._unpacked.append(Addressed(name, record))
 
     def flush(self) -> None:
         """End the batch."""

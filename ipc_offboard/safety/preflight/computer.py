@@ -35,7 +35,7 @@ def solver(ticks_ms: Sequence[float], failures: int, deadline_ms: float) -> Chec
     return Check("solver", bool(slow_ms < deadline_ms), finding, fix)
 
 
-def load(process_cores: float, solver_cores: float, cores: int) -> Check:
+def load(process_cores: float, solver_cores: float, cores: int, vehicles: int = 1) -> Check:
     """From a hover before arming. The solver does not need the interpreter."""
     interpreter = _IN_FLIGHT * process_cores - solver_cores
     in_all = _IN_FLIGHT * process_cores * (1 + _LISTENERS)
@@ -44,7 +44,11 @@ def load(process_cores: float, solver_cores: float, cores: int) -> Check:
         f"and keeps Python busy {interpreter:.0%} of the time"
     )
     fix = "stream fewer rigid bodies or a lower frame rate, or use a faster computer"
-    passed = interpreter <= MOST_INTERPRETER and in_all <= MOST_OF_ALL_CORES * cores
+    passed = interpreter <= MOST_INTERPRETER and vehicles * in_all <= MOST_OF_ALL_CORES * cores
+    if vehicles > 1:
+        most = int(MOST_OF_ALL_CORES * cores / max(in_all, 0.01))
+        finding += f", so this computer can fly {most} such vehicle{'s' * (most != 1)}"
+        fix = f"fly fewer than {vehicles} vehicles, {fix}"
     return Check("computer", passed, finding, fix, warning=interpreter > CALM_INTERPRETER)
 
 

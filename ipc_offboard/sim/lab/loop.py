@@ -27,9 +27,9 @@ from ipc_offboard.sim.physics.room import Room
 from ipc_offboard.sim.scene.scripted import Scene
 from ipc_offboard.sim.simulator import Simulator
 
-_SEED = 0
-_NOT_YET_S = 1e9
-_MAX_LAG_S = 0.1  # beyond this the room pauses instead of racing to catch up
+SEED = 0
+NOT_YET_S = 1e9
+MAX_LAG_S = 0.1  # beyond this the room pauses instead of racing to catch up
 _SERVERS: dict[str, Callable[[Config, tuple[str, ...], ActiveFaults, ExitStack], MocapServer]] = {
     "natnet": NatNetServer,
     "vrpn": VrpnServer,
@@ -71,6 +71,12 @@ def run_lab(
             f"{config.where('sim', 'cameras', 'feed')}: only `sim` plays an obstacle feed. "
             "For the lab, list those bodies under obstacles, or publish them over MQTT"
         )
+    if config.vehicles and not in_gazebo:
+        from ipc_offboard.sim.lab.fleet import run_fleet_lab  # which imports this
+
+        run_fleet_lab(config, autopilot, px4_build, truth_path, scene, attached, ulog)
+        return
+    config.require_one_vehicle("--simulator gazebo")
     config = config.model_copy(update={"sim": config.sim.model_copy(update={"start": "ground"})})
     start = choose_start(config, build_reference(config), scene)
     start_m, yaw_rad = start.position_m, start.yaw_rad
@@ -78,14 +84,14 @@ def run_lab(
         keyboard = Keyboard()
         rig: Rig
         if in_gazebo and px4_build:
-            room = Room(config, _SEED, start_m, yaw_rad, scene)
+            room = Room(config, SEED, start_m, yaw_rad, scene)
             rig = GazeboRig(room, px4_build, stack, ulog, with_window=with_window)
         elif autopilot == "px4":
-            room = Room(config, _SEED, start_m, yaw_rad, scene)
-            rig = px4_rig(room, px4_build, normal_stream(_SEED, Source.IMU), stack, ulog)
+            room = Room(config, SEED, start_m, yaw_rad, scene)
+            rig = px4_rig(room, px4_build, normal_stream(SEED, Source.IMU), stack, ulog)
         else:
             builtin = Simulator(
-                config, _SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
+                config, SEED, start_m=start_m, start_yaw_rad=yaw_rad, scene=scene, prepared=False
             )
             rig = BuiltinRig(builtin, stack)
         server = _SERVERS[config.mocap.protocol](
@@ -114,7 +120,7 @@ class _Lab:
         self._keyboard = keyboard
         self._lead_s, self._has_scene_started = lead_s, False
         self._room.periodic_origin_s = 0.0 if lead_s is None else None
-        self._room.scene_origin_s = _NOT_YET_S if lead_s is None else self._room.t_s + lead_s
+        self._room.scene_origin_s = NOT_YET_S if lead_s is None else self._room.t_s + lead_s
         self._launch_s = self._epoch_s = 0.0  # the monotonic time of the room's time 0
         self._speed = rig.room.config.sim.real_time_factor
         self._is_paced = isinstance(rig, GazeboRig)  # by the rig, and not by this loop
@@ -157,7 +163,7 @@ class _Lab:
         lag_s = time.monotonic() - self._epoch_s - room.t_s / self._speed
         if self._is_paced:  # its own clock stands still with it, so no pause is counted
             self._launch_s = self._epoch_s = self._epoch_s + lag_s
-        elif lag_s > _MAX_LAG_S:
+        elif lag_s > MAX_LAG_S:
             self._epoch_s += lag_s
             if self._rig.observed.armed:
                 say(f"the computer is too busy: the room stood still for {lag_s:.2f} s")
@@ -175,21 +181,12 @@ class _Lab:
     def _inject(self) -> None:
         for line in self._keyboard.read():
             try:
-                self._require_parts(parse_fault(line)[0])
+                require_parts(self._room.config, self._server, parse_fault(line)[0])
                 self._truth_logger.faults.append(self._rig.inject(line))
             except UserError as error:
                 say(f"{NOT_INJECTED}: {error}")
             else:
                 say(f"{INJECTED}: {' '.join(line.split())}")
-
-    def _require_parts(self, fault: Fault) -> None:
-        config = self._room.config
-        if fault in self._server.impossible_faults:
-            raise UserError(f"{fault} cannot happen on mocap.protocol {config.mocap.protocol}")
-        if fault in NEED_A_TRANSMITTER and not config.sim.pose_as_hardware:
-            raise UserError(f"{fault} needs a transmitter: set sim.pose_as_hardware")
-        if fault is Fault.UNPLUG and not config.autopilot.url.startswith("serial"):
-            raise UserError(f"{fault} needs a serial:// autopilot.url; on UDP there is link_drop")
 
     def _announce(self) -> None:
         config = self._room.config
@@ -198,3 +195,12 @@ class _Lab:
             f"{', '.join(map(repr, self._room.cameras.names))}\n"
             "Type a fault's name to inject it. Ctrl-C ends the lab."
         )
+
+
+def require_parts(config: Config, server: MocapServer, fault: Fault) -> None:
+    if fault in server.impossible_faults:
+        raise UserError(f"{fault} cannot happen on mocap.protocol {config.mocap.protocol}")
+    if fault in NEED_A_TRANSMITTER and not config.sim.pose_as_hardware:
+        raise UserError(f"{fault} needs a transmitter: set sim.pose_as_hardware")
+    if fault is Fault.UNPLUG and not config.autopilot.url.startswith("serial"):
+        raise UserError(f"{fault} needs a serial:// autopilot.url; on UDP there is link_drop")

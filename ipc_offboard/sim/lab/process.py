@@ -14,7 +14,7 @@ from typing import Self
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.lab.console import INJECTED, NOT_INJECTED, READY
 from ipc_offboard.sim.lab.loopback import LOOPBACK, bound_socket
-from ipc_offboard.sim.lab.truth_log import TruthSample, read_latest_truth, read_truth
+from ipc_offboard.sim.lab.truth_log import TruthSample, read_latest_truth, read_truth, vehicles_file
 
 _START_TIMEOUT_S = 180.0  # Gazebo's plugin may have to be compiled
 _ANSWER_TIMEOUT_S = 10.0
@@ -29,9 +29,9 @@ def free_ports(count: int) -> list[int]:
         return [each.getsockname()[1] for each in held]
 
 
-def free_port_overrides() -> list[str]:
-    """`--set` values that move a config to free ports on loopback."""
-    autopilot, command, data = free_ports(3)
+def free_port_overrides(vehicles: Sequence[str] = ()) -> list[str]:
+    """`--set` values that move a config, with those `vehicles`, to free ports on loopback."""
+    autopilot, command, data, *own = free_ports(3 + len(vehicles))
     with bound_socket((LOOPBACK, 0), "try again", socket.SOCK_STREAM) as probe:
         vrpn = probe.getsockname()[1]
     return [
@@ -40,6 +40,10 @@ def free_port_overrides() -> list[str]:
         f"mocap.command_port={command}",
         f"mocap.data_port={data}",
         f"mocap.vrpn_port={vrpn}",
+        *(
+            f"vehicles.{name}.autopilot.url=udpin://{LOOPBACK}:{port}"
+            for name, port in zip(vehicles, own, strict=True)
+        ),
     ]
 
 
@@ -123,6 +127,10 @@ class LabProcess:
     def truth(self) -> list[TruthSample]:
         """A sample every 10 ms, so far."""
         return self._ended[0] if self._ended else read_truth(self._truth_path)
+
+    def truth_of(self, vehicle: str) -> list[TruthSample]:
+        """Of one of several, while the lab runs."""
+        return read_truth(vehicles_file(self._truth_path, vehicle) or self._truth_path)
 
     def latest_truth(self) -> TruthSample | None:
         """While it runs."""

@@ -38,6 +38,11 @@ class TruthSample(NamedTuple):
         return math.hypot(*self.velocity_m_s)
 
 
+def vehicles_file(path: Path | None, vehicle: str) -> Path | None:
+    """In a lab of several vehicles each has a file of its own, such as truth-left.jsonl."""
+    return path and path.with_stem(f"{path.stem}-{vehicle}")
+
+
 def read_latest_truth(path: Path) -> TruthSample | None:
     """Quick however long the log is, for a program that waits for a moment."""
     with path.open("rb") as file:

@@ -27,7 +27,7 @@ from ipc_offboard.sim.simulator import Simulator
 
 _TICKS_A_CLOCK = 2  # as in `fly`
 _RECORDS_A_BATCH = 300  # half a second's
-_ON_THE_WAY = (
+ON_THE_WAY = (
     Phase.PREFLIGHT,
     Phase.ARMING,
     Phase.TAKEOFF,
@@ -57,10 +57,11 @@ class Lockstep:
         scene: Scene | None = None,
         tracker: Tracker | None = None,
         scripted: bool = False,
+        simulator: Simulator | None = None,
     ) -> None:
         clock_s = _TICKS_A_CLOCK * PERIOD_S
         self.mission_start_s = math.ceil(start.lead_in_s / clock_s) * clock_s
-        self.simulator = Simulator(
+        self.simulator = simulator or Simulator(
             config, seed, start_m=start.position_m, start_yaw_rad=start.yaw_rad, scene=scene
         )
         self.simulator.scene_origin_s = self.mission_start_s
@@ -229,6 +230,6 @@ def lead_in(
         while not flight.ending and flight.now_s < flight.mission_start_s - PERIOD_S / 2:
             flight.step()
         is_disturbed = any(event.at_s <= 0 for event in config.sim.events)
-        if flight.ending or is_disturbed or flight.pipeline.phase not in _ON_THE_WAY:
+        if flight.ending or is_disturbed or flight.pipeline.phase not in ON_THE_WAY:
             return flight
         start = start._replace(lead_in_s=1.5 * start.lead_in_s)

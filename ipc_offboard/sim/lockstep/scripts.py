@@ -1,14 +1,17 @@
 """A user's script in a simulated flight."""
 
 from contextlib import AbstractContextManager, nullcontext
+from typing import cast
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.child import refuse_in_child
 from ipc_offboard.runs.flight_log import SCRIPT
+from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.flight import Lockstep
+from ipc_offboard.sim.physics.world import World
 
 
 def loaded_script(
@@ -17,15 +20,28 @@ def loaded_script(
     if script is None:
         return nullcontext()
     refuse_in_child("ipc.simulate with a script")
-    return ScriptProcess(script, config, seed)
+    return (FleetScript if config.vehicles else ScriptProcess)(script, config, seed)
+
+
+def loaded_fleet_script(
+    script: Script | None, config: Config, seed: int
+) -> AbstractContextManager[FleetScript | None]:
+    return cast(AbstractContextManager[FleetScript | None], loaded_script(script, config, seed))
 
 
 def prepare_script(flight: Lockstep, script: ScriptProcess | None) -> dict[str, str]:
     """Checks the script's bodies, as `fly` does before arming. Gives the log's notes."""
+    return _prepare(script, flight.simulator.room.cameras.names)
+
+
+def prepare_fleet_script(world: World, script: ScriptProcess | None) -> dict[str, str]:
+    return _prepare(script, world.cameras.names)
+
+
+def _prepare(script: ScriptProcess | None, bodies: tuple[str, ...]) -> dict[str, str]:
     if script is None:
         return {}
-    room = flight.simulator.room
-    check = script.check([str(room.config.mocap.vehicle_body), *room.scene.names])
+    check = script.check(bodies)
     if not check.passed:
         raise UserError(f"{check.finding}. Correct the name, or give it a motion in sim.bodies")
     return {SCRIPT: script.name}

@@ -77,10 +77,10 @@ class Room:
         """Move on by `STEP_S`."""
         plant = self.plant
         if self.steps % _STEPS_A_BREATH == 0:
-            plant.air_m_s = self._wind.blow(plant.position_m)
+            self._blow()
         if self.faults or self._had_faults:
             self._had_faults = bool(self.faults)
-            apply_vehicle_faults(plant, self.config.room, self.faults)
+            self._apply_faults()
         plant.step(throttles)
         self.steps += 1
         self.t_s = self.steps * STEP_S
@@ -88,11 +88,7 @@ class Room:
         if exposure_s <= self.t_s:
             if self.faults:
                 self.faults.expire(exposure_s)
-            if self._mocap_errors:  # not before the scene: the preflight check would refuse them
-                self._mocap_errors.has_dropouts = exposure_s >= self.scene_origin_s
-            self.cameras.expose([self._vehicle_at(exposure_s), *self.bodies_at(exposure_s)])
-            for pursuer in self._pursuers:
-                pursuer.watch(self.t_s - self.scene_origin_s, plant.position_m)
+            self._expose(exposure_s)
         if self.feed.next_exposure_s <= self.t_s:
             self.feed.expose(self.bodies_at(self.feed.next_exposure_s))
 
@@ -127,6 +123,19 @@ class Room:
                 return floor_strike(speed_m_s, tilt_rad)
             gap = room_gap(poses.vehicle, room.min_m, room.max_m, with_floor=False)
         return None if gap.gap_m >= 0 else gap.name
+
+    def _blow(self) -> None:
+        self.plant.air_m_s = self._wind.blow(self.plant.position_m)
+
+    def _apply_faults(self) -> None:
+        apply_vehicle_faults(self.plant, self.config.room, self.faults)
+
+    def _expose(self, exposure_s: float) -> None:
+        if self._mocap_errors:  # not before the scene: the preflight check would refuse them
+            self._mocap_errors.has_dropouts = exposure_s >= self.scene_origin_s
+        self.cameras.expose([self._vehicle_at(exposure_s), *self.bodies_at(exposure_s)])
+        for pursuer in self._pursuers:
+            pursuer.watch(self.t_s - self.scene_origin_s, self.plant.position_m)
 
     def _vehicle_at(self, t_s: float) -> Body:
         """Within the last step: exposures do not fall on the steps."""

@@ -5,6 +5,7 @@ instead, as serial ports are on a real board, so it opens no UDP port.
 """
 
 import ctypes
+import itertools
 import os
 import resource
 import shutil
@@ -23,6 +24,7 @@ from ipc_offboard.sim.lab.mavlink_port import Codec, Message
 
 _PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 _LAST_LINES = 8
+_STARTED, _MOST_AT_ONCE, _MOST_PIDS = itertools.count(), 256, 2**22
 _LOG_NEVER, _LOG_ALWAYS = -1, 2
 # The start-up makes the system id from the instance number. This runs before anything reads it.
 _AS_SYSTEM_ONE: dict[str, Sequence[str]] = {
@@ -87,7 +89,8 @@ class Px4Process:
             "PATH": f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
         }
         self._log_path = folder / "px4.log"
-        self._instance = os.getpid()  # it names a lock that all of the computer's PX4s share
+        # It names a lock that all of the computer's PX4s share.
+        self._instance = os.getpid() + next(_STARTED) % _MOST_AT_ONCE * _MOST_PIDS
         try:
             with self._log_path.open("wb") as log:
                 self._process = subprocess.Popen(

@@ -1,0 +1,1 @@
+"""`bench fleet`: several vehicles in one room."""
