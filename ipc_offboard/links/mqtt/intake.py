@@ -173,7 +173,7 @@ class Intake:
 
     def _refuse(self, arrival: Arrival, refusal: _RefusalError) -> None:
         self.refused[refusal.kind] += 1
-        if arrival.topic == self.command_topic:
+        if arrival.topic in self.command_topics:
             sender_id = None
             if len(arrival.payload) <= MAX_PAYLOAD_BYTES:
                 with contextlib.suppress(ValidationError):
