@@ -144,13 +144,15 @@ def _build_connections(
         solver = try_solver(config, pipeline.reference)
     except UserError as error:
         solver = Check.from_error("solver", error)
-    operator.show(solver)
-    if reason := refusal_for([solver]):
-        raise RefusedError(reason)
+    is_slow = not solver.passed and solver.patience_s > 0  # a slow simulator may leave it time
+    if not is_slow:
+        operator.show(solver)
+        if reason := refusal_for([solver]):
+            raise RefusedError(reason)
 
     def scene() -> FrameSource:
         from ipc_offboard.sim.scene.scripted import ScriptedScene
 
         return ScriptedScene(config)
 
-    return Connections(config, pipeline, ControlLoop(config), scene)
+    return Connections(config, pipeline, ControlLoop(config), scene, solver if is_slow else None)

@@ -26,7 +26,10 @@ _TELL_PAUSE_S, _PAUSE_LOOK_S = 1.0, 0.2
 
 
 class Connections:
-    """`scene` is called only for a SITL that has no mocap, and moves the obstacles instead."""
+    """`scene` is called only for a SITL that has no mocap, and moves the obstacles instead.
+
+    `slow_solver` is a failed check of the solver's speed, which the checklist is yet to judge.
+    """
 
     def __init__(
         self,
@@ -34,14 +37,16 @@ class Connections:
         pipeline: Pipeline,
         control_loop: ControlLoop,
         scene: Callable[[], FrameSource],
+        slow_solver: Check | None = None,
     ) -> None:
-        self.config = config
+        self.config, self.slow_solver = config, slow_solver
         self.mocap = mocap_link(config, lambda trouble: self.app.submit(trouble))
         self.px4 = Px4Link(
             config.autopilot.url, lambda record: self.app.submit(record), config.autopilot.system_id
         )
         self.app: Application = Application(config, pipeline, control_loop, sink=self.px4)
         self.has_mocap = self.simulates_obstacles = self.link_is_in_use = False
+        self.follows_simulator = False
         self._scene = scene
         self._clock = contextlib.ExitStack()
 
@@ -64,7 +69,8 @@ class Connections:
             return Check.from_error("autopilot", error)
         identity = self.px4.identity
         config = self.config.autopilot
-        if identity.is_sitl and config.sitl_clock == "simulator":
+        self.follows_simulator = identity.is_sitl and config.sitl_clock == "simulator"
+        if self.follows_simulator:
             self._clock.enter_context(clock.following(config.max_pause_s))
             self.app.start("the watch on the simulator", self._watch_simulator())
         return autopilot.firmware(identity.version, is_sitl=identity.is_sitl, url=config.url)
@@ -72,7 +78,7 @@ class Connections:
     async def _watch_simulator(self) -> None:
         limit_s, has_told = self.config.autopilot.max_pause_s, False
         while (silence_s := clock.silence_s()) <= limit_s:
-            if silence_s > _TELL_PAUSE_S and not has_told:
+            if silence_s > _TELL_PAUSE_S and not (has_told or self.app.ending):
                 text = f"The simulator stands still, and the flight waits for up to {limit_s:g} s"
                 self.app.announce(Event(clock.now_s(), "simulator_paused", text, warning=True))
             has_told = silence_s > _TELL_PAUSE_S

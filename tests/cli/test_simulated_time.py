@@ -6,8 +6,18 @@ import time
 
 import pytest
 
+from ipc_offboard.api.fly import run_checks
+from ipc_offboard.app.preflight import computer_trial
+from ipc_offboard.config.loader import load_config
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
-from tests.support.flights import LAB_YAML, at_keyboard, command_line, run_command, summary_of
+from tests.support.flights import (
+    LAB_YAML,
+    at_keyboard,
+    command_line,
+    failed_checks,
+    run_command,
+    summary_of,
+)
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
@@ -53,3 +63,20 @@ def test_hardware_is_refused_gazebos_poses():
         status, output = run_command(command_line("check", [*overrides, "mocap.protocol=gazebo"]))
     assert status == 3
     assert "a real vehicle must not fly on Gazebo's poses" in output
+
+
+@pytest.mark.parametrize("as_hardware", [False, True])
+def test_a_slow_solver_suffices_for_a_slower_simulator_only(monkeypatch, capsys, as_hardware):
+    step = computer_trial._Hover.step
+
+    def slowly(*arguments):
+        time.sleep(0.011)
+        return step(*arguments)
+
+    monkeypatch.setattr(computer_trial._Hover, "step", slowly)
+    overrides = [*free_port_overrides(), "sim.real_time_factor=0.3", "safety.link_watch_s=0"]
+    overrides += [f"sim.pose_as_hardware={as_hardware}"]
+    with LabProcess(LAB_YAML, overrides):
+        status = run_checks(load_config(LAB_YAML, overrides), fix_parameters=True, yes=True)
+    assert status == (3 if as_hardware else 0)
+    assert ("solver" in failed_checks(capsys.readouterr().out)) == as_hardware

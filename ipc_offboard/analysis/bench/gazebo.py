@@ -39,6 +39,7 @@ _COLUMNS = {
     "gap_m": "min_obstacle_gap_m",
     "rmse_m": "tracking_rmse_m",
 }
+_PACES = {"position_constraint": {"sim.real_time_factor": 0.5}}  # its ticks are the slowest
 _PERSON = {"name": "person", "semi_axes_m": [0.25, 0.25, 0.9], "column": True}
 
 
@@ -48,7 +49,9 @@ def paper_trials() -> Trials:
     del values["vehicle.semi_axes_m"]
     names, presets = (dict.fromkeys(each) for each in zip(*paper.PUBLISHED, strict=True))
     return {
-        (name, preset): scenario(name, values | {"controller.preset": preset})
+        (name, preset): scenario(
+            name, values | {"controller.preset": preset} | _PACES.get(preset, {})
+        )
         for name in names
         for preset in (*presets, "robust")
     }

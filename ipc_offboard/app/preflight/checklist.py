@@ -1,10 +1,12 @@
 """Gathers the facts that the preflight rules judge."""
 
+import asyncio
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
 from ipc_offboard.app.connections import Connections
-from ipc_offboard.app.preflight.computer_trial import LoadTrial
+from ipc_offboard.app.preflight.computer_trial import LoadTrial, try_solver
 from ipc_offboard.app.preflight.parameter_setup import ParameterSetup
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import Mode, VehicleState
@@ -71,6 +73,9 @@ class Checklist:
         show(firmware := await connections.connect_autopilot())
         if connections.link_is_in_use:  # the trial below would take time from that flight
             return
+        if connections.slow_solver and not connections.follows_simulator:
+            show(connections.slow_solver)
+            return
         if self._px4.is_open:
             if not self._px4.identity.is_sitl:
                 show(computer.stated_config(self._config))
@@ -82,6 +87,10 @@ class Checklist:
             await self._px4.request_streams()
         if cameras := await connections.connect_mocap():
             show(cameras)
+        if connections.slow_solver:
+            show(solver := await self._try_solver_at_the_simulators_speed())
+            if not solver.passed:
+                return
         with self._load_trial as trial:
             await clock.sleep(WINDOW_S)
             parameters = await self._settle_parameters() if self._px4.is_open else []
@@ -121,6 +130,13 @@ class Checklist:
         if self._connections.simulates_obstacles and self._window.states:
             await self._find_floor()
         return [*checks, *vehicle_checks(self._config, self._px4)]
+
+    async def _try_solver_at_the_simulators_speed(self) -> Check:
+        began_s = time.monotonic()
+        await clock.sleep(WINDOW_S)
+        speed = round(WINDOW_S / (time.monotonic() - began_s), 2) or 0.01
+        reference = self._connections.app.pipeline.reference
+        return await asyncio.to_thread(try_solver, self._config, reference, speed)
 
     async def _find_floor(self) -> None:
         """Without mocap PX4's zero of height is anywhere, but the vehicle stands on the floor."""

@@ -47,8 +47,8 @@ class _Hover:
         return self.controller.step(now_s, estimate, tracks, self._guidance)
 
 
-def try_solver(config: Config, reference: Trajectory) -> Check:
-    """Among the fixed obstacles, with the ticks back to back."""
+def try_solver(config: Config, reference: Trajectory, speed: float = 1.0) -> Check:
+    """Among the fixed obstacles, with the ticks back to back. `speed` is a simulator's."""
     hover, tracker = _Hover(config, reference), ObstacleTracker(config)
     for _ in range(_TRIES):
         hover.controller.reset()
@@ -57,7 +57,7 @@ def try_solver(config: Config, reference: Trajectory) -> Check:
             started_s = time.perf_counter()
             failures += not hover.step(now_s, tracker.tracks(now_s)).solved
             ticks_ms.append(1e3 * (time.perf_counter() - started_s))
-        check = computer.solver(ticks_ms, failures, 1e3 * PERIOD_S)
+        check = computer.solver(ticks_ms, failures, 1e3 * PERIOD_S / speed)
         if check.passed:
             break
     return check

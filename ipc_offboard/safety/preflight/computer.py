@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.safety.preflight.rules import Check
+from ipc_offboard.safety.preflight.rules import HICCUP_S, Check
 
 # Shares of a core. Beyond the first, states queue for the interpreter and commands come late.
 MOST_INTERPRETER, CALM_INTERPRETER = 0.75, 0.5
@@ -30,9 +30,11 @@ def solver(ticks_ms: Sequence[float], failures: int, deadline_ms: float) -> Chec
             finding,
             "check the vehicle, and the controller's gains and terms",
         )
-    finding = f"a tick takes {median_ms:.2f} ms, 9 in 10 under {slow_ms:.2f} of {deadline_ms:g} ms"
-    fix = "close other programs, use the `robust` preset, or a faster computer"
-    return Check("solver", bool(slow_ms < deadline_ms), finding, fix)
+    finding = (
+        f"a tick takes {median_ms:.2f} ms, 9 in 10 under {slow_ms:.2f} of {deadline_ms:.3g} ms"
+    )
+    fix = "close other programs, use the `robust` preset, or a faster computer; or slow a simulator"
+    return Check("solver", bool(slow_ms < deadline_ms), finding, fix, HICCUP_S)
 
 
 def load(process_cores: float, solver_cores: float, cores: int, vehicles: int = 1) -> Check:
