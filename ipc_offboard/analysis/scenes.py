@@ -11,7 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ipc_offboard.analysis.bench.dodge import mocap_trial
-from ipc_offboard.analysis.bench.rooms import LEG_S, LEGS, seeded_room
+from ipc_offboard.analysis.bench.rooms import seeded_room
+from ipc_offboard.analysis.bench.tables import with_overtime
+from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.config.vehicle import RoomConfig
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.parcel import describe
@@ -19,27 +21,14 @@ from ipc_offboard.links.process.parcel import describe
 Values: TypeAlias = dict[str, Any]  # by key path, as for --set
 SceneFunction: TypeAlias = Callable[[np.random.Generator], Mapping[str, Any]]
 
-# The benchmarks end with obstacles still about. A vehicle that gave way needs time to arrive.
-WAIT_AT_GOAL_S = 5.0
 _STREAM = 22  # apart from the simulator's noise, which has the same seed
 _FORM = "`def scene(rng):` must return config values, such as {'sim.wind_m_s': [2, 0, 0]}"
 
 
-def _room(seed: int) -> Values:
-    values = _in_the_default_room(seeded_room(seed).values)
-    reference = values["reference"]
-    reference["segment_s"] = [LEG_S] * LEGS + [WAIT_AT_GOAL_S]
-    reference["points_m"].append(reference["points_m"][-1])
-    return values
-
-
-def _dodge(seed: int) -> Values:
-    values = _in_the_default_room(mocap_trial(seed).values)
-    values["reference"]["duration_s"] += WAIT_AT_GOAL_S
-    return values
-
-
-BUILT_IN = {"rooms": _room, "dodge": _dodge}
+BUILT_IN: dict[str, Callable[[int], Values]] = {
+    "rooms": lambda seed: _in_the_default_room(seeded_room(seed)),
+    "dodge": lambda seed: _in_the_default_room(mocap_trial(seed)),
+}
 
 
 def scenes_of(source: str | Path | SceneFunction, folder: Path = Path()) -> Callable[[int], Values]:
@@ -61,10 +50,10 @@ def scenes_of(source: str | Path | SceneFunction, folder: Path = Path()) -> Call
     return draw
 
 
-def _in_the_default_room(values: Mapping[str, Any]) -> Values:
+def _in_the_default_room(trial: Trial) -> Values:
     """These scenes are drawn for it, and for a start on the reference."""
     start = {"sim.start_position_m": None}
-    return {"room": RoomConfig().model_dump(mode="json"), **start, **values}
+    return {"room": RoomConfig().model_dump(mode="json"), **start, **with_overtime(trial).values}
 
 
 def _function_in(path: Path) -> SceneFunction:

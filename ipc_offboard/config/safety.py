@@ -19,9 +19,11 @@ class SafetyConfig(Section):
     climb_over_people: bool = False
     """Let the vehicle escape upward from a person who closes on it. It can then fall on them."""
     wait_for_clear_s: Positive = 10.0
-    """How long to wait for an obstacle to leave the take-off or landing spot."""
+    """How long to wait for an obstacle to leave the take-off spot, the goal or the landing spot."""
     max_hold_s: Positive = 120.0
     """Land when an operator's hold or goto has lasted this long."""
+    max_overtime_s: NonNegative = 300.0
+    """How long the vehicle may go on toward the reference's last point after its time is up."""
     link_watch_s: NonNegative = 20.0
     """How long `check` watches the links for a dropout."""
     fly_without_pilot: bool = False

@@ -17,6 +17,7 @@ from ipc_offboard.analysis.bench.tables import (
     median_gap_m,
     reported_seeds,
     staged,
+    with_overtime,
 )
 from ipc_offboard.analysis.encounters import CLEAR_WAY_M
 from ipc_offboard.analysis.trials import Runner, Summary, Trial
@@ -40,6 +41,7 @@ def suite(fly: Runner) -> list[Table]:
     }
     rows, failed = [], []
     for name, trials in groups.items():
+        trials = list(map(with_overtime, trials))
         summaries = fly(trials)
         rows.append({"scene": name} | _arrivals(summaries))
         failed += _failures(trials, summaries)
@@ -91,7 +93,7 @@ def _slaloms(fly: Runner) -> Table:
 def _rejoining(fly: Runner) -> Table:
     rows = []
     for name, trial_of in (("a thrown ball", mocap_trial), ("three slow balls", slow_balls)):
-        summaries = fly([trial_of(seed) for seed in reported_seeds(DODGES)])
+        summaries = fly([with_overtime(trial_of(seed)) for seed in reported_seeds(DODGES)])
         times_s = known(summaries, "rejoin_s")
         rows.append(
             {

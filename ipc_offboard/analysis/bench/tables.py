@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ipc_offboard.analysis.trials import Summary, Trial
@@ -11,6 +11,7 @@ from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
 
 # Tune on seeds below this one. Figures are reported on those from it on.
 FIRST_REPORTED_SEED = 2_000_000
+OVERTIME_KEY = "safety.max_overtime_s"
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ def reported_seeds(count: int) -> range:
 
 
 def scenario(name: str, values: dict[str, Any], seed: int = 0) -> Trial:
-    """A shipped config, started in the air, under realistic cameras."""
-    staging = {"sim.start": "air", "sim.cameras.mocap": "realistic"}
+    """A shipped config, started in the air, under realistic cameras. It ends with its reference."""
+    staging = {"sim.start": "air", "sim.cameras.mocap": "realistic", OVERTIME_KEY: 0}
     return Trial(shipped_configs() / f"{name}.yaml", staging | values, seed)
 
 
@@ -47,6 +48,12 @@ def staged(
         listed.append(entry)
     stage = {"reference": reference, "obstacles": listed, "sim.bodies": bodies}
     return scenario("static", stage | (values or {}), seed)
+
+
+def with_overtime(trial: Trial) -> Trial:
+    """It goes on to the reference's last point, as a flight does by default."""
+    values = {key: value for key, value in trial.values.items() if key != OVERTIME_KEY}
+    return replace(trial, values=values)
 
 
 def completed(summary: Summary) -> bool:

@@ -17,41 +17,51 @@ SHORT_M = 0.3  # nearer than this is tracking error
 _NEAR_M = 0.6  # beyond the margin: the controller keeps this much further from a person
 _SURELY_ARRIVED_M = 0.8 * ARRIVED_M  # by the estimate, which has its own error
 _PROGRESS_M = 0.1
-_SETTLE_S = 3.0
+_SETTLE_S = 2.5
 
 
 def arrive(context: MissionContext, goal_m: Array) -> Leg[None]:
-    """When the reference's time is up. It goes on while it gains ground, and waits for what can
-    move out of the way."""
+    """When the reference's time is up."""
+    limit_s = context.config.safety.max_overtime_s
+    deadline_s, is_late = context.now_s + limit_s, False
+    if limit_s and _left_m(context, goal_m) >= _SURELY_ARRIVED_M:
+        text = f"The reference's time is up, {_left_m(context, goal_m):.2f} m from its last point"
+        context.tell(OVERTIME, text, warning=False)
+        for _ in _go_on(context, goal_m):
+            if is_late := context.now_s >= deadline_s:
+                break
+            yield
+    if _left_m(context, goal_m) > ARRIVED_M:
+        at_m = context.state.position_m
+        name = obstacle_in_the_way(context.config, context.tracks, at_m, goal_m)
+        context.remark = f"The mission ended {shortfall(at_m, goal_m, name)}"
+        if is_late:
+            context.remark += f", after safety.max_overtime_s, {limit_s:g} s"
+        context.tell("ended_short", context.remark)
 
-    def left_m() -> float:
-        return math.dist(context.state.position_m, goal_m)
 
-    def obstacle() -> str | None:
-        return obstacle_in_the_way(context.config, context.tracks, context.state.position_m, goal_m)
+def _left_m(context: MissionContext, goal_m: Array) -> float:
+    return math.dist(context.state.position_m, goal_m)
 
-    if left_m() < _SURELY_ARRIVED_M:
-        return
-    text = f"The reference's time is up, {left_m():.2f} m from its last point"
-    context.tell(OVERTIME, text, warning=False)
+
+def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
+    """While it gains ground. It also waits for what can move out of the way."""
+
+    def is_there() -> bool:
+        return _left_m(context, goal_m) < _SURELY_ARRIVED_M
+
     if math.dist(context.goal[0], goal_m) > 1e-3:  # the guidance has run out beyond it
         yield from context.move_to(goal_m, exactly=True)
-    safety, waited_s = context.config.safety, 0.0
-    deadline_s = context.now_s + safety.max_hold_s
-    while context.now_s < deadline_s:
-        before_m, began_s = left_m(), context.now_s
-        if (yield from context.reach(_SETTLE_S, lambda: left_m() < _SURELY_ARRIVED_M)):
+    waited_s, nearest_m = 0.0, _left_m(context, goal_m)
+    while not (yield from context.reach(_SETTLE_S, is_there)):
+        if _left_m(context, goal_m) < nearest_m - _PROGRESS_M:
+            nearest_m = _left_m(context, goal_m)
+            continue
+        waited_s += _SETTLE_S
+        name = obstacle_in_the_way(context.config, context.tracks, context.state.position_m, goal_m)
+        can_clear = name is None or context.can_move(name) or not context.tracks.are_standing.all()
+        if waited_s >= context.config.safety.wait_for_clear_s or not can_clear:
             return
-        if left_m() > before_m - _PROGRESS_M:
-            waited_s += context.now_s - began_s
-            name = obstacle()
-            if waited_s >= safety.wait_for_clear_s or (name and not context.can_move(name)):
-                break
-    if left_m() > ARRIVED_M:
-        context.remark = (
-            f"The mission ended {shortfall(context.state.position_m, goal_m, obstacle())}"
-        )
-        context.tell("ended_short", context.remark)
 
 
 def obstacle_in_the_way(config: Config, tracks: Tracks, from_m: Array, to_m: Array) -> str | None:
