@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tests.support.flights import RUN_FILES, error_between_detours_m, run_command, summary_of
+from tests.support.flights import RUN_FILES, run_command, summary_of
 
 
 @pytest.mark.realtime
@@ -19,7 +19,7 @@ def test_demo_flies_from_any_folder_through_real_sockets(tmp_path):
     assert summary["outcome"] == "completed"
     assert summary["min_separation"] > 1.2
     assert summary["solver_failures"] == 0
-    assert error_between_detours_m(folder) < 0.06
+    assert summary_of(folder)["tracking_rmse_m"] < 0.4
     with (folder / "trace.csv").open() as trace:
         rows = list(csv.DictReader(trace))
     assert float(rows[0]["t_s"]) < 0 and float(rows[-1]["t_s"]) > 40

@@ -10,7 +10,6 @@ from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.flights import (
     LAB_YAML,
     command_line,
-    error_between_detours_m,
     failed_checks,
     run_command,
     summary_of,
@@ -39,7 +38,7 @@ def test_sih_without_mocap(px4_build, tmp_path, vehicle):
 
     assert "no NatNet server answers, and this is SITL" in output
     assert "COM_OF_LOSS_T 1 -> 0.15" in output
-    assert error_between_detours_m(tmp_path) < 0.3
+    assert summary_of(tmp_path)["tracking_rmse_m"] < 0.6
     heights_m = [(state.alt - sih.truth[0][1].alt) / 1e3 for _, state in sih.truth]
     assert 0.6 < max(heights_m) < 1.5
     assert summary["peak_tilt_rad"] < 0.6, "SIH's floor holds a vehicle that touches it"
@@ -58,7 +57,7 @@ def test_virtual_lab_on_mocap_alone(px4_build, tmp_path, start):
 
     truth = lab.truth()
     assert ("at (1.00, -1.40, 0.15) m, heading 120°" in output) == bool(start)
-    assert error_between_detours_m(tmp_path) < 0.06
+    assert summary_of(tmp_path)["tracking_rmse_m"] < 0.4
     assert not any(sample.collision for sample in truth)
     assert min(sample.separation for sample in truth) > 1.2
     assert truth[-1].on_ground and not truth[-1].armed

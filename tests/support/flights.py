@@ -1,10 +1,7 @@
 """Runs `check` and `fly` as a user does: in a process of their own."""
 
-import csv
 import json
-import math
 import os
-import statistics
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -40,20 +37,6 @@ def run_command(arguments, typed="", **options):
 
 def summary_of(folder):
     return json.loads((folder / "summary.json").read_text())
-
-
-def error_between_detours_m(folder):
-    """The lower quartile of the mission's tracking error.
-
-    The RMSE on lab.yaml depends on where the cart is, which on the wall clock is chance.
-    """
-    with (folder / "trace.csv").open() as trace:
-        errors_m = [
-            math.hypot(*(float(row[f"{i}_m"]) - float(row[f"reference_{i}_m"]) for i in "xyz"))
-            for row in csv.DictReader(trace)
-            if row["phase"] == "mission"
-        ]
-    return statistics.quantiles(errors_m, n=4)[0]
 
 
 def failed_checks(output):

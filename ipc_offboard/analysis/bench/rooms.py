@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ def suite(fly: Runner) -> list[Table]:
         "a pursuer": [seeded_room(seed) for seed in seeds[:ROOMS] if has_pursuer(seed)],
         f"people, limit {LOW_LIMIT_M_S:g} m/s": [slow_room(seed) for seed in seeds[ROOMS:]],
     }
+    for name in ("no pursuer", "a pursuer"):
+        groups[f"{name}, may climb"] = list(map(with_climb, groups[name]))
     outcomes, speeds, failed = [], [], []
     for name, trials in groups.items():
         summaries = fly(trials)
@@ -109,6 +112,10 @@ def seeded_room(seed: int) -> Trial:
     if has_pursuer(seed):
         obstacles.append(_pursuer(random, points_m[0]))
     return staged(_reference(points_m), obstacles, seed=seed)
+
+
+def with_climb(room: Trial) -> Trial:
+    return replace(room, values={**room.values, "safety.climb_over_people": True})
 
 
 def slow_room(seed: int) -> Trial:

@@ -42,10 +42,11 @@ def test_rooms_blame_the_vehicle_for_a_pursuer_only_if_it_was_closing(monkeypatc
     caught = HIT | {"touched": "pursuer", "speed_toward_touched_m_s": -0.3, "peak_speed_m_s": 1.2}
     fly = runner(caught, caught | {"speed_toward_touched_m_s": 0.2}, NOT_FLOWN)
     outcomes, speeds = rooms.suite(fly)
-    assert [(row["rooms"], row["completed"]) for row in outcomes.rows] == [(16, 13), (4, 1), (4, 1)]
-    assert (outcomes.rows[1]["touched_pursuer"], len(outcomes.failures)) == (2, 6)
+    counts = [(row["rooms"], row["completed"]) for row in outcomes.rows]
+    assert counts == [(16, 13), (4, 1), (4, 1), (16, 13), (4, 1)]
+    assert (outcomes.rows[1]["touched_pursuer"], len(outcomes.failures)) == (2, 10)
     assert speeds.rows[1]["moving_toward_person_at_contact"] == 1
-    assert [row["over_limit_by_a_tenth"] for row in speeds.rows] == [0, 0, 2]
+    assert [row["over_limit_by_a_tenth"] for row in speeds.rows] == [0, 0, 2, 0, 0]
 
 
 def test_robust_has_the_shapes_and_the_hover():

@@ -40,7 +40,7 @@ def test_the_shipped_comparison_flies_the_benchmarks_rooms():
     assert [cell.labels for cell in plan.cells] == [("robust",), ("no planner",), ("paper",)]
     paper, room = plan.cells[2].setting(4).config, seeded_room(4).config()
     assert (paper.controller.preset, paper.sim) == ("paper", room.sim)
-    assert paper.reference.points_m[:-1] == room.reference.points_m
+    assert paper.reference.points_m == room.reference.points_m
 
 
 def test_a_built_in_scene_brings_its_room(tmp_path):
