@@ -46,13 +46,13 @@ class PlannerTuning(NamedTuple):
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
     mover_effort: float = 40  # times the costs of speed, acceleration and jerk, so as not to dart
-    effort_power: float = 2
+    strolling_share: float = 0.2  # of the way to `turn_full_m_s`: slower than this adds none
     thing_effort_share: float = 0.1  # of that, for what is no person
     thing_turn_share: float = 0.6  # and of the turn margin
     near_person_m: float = 2.0  # between centres; beyond it a person counts for less and less
     far_person_m: float = 3.5
-    cornered_m: float = 0.8
-    cornered_cost: float = 0
+    cornered_m: float = 1.0  # from a wall: nearer than this, a walker can box the vehicle in
+    cornered_cost: float = 80  # for m² of that, near a walker at full speed
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_turn_share: float = 0.3  # or this share of their turn margin further
@@ -75,11 +75,12 @@ class PlannerTuning(NamedTuple):
     throw_slowest_m_s: float = 2.5  # only a throw is this fast
     throw_full_m_s: float = 4.0  # from here it gets no turn margin at all
     throw_margin_cost: float = 2500  # beside `margin_cost`
-    throw_doubt: float = 1.3  # times the track's own
+    throw_doubt: float = 1.0  # times the track's own
     throw_height_doubt_m_s: float = 2.2  # more in height, for each second ahead
     throw_core_m: float = 0.07  # its core margin
     throw_core_doubt: float = 0.3  # with this share of the doubt
-    dodge_effort_share: float = 0.15  # of the NMPC's weights on thrust and rates, in a dodge
+    dodge_effort_share: float = 0.05  # of the NMPC's weights on thrust and rates, in a dodge
+    dodge_tilt_lag_s: float = 0.04  # in place of `tilt_lag_s`, as the NMPC then tilts sooner
 
     # A long way round costs more than waiting, so waiting makes the horizon's end count more.
     waiting_offset_m: float = 1.0

@@ -150,12 +150,13 @@ static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *
             away_m[i] = situation->request->state[i] - threat->track->position_m[i];
         float near = ramp(hypot(away_m[0], away_m[1]), tuning->far_person_m, tuning->near_person_m);
         float share = threat->is_person ? 1 : tuning->thing_effort_share;
-        turning = most(turning, near * share * powf(threat->turning, tuning->effort_power));
+        float brisk = ramp(threat->turning, tuning->strolling_share, 1);
+        turning = most(turning, near * share * brisk * threat->turning);
         nearness = most(nearness, near * threat->is_person);
         if (!threat->is_person && (threat->thrown || threat->turning) &&
             self->risk > tuning->slight_risk)
             self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
-        cornering = most(cornering, near * threat->is_person * threat->turning);
+        cornering = most(cornering, near * threat->is_person * brisk);
         if (threat->is_person && situation->settings->climbs_over_people)
             consider_climb(self, horizon, situation, threat->track, away_m);
     }
@@ -207,6 +208,8 @@ static void lay_threats(DetourPlanner *self, Horizon *horizon, const Situation *
         }
     }
     mind_people(self, horizon, situation, has_throw);
+    for (int i = 0; i < 2 && has_throw; i++)
+        horizon->lag_s[i] += horizon->tuning.dodge_tilt_lag_s - horizon->tuning.tilt_lag_s;
     float needed_m_s = has_throw && !has_person ? horizon->tuning.urgent_speed_m_s : 0;
     horizon->max_speed_m_s = self->max_speed_m_s =
         most(situation->settings->max_speed_m_s, needed_m_s);
