@@ -10,7 +10,7 @@ from ipc_offboard.app.simulated_obstacles import FrameSource, SimulatedObstacles
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame, Mode, Part, Trouble
-from ipc_offboard.core.outputs import Event
+from ipc_offboard.core.outputs import Event, Phase
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links import clock
@@ -78,7 +78,8 @@ class Connections:
     async def _watch_simulator(self) -> None:
         limit_s, has_told = self.config.autopilot.max_pause_s, False
         while (silence_s := clock.silence_s()) <= limit_s:
-            if silence_s > _TELL_PAUSE_S and not (has_told or self.app.ending):
+            is_flying = self.app.pipeline.phase not in (Phase.PREFLIGHT, Phase.ENDED)
+            if silence_s > _TELL_PAUSE_S and is_flying and not has_told:
                 text = f"The simulator stands still, and the flight waits for up to {limit_s:g} s"
                 self.app.announce(Event(clock.now_s(), "simulator_paused", text, warning=True))
             has_told = silence_s > _TELL_PAUSE_S

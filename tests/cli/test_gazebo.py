@@ -83,7 +83,7 @@ def test_a_stock_estimator_is_made_to_fly_on_gazebos_poses_through_a_pause(build
 
 def test_it_flies_on_gazebos_gnss_and_notices_when_gazebo_dies(build, tmp_path):
     overrides = [*free_port_overrides(), HOVER, STOCK_ESTIMATOR, "reference.duration_s=60"]
-    deaf = [*overrides, f"mocap.command_port={free_ports(1)[0]}", "autopilot.max_pause_s=5"]
+    deaf = [*overrides, f"mocap.command_port={free_ports(1)[0]}", "autopilot.max_pause_s=10"]
     with lab_in_gazebo(build, overrides) as lab, flight(deaf, tmp_path) as fly:
         wait_for(fly, "mission 3.")
         assert lab.latest_truth().position_m == pytest.approx([0, 0, 1], abs=0.25)

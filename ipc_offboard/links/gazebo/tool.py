@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ipc_offboard.core.errors import UserError
 
 LOOPBACK = "127.0.0.1"
-_ANSWER_S = 20.0
+_ANSWER_S = 30.0
+_TRIES = 2  # `gz` gives up after 5 s, which a busy computer can take
 
 
 class RunningWorld(NamedTuple):
@@ -50,7 +51,9 @@ def ask(*words: str, variables: dict[str, str] | None = None) -> str:
 
 
 def running_world() -> RunningWorld:
-    answer = ask("model", "--list")
+    for _ in range(_TRIES):
+        if "Available models" in (answer := ask("model", "--list")):
+            break
     world = re.search(r"world \[(.+)\]", answer)
     models = re.findall(r"^ +- (.+)$", answer.partition("Available models")[2], re.MULTILINE)
     if not (world and models):

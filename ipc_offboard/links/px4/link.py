@@ -27,6 +27,7 @@ _POLLS_A_PING = 2
 _VISION_SPACING_S = 0.015  # PX4's estimator gains nothing from more, and a serial link pays
 _ANSWER_S = 0.25
 _TRIES = 6
+_RESTART_S = 1.5
 _ALL_ARE_HEARD_S = 1.2  # each vehicle beats once a second
 _UNHEARD_S = 2.0
 _IMU_HZ = 100
@@ -163,9 +164,9 @@ class Px4Link:
 
     async def restart_estimator(self) -> None:
         """Through PX4's shell, since a SITL cannot reboot. It forgets its origin."""
-        for line in ("", "ekf2 stop", "ekf2 start"):
-            self.connection.send("SERIAL_CONTROL", messages.shell_line(line))
-            await clock.sleep(2 * _ANSWER_S)
+        # In one go: the flight's clock stands while there is no odometry.
+        self.connection.send("SERIAL_CONTROL", messages.shell_line("\nekf2 stop\nekf2 start"))
+        await clock.sleep(_RESTART_S)
         self.connection.send("SERIAL_CONTROL", messages.shell_line(None))
         self.telemetry.origin_altitude_m = None
 

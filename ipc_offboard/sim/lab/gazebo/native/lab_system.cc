@@ -32,7 +32,8 @@ using namespace gz::sim;
 using gz::math::Pose3d;
 using gz::math::Vector3d;
 
-constexpr auto MOTOR_PATIENCE = std::chrono::milliseconds(250);
+// PX4 skips a sample now and then, so only the second one that it leaves unanswered is held for long.
+constexpr std::chrono::milliseconds FIRST_PATIENCE(20), SECOND_PATIENCE(3000);
 constexpr size_t HEAD = 9, POSE = 7;  // numbers in the lab's answer, and then for each body
 
 class LabSystem : public System, public ISystemConfigure, public ISystemPreUpdate {
@@ -87,7 +88,7 @@ class LabSystem : public System, public ISystemConfigure, public ISystemPreUpdat
 
     void NoteMotors(const gz::msgs::Actuators &motors) {
         std::lock_guard lock(mutex_);
-        has_motors_ = true;
+        unanswered_ = 0;
         is_flying_ = motors.velocity_size() && motors.velocity(0) > 0;
         motors_came_.notify_one();
     }
@@ -95,9 +96,10 @@ class LabSystem : public System, public ISystemConfigure, public ISystemPreUpdat
     // Gazebo does not wait for PX4 by itself, so a busy computer would leave the motors unsteered.
     void AwaitMotors() {
         std::unique_lock lock(mutex_);
-        if (is_flying_ && !motors_came_.wait_for(lock, MOTOR_PATIENCE, [&] { return has_motors_; }))
-            is_flying_ = false;
-        has_motors_ = false;
+        if (is_flying_ && unanswered_ > 0)
+            motors_came_.wait_for(lock, unanswered_ == 1 ? FIRST_PATIENCE : SECOND_PATIENCE,
+                                  [&] { return unanswered_ == 0; });
+        if (++unanswered_ > 3) is_flying_ = false;
     }
 
     void Tell(double t_s, const EntityComponentManager &ecm) {
@@ -152,7 +154,8 @@ class LabSystem : public System, public ISystemConfigure, public ISystemPreUpdat
 
     std::mutex mutex_;
     std::condition_variable motors_came_;
-    bool has_motors_ = false, is_flying_ = false;
+    long unanswered_ = 0;  // steps since PX4 last set the motors
+    bool is_flying_ = false;
     gz::transport::Node node_;  // last, so that no callback outlives the rest
 };
 
