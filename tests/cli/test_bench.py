@@ -71,7 +71,7 @@ def test_faults_runs_the_chosen_rows_and_a_failed_one_gives_status_1(monkeypatch
     ("arguments", "message"),
     [
         ("wind --only jump", "are for `bench faults`"),
-        ("wind --autopilot px4", "are for `bench faults`"),
+        ("wind --autopilot px4", "is for `bench faults` and `bench fleet`"),
         ("wind --processes 2 --scheduler 127.0.0.1", "leave --processes out"),
         ("wind --scheduler=", "--scheduler is empty"),
         ("speed --processes 2", "uses no workers"),

@@ -84,7 +84,7 @@ def command(
     ] = None,
     simulator: SimulatorChoice = Simulator.BUILTIN,
 ) -> None:
-    """Run a benchmark and print its tables. --only, --in-dodge and --autopilot: `faults`."""
+    """Run a benchmark and print its tables. --only and --in-dodge are for `faults`."""
     from ipc_offboard.analysis.bench.tables import Table
     from ipc_offboard.analysis.workers.dispatch import open_workers
     from ipc_offboard.cli.interruption import stopped_by_signals
@@ -92,10 +92,10 @@ def command(
     from ipc_offboard.terminal.tables import print_tables
 
     name, on_px4 = suite.value, autopilot is Autopilot.PX4
-    if name != "faults" and (only or in_dodge or on_px4):
-        raise UserError(
-            f"--only, --in-dodge and --autopilot are for `bench faults`, not `bench {name}`"
-        )
+    if name != "faults" and (only or in_dodge):
+        raise UserError(f"--only and --in-dodge are for `bench faults`, not `bench {name}`")
+    if name not in ("faults", "fleet") and on_px4:
+        raise UserError(f"--autopilot is for `bench faults` and `bench fleet`, not `bench {name}`")
     if name != "speed" and beside:
         raise UserError(f"--beside is for `bench speed`, not `bench {name}`")
     in_gazebo = simulator is Simulator.GAZEBO
@@ -134,6 +134,8 @@ def command(
             drawn = range(first, first + (seeds or module.SEEDS))
             with progress("chaos", len(drawn)) as advance:
                 tables = module.suite(workers, drawn, out or Path("runs/chaos"), advance)
+        elif name == "fleet" and on_px4:
+            tables = [module.on_px4(px4_build)]
         elif name == "fleet":
             first = module.FIRST_SEED if first_seed is None else first_seed
             drawn = range(first, first + (seeds or module.SEEDS))

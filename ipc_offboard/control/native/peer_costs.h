@@ -22,7 +22,7 @@ INLINE void add_peer(const Horizon *horizon, const Stride *stride, int index, fl
     }
     // One that is parked has no right side, and keeping to it would block the way round.
     float moving = fminf(sqrtf(moved_m2) / (peers->moving_m_s * (to->age_s - from->age_s)), 1);
-    float wrong_side_cost = peers->wrong_side_cost * moving * moving;
+    float wrong_side_cost = peers->wrong_side_cost * moving * moving * horizon->threats[index].travelling;
     float near_1_m2 = 1 / (peers->passing_m * peers->passing_m);
     float margin_cost = peers->margin_cost, weight = stride->weight * to->weight;
     EACH_LANE {

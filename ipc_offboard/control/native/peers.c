@@ -1,11 +1,19 @@
 #include "peers.h"
 
-bool gives_way(const Situation *situation, int n) {
+static bool is_trusted(const Situation *situation, int n, double unseen_s) {
     if (!is_peer(situation, n)) return false;
-    const PeerTuning *tuning = &situation->settings->peer;
     const Peer *peer = &situation->peers[n];
-    return peer->gives_way && situation->tracks[n].unseen_s < tuning->unseen_s &&
-           situation->request->now_s - peer->sent_s < tuning->report_life_s;
+    return peer->gives_way && situation->tracks[n].unseen_s < unseen_s &&
+           situation->request->now_s - peer->sent_s < situation->settings->peer.report_life_s;
+}
+
+bool gives_way(const Situation *situation, int n) {
+    return is_trusted(situation, n, situation->settings->peer.unseen_s);
+}
+
+// A short dropout is left to the checked stop: it is no reason to give up a way round.
+static bool is_planned_with(const Situation *situation, int n) {
+    return is_trusted(situation, n, situation->settings->peer.planner_unseen_s);
 }
 
 // Catmull-Rom between the points, and at rest beyond the last.
@@ -27,7 +35,7 @@ static void route_at(const Peer *peer, double after_s, double position_m[2], dou
 
 // What mocap sees, less what the route says for that time. False if it is too far out to be used.
 static bool route_error(const Situation *situation, int n, double error_m[2], double error_m_s[2]) {
-    if (!gives_way(situation, n) || !situation->peers[n].has_route) return false;
+    if (!is_planned_with(situation, n) || !situation->peers[n].has_route) return false;
     const Request *request = situation->request;
     const PeerTuning *tuning = &situation->settings->peer;
     const Peer *peer = &situation->peers[n];
@@ -39,7 +47,9 @@ static bool route_error(const Situation *situation, int n, double error_m[2], do
         error_m_s[i] = track->velocity_m_s[i] - error_m_s[i];
         square_m2 += error_m[i] * error_m[i], square_m2_s2 += error_m_s[i] * error_m_s[i];
     }
-    return sqrt(square_m2) < tuning->route_error_m && sqrt(square_m2_s2) < tuning->route_error_m_s;
+    double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
+    return sqrt(square_m2) < tuning->route_error_m &&
+           sqrt(square_m2_s2) < tuning->route_error_m_s + tuning->route_error_share * speed_m_s;
 }
 
 bool follow_route(const Situation *situation, int n, double ahead_s, Obstacle *obstacle) {
@@ -59,13 +69,19 @@ bool follow_route(const Situation *situation, int n, double ahead_s, Obstacle *o
 }
 
 void treat_as_peer(const Situation *situation, int n, Threat *threat) {
-    if (!gives_way(situation, n)) return;
+    if (!is_planned_with(situation, n)) return;
     const PeerTuning *tuning = &situation->settings->peer;
     double error_m[2], error_m_s[2];
     bool has_route = route_error(situation, n, error_m, error_m_s);
     threat->is_peer = true;
     const double *own_m = situation->settings->margin_m;
     double margin_m = most(tuning->margin_m, tuning->least_margin_m - most(own_m[0], own_m[1]));
+    // Of two, the one that is where it wants to be asks for less room, so the other goes round.
+    Sample later = reference_at(situation, ROUTE_POINTS * ROUTE_STEP_S);
+    const double *at_m = situation->request->state;
+    threat->travelling = ramp(hypot(later.position_m[0] - at_m[0], later.position_m[1] - at_m[1]),
+                              tuning->arrived_m, tuning->travelling_m);
+    margin_m -= (1 - threat->travelling) * tuning->arrived_margin_m;
     threat->turn_margin_m = margin_m + !has_route * threat->turning * tuning->turn_margin_m;
     threat->turning = 0;
 }

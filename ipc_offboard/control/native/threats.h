@@ -12,6 +12,7 @@ typedef struct {
     bool is_thrown;
     bool is_person;
     bool is_peer;  // another vehicle of the fleet, which gives way too
+    float travelling;  // for a peer, from 0 to 1: how far the vehicle itself still has to go
     float thrown;   // from 0 to 1: how much it is dodged as a throw
     float turning;  // from 0 to 1: how suddenly it could come at the vehicle
     float turn_margin_m;

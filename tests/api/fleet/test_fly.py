@@ -2,17 +2,21 @@
 
 import json
 import os
+import pty
 import signal
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
 import pytest
 
+from ipc_offboard.analysis.bench.fleet.in_lab import swap_and_kill
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
+from tests.support.broker import Broker, Peer
 from tests.support.fleets import FLEET_YAML
+from tests.support.waiting import until
 
 NAMES = ("left", "right")
 CROSSED = ["vehicles.left.mocap.vehicle_body=R", "vehicles.right.mocap.vehicle_body=L"]
@@ -30,27 +34,21 @@ def run(*words):
 
 
 @contextmanager
-def flying(overrides, folder, until, *more):
-    """Gives the parent process once it has printed `until`."""
+def flying(overrides, folder, awaited, *more):
+    """Gives the parent process once it has printed `awaited`."""
     words = command("fly", overrides, "--yes", f"--out={folder}", *more)
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as parent:
         try:
             for line in parent.stdout:
                 print(line, end="")
-                if until in line:
+                if awaited in line:
                     break
             else:
-                pytest.fail(f"it never said {until!r}")
+                pytest.fail(f"it never said {awaited!r}")
             yield parent
             print(parent.communicate(timeout=120)[0])
         finally:
             parent.kill()
-
-
-def pid_of(parent, name):
-    children = Path(f"/proc/{parent.pid}/task/{parent.pid}/children").read_text().split()
-    words = f"vehicle {name!r}".encode()
-    return next(int(pid) for pid in children if words in Path(f"/proc/{pid}/cmdline").read_bytes())
 
 
 def outcomes(folder):
@@ -80,21 +78,10 @@ def test_a_shared_link_is_refused(words):
 @pytest.mark.realtime
 @pytest.mark.slow
 @pytest.mark.parametrize("autopilot", ["builtin", pytest.param("px4", marks=pytest.mark.px4)])
-def test_two_swap_places_and_then_one_is_killed(autopilot, request, tmp_path):
-    overrides = free_port_overrides(NAMES)
-    build = request.getfixturevalue("px4_build") if autopilot == "px4" else None
-    with LabProcess(FLEET_YAML, overrides, autopilot, build) as lab:
-        with flying(overrides, tmp_path, "right: returning") as parent:
-            assert lab.truth_of("left")[-1].position_m[0] > 1.1
-            assert lab.truth_of("right")[-1].position_m[0] < -1.1
-            time.sleep(1)  # they are on their way back, toward each other
-            os.kill(pid_of(parent, "right"), signal.SIGKILL)
-        assert_untouched_on_the_floor(lab)
-    assert parent.returncode == 1
-    ended = outcomes(tmp_path)
-    assert ended["right"] == ("aborted", "Its process died of SIGKILL.")
-    assert "landed and disarmed" in ended["left"][1]
-    assert (tmp_path / "report.html").exists()
+def test_two_swap_places_and_then_one_is_killed(autopilot, request):
+    row = swap_and_kill(request.getfixturevalue("px4_build") if autopilot == "px4" else None)
+    assert row["passed"], row
+    assert row["ending"] == "aborted: right: Its process died of SIGKILL."
 
 
 @pytest.mark.realtime
@@ -156,3 +143,50 @@ def test_a_live_dry_run_and_then_a_script(tmp_path):
         )
         assert max(each.position_m[0] for each in lab.truth_of("left")) > 0.9
         assert_untouched_on_the_floor(lab)
+
+
+@pytest.mark.realtime
+@pytest.mark.slow
+def test_mqtt_acts_on_one_or_all_and_the_keys_on_all(tmp_path):
+    master, slave = pty.openpty()
+    shown = bytearray()
+
+    def watch():
+        with suppress(OSError):
+            while text := os.read(master, 65536):
+                shown.extend(text)
+
+    def phases():
+        return [(peer.heard("status") or [{}])[-1].get("phase") for peer in (left, right)]
+
+    with (
+        Broker("amqtt", tmp_path) as broker,
+        Peer(broker.port, "ipc") as everyone,
+        Peer(broker.port, "ipc/left") as left,
+        Peer(broker.port, "ipc/right") as right,
+    ):
+        overrides = [*free_port_overrides(NAMES), "reference.segment_s=30"]
+        overrides.append(f"mqtt={{port: {broker.port}, commands: true}}")
+        words = command("fly", overrides, "--yes", f"--out={tmp_path / 'run'}")
+        streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
+        with (
+            LabProcess(FLEET_YAML, overrides),
+            subprocess.Popen(words, env=os.environ | {"TERM": "xterm"}, **streams) as parent,
+        ):
+            os.close(slave)
+            threading.Thread(target=watch, daemon=True).start()
+            try:
+                until(lambda: phases() == ["mission", "mission"], 120)
+                everyone.publish("command", {"command": "hold"})
+                until(lambda: phases() == ["holding", "holding"], 10)
+                left.publish("command", {"command": "resume"})
+                until(lambda: phases() == ["mission", "holding"], 10)
+                os.write(master, b"l")
+                assert parent.wait(90) == 1
+            finally:
+                parent.kill()
+                print(shown[-2500:].decode(errors="replace"))
+    os.close(master)
+    assert b"All vehicles: h hold" in shown
+    for _, reason in outcomes(tmp_path / "run").values():
+        assert reason.startswith("Landing was asked for (keyboard)")

@@ -2,9 +2,11 @@
 
 import statistics
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from ipc_offboard.analysis.bench.fleet import scenes
+from ipc_offboard.analysis.bench.fleet.in_lab import swap_and_kill
 from ipc_offboard.analysis.bench.fleet.judge import fly_and_judge
 from ipc_offboard.analysis.bench.tables import FIRST_REPORTED_SEED, Table, known
 from ipc_offboard.analysis.trials import Summary, Trial
@@ -13,19 +15,20 @@ from ipc_offboard.analysis.workers.job import ERROR, Job, Workers
 from ipc_offboard.core.errors import StoppedError
 
 FIRST_SEED, SEEDS = FIRST_REPORTED_SEED, 500
-SWAP_SEEDS = 5
 CROWDS = (16, 32)
-_SWAPS: dict[str, tuple[int, dict[str, Any]]] = {
-    "alone": (1, {}),
-    "20 ms late": (8, {}),
-    "300 ms late": (8, {"sim.reports.delay_s": 0.3}),
-    "false by 1 m/s": (8, {"sim.reports.plan_error_m": [0.7, 0.7, 0]}),
-    "none": (8, {"fleet.share_plans": False}),
+# By their plans: how many flights, of how many vehicles, with which values.
+SWAPS: dict[str, tuple[int, int, dict[str, Any]]] = {
+    "alone": (1, 1, {}),
+    "20 ms late": (5, 8, {}),
+    "300 ms late": (5, 8, {"sim.reports.delay_s": 0.3}),
+    "false by 1 m/s": (2, 8, {"sim.reports.plan_error_m": [0.7, 0.7, 0]}),
+    "none": (2, 8, {"fleet.share_plans": False}),
 }
 
 
 def flights(seeds: range) -> int:
-    return len(_SWAPS) * len(seeds[:SWAP_SEEDS]) + len(seeds) + 2 * len(CROWDS)
+    swaps = sum(len(seeds[:most]) for most, _, _ in SWAPS.values())
+    return swaps + len(seeds) + 2 * len(CROWDS)
 
 
 def suite(workers: Workers, seeds: range, advance: Callable[[], None]) -> list[Table]:
@@ -39,13 +42,20 @@ def suite(workers: Workers, seeds: range, advance: Callable[[], None]) -> list[T
             advance()
         return [summaries[index] for index in range(len(jobs))]
 
-    return [_swaps(fly, seeds[:SWAP_SEEDS]), _transitions(fly, seeds), _crowds(fly, seeds[0])]
+    return [_swaps(fly, seeds), _transitions(fly, seeds), _crowds(fly, seeds[0])]
+
+
+def on_px4(build: Path) -> Table:
+    row = swap_and_kill(build)
+    ending = row.pop("ending")
+    title = "Two vehicles swap places in the virtual lab, and then one's process is killed"
+    return Table(title, [row], failures=[] if row["passed"] else [ending])
 
 
 def _swaps(fly: Callable[[Sequence[Trial]], list[Summary]], seeds: range) -> Table:
     rows, failed = [], []
-    for plans, (count, values) in _SWAPS.items():
-        summaries = fly([scenes.swap(count, seed, values) for seed in seeds])
+    for plans, (most, count, values) in SWAPS.items():
+        summaries = fly([scenes.swap(count, seed, values) for seed in seeds[:most]])
         times_s = known(summaries, "arrived_s")
         timing = {"median_s": statistics.median(times_s) if times_s else None}
         timing["longest_s"] = max(times_s, default=None)

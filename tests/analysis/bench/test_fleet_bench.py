@@ -1,0 +1,20 @@
+import pytest
+
+from ipc_offboard.analysis.bench.fleet import scenes
+from ipc_offboard.analysis.bench.fleet.judge import fly_and_judge
+
+
+def test_drawn_transitions_load_and_have_every_kind():
+    configs = [scenes.transition(seed).config() for seed in range(16)]
+    assert {len(each.vehicles) for each in configs} <= set(range(2, 9))
+    kinds = {(bool(each.obstacles), each.fleet.share_plans) for each in configs}
+    assert len(kinds) == 4
+
+
+@pytest.mark.slow
+def test_flying_under_another_vehicle_counts_as_contact():
+    blind = {"planner": False, "checked_stop": False, "w1": 1e-6}
+    above = {"vehicles.v1.reference.points_m": [[-3, 0, 2.6], [3, 0, 2.6]]}
+    summary = fly_and_judge(scenes.swap(2, 0, {"controller": blind} | above).config(), 0)
+    assert summary["outcome"] == "completed"
+    assert summary["vehicles_touched"]
