@@ -30,7 +30,7 @@ reference: {kind: lemniscate}
 obstacles:
   - {name: east_pole, semi_axes_m: [0.1, 0.1, 1], position_m: [1.5, 0, 1]}
   - {name: west_pole, semi_axes_m: [0.1, 0.1, 1], position_m: [-1.5, 0, 1]}
-  # `column` forbids passing above or below, and has it treated as a person.
+  # `column` forbids passing above or below, and has it treated as a person unless `person: false`.
   - {name: cart, semi_axes_m: [0.1, 0.1, 0.6], mocap_body: cart, column: true}
 
 # The simulator's truth. The controller never reads it.

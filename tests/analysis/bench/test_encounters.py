@@ -94,8 +94,13 @@ def test_the_bound_allows_a_long_warning_and_not_a_short_one():
     assert not throws.can_be_escaped(throws.seeded_throw(0, 0.1, 5))
 
 
-def test_a_crowded_room_is_crossed():
-    assert flown(rooms.seeded_room(0))["min_gap_m"] > 0
+def test_crowded_rooms_are_crossed_with_room_to_spare():
+    """One room in 50 ends in a contact, so the gaps show a loss long before the contacts would."""
+    seeds = [seed for seed in range(15) if not rooms.has_pursuer(seed)]
+    summaries = [fly_mission(rooms.seeded_room(seed).config(), seed) for seed in seeds]
+    gaps_m = sorted(each["min_obstacle_gap_m"] for each in summaries)
+    assert gaps_m[1] > 0.15 and gaps_m[len(gaps_m) // 2] > 0.28, gaps_m
+    assert max(each["speed_toward_near_person_m_s"] or 0 for each in summaries) < 0.3
 
 
 def test_the_observer_holds_a_heavy_vehicle_in_wind():
