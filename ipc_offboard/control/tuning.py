@@ -34,7 +34,8 @@ class PlannerTuning(NamedTuple):
     least_discount: float = 0.15
     terminal_s: float = 1.0  # the offset at the horizon's end counts as if it lasted this long
 
-    # The barrier of a standing thing fades in as the reference enters its margin or is left.
+    # The barrier of a standing thing fades in as the reference is left by this much, or enters its
+    # margin by half as much.
     as_written_m: float = 0.06
     astray_m: float = 0.2
 

@@ -153,8 +153,7 @@ static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *
         float brisk = ramp(threat->turning, tuning->strolling_share, 1);
         turning = most(turning, near * share * brisk * threat->turning);
         nearness = most(nearness, near * threat->is_person);
-        if (!threat->is_person && (threat->thrown || threat->turning) &&
-            self->risk > tuning->slight_risk)
+        if (!threat->is_person && (threat->thrown || brisk) && self->risk > tuning->slight_risk)
             self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
         cornering = most(cornering, near * threat->is_person * brisk);
         if (threat->is_person && situation->settings->climbs_over_people)

@@ -70,7 +70,7 @@ static double barrier_share(const Situation *situation, const Threat *threat,
     double offset[3], speed_m_s = sqrt(dot(obstacle->velocity_m_s, obstacle->velocity_m_s));
     XYZ(i) offset[i] = obstacle->inverse_axes_1_m[i] * (reference_m[i] - obstacle->position_m[i]);
     double within_m = obstacle->radius_m * (1 - sqrt(dot(offset, offset)));
-    double astray = ramp(most(off_m, within_m), tuning->as_written_m, tuning->astray_m);
+    double astray = ramp(most(off_m, 2 * within_m), tuning->as_written_m, tuning->astray_m);
     return most(astray, ramp(speed_m_s, tuning->turn_slowest_m_s / 2, tuning->turn_slowest_m_s));
 }
 
