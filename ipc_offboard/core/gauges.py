@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ipc_offboard.core.clearance import Clearance, clearance
-from ipc_offboard.core.contact.gaps import Gap, estimated_poses, obstacle_gap
+from ipc_offboard.core.contact.gaps import Clearance, Gap, clearance, estimated_poses, obstacle_gap
 from ipc_offboard.core.contact.library import load_library
 from ipc_offboard.core.contact.surfaces import trees_of
 from ipc_offboard.core.fault_points import Point, fault_point

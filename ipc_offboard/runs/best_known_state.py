@@ -5,8 +5,15 @@ from dataclasses import replace
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.clearance import Clearance, clearance
-from ipc_offboard.core.contact.gaps import Gap, Poses, obstacle_gap, poses_among, true_poses
+from ipc_offboard.core.contact.gaps import (
+    Clearance,
+    Gap,
+    Poses,
+    clearance,
+    obstacle_gap,
+    poses_among,
+    true_poses,
+)
 from ipc_offboard.core.contact.library import load_library
 from ipc_offboard.core.contact.surfaces import trees_of
 from ipc_offboard.core.inputs import VehicleState

@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.clearance import Clearance
-from ipc_offboard.core.contact.gaps import FLOOR, Gap, room_gap
+from ipc_offboard.core.contact.gaps import FLOOR, Clearance, Gap, room_gap
 from ipc_offboard.core.contact.solids import Point
 from ipc_offboard.runs.best_known_state import BestKnownState
 

@@ -127,3 +127,19 @@ def obstacle_gap(
         index, gap_m, x, y, z = unpack_reply(reply)
         least = Gap(gap_m, name, (x, y, z)) if index >= 0 else least
     return least
+
+
+class Clearance(NamedTuple):
+    """How near the nearest obstacle is, in the paper's terms, which do not judge contact."""
+
+    name: str  # of the obstacle with the least separation
+    separation: float  # of the aligned bounding ellipsoids, without margin
+    distance_m: float  # the least from centre to centre, which may be another obstacle's
+
+
+def clearance(poses: Poses) -> Clearance | None:
+    """None without obstacles."""
+    if not poses.names:
+        return None
+    index, separation, distance_m, _, _ = unpack_reply(load_library().clearance(poses.packed))
+    return Clearance(poses.names[int(index)], separation, distance_m)

@@ -6,8 +6,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.clearance import clearance
-from ipc_offboard.core.contact.gaps import Poses, obstacle_gap, room_gap
+from ipc_offboard.core.contact.gaps import Poses, clearance, obstacle_gap, room_gap
 from ipc_offboard.core.contact.solids import Solid, gap_between
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 

@@ -138,7 +138,7 @@ EXPORT Finding room_gap(const Solid *vehicle, const double corners_m[2][3], int 
     return least;
 }
 
-// In the paper's terms, as `Clearance` in core/clearance.py. It has the size of a `Finding`.
+// In the paper's terms, as `Clearance` in gaps.py. It has the size of a `Finding`.
 typedef struct {
     double index, separation, distance_m, unused[2];
 } Clearance;
