@@ -3,6 +3,7 @@
 import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ def write_fleet_report(
         raise UserError(f"{folder} holds no vehicle's log, so there is nothing to report")
     if summary["reason"].partition(": ")[2].startswith(UNFINISHED):  # the parent process was lost
         summary = fleet_summary(summary["vehicles"] | {run.name: run.summary for run in runs})
+    runs = [replace(run, undrawn=tuple(each.name for each in runs)) for run in runs]
     title = f"{folder.resolve().name}: {summary['outcome']}"
     page = destination([folder / run_files.LOG], out)
     return write_page(page, title, _body(summary, runs), ["scene.js", "playback.js"])

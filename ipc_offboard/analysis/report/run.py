@@ -106,6 +106,7 @@ class Run:
     channels: dict[str, Channel]  # of `drone.log`
     files: list[UserFile]
     repeat: str | None  # the command
+    undrawn: tuple[str, ...] = ()  # obstacles that the page shows as vehicles
 
 
 def columns(rows: Rows, *names: str) -> Array:

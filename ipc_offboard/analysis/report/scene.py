@@ -43,7 +43,10 @@ def obstacles(run: Run) -> list[Tracks]:
         if isinstance(truth := moment.pose, Truth):
             places = truth.obstacle_positions_m, truth.obstacle_semi_axes_m
             known = truth.obstacle_names, *places, truth.obstacle_shapes
-        scenes.append(_with_others(tracks, *known))
+        tracks = _with_others(tracks, *known)
+        if run.undrawn:
+            tracks = tracks.only(np.array([name not in run.undrawn for name in tracks.names], bool))
+        scenes.append(tracks)
     return scenes
 
 

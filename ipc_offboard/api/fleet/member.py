@@ -15,6 +15,7 @@ from ipc_offboard.api.listeners.recorder import RecorderProcess
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.dry_run.shadow import LiveShadow
 from ipc_offboard.app.preflight.computer_trial import try_solver
+from ipc_offboard.app.realtime import keeping_time
 from ipc_offboard.app.session import Session, refusal_for
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
@@ -47,7 +48,9 @@ def serve(config: Config, reference: Trajectory | None, channel: Channel) -> Non
         Path("/proc/self/oom_score_adj").write_text("0")
     pipeline = Pipeline(config, scripted=reference is None, reference=reference)
     try:
-        solver = try_solver(config, pipeline.reference)
+        ControlLoop(config)  # which compiles the solver if need be, and not at real-time priority
+        with keeping_time():  # a child starts behind all other programs, and does not fly so
+            solver = try_solver(config, pipeline.reference)
     except UserError as error:
         solver = Check.from_error("solver", error)
     with Signals() as signals:

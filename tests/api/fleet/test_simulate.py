@@ -105,3 +105,19 @@ def test_a_scripts_mistake_is_refused_before_arming(tmp_path, line, told):
     (script := tmp_path / "mission.py").write_text(f"async def mission(fleet):\n    {line}\n")
     with pytest.raises(ipc.UserError, match=told):
         ipc.simulate(pair(), script=script)
+
+
+def test_each_vehicles_reference_file_is_kept_with_the_run(tmp_path):
+    values = {}
+    for name, y_m in (("left", -1), ("right", 1)):
+        (path := tmp_path / f"{name}.csv").write_text(f"t,x,y,z\n0,0,{y_m},1\n3,1,{y_m},1\n")
+        values[f"vehicles.{name}.reference"] = {"kind": "file", "path": str(path)}
+    FleetFolder(tmp_path / "run", pair(values), {})
+    for path in tmp_path.glob("*.csv"):
+        path.unlink()
+    stored = ipc.load_config(tmp_path / "run" / "config.yaml")
+    ends_m = [
+        ipc.build_reference(stored.for_vehicle(name)).rows[-1]["position_m"][1]
+        for name in stored.vehicles
+    ]
+    assert ends_m == pytest.approx([-1, 1])
