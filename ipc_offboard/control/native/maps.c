@@ -2,7 +2,7 @@
 
 static const float SEEN_WITHIN_M = 2.5f;  // a surface further off than this is no barrier yet
 static const float SAME_SIDE_COSINE = 0.8f;
-static const float CELL_SLACK = 0.15f;  // of a cell: a look-up may miss a slightly nearer piece
+static const float CELL_SLACK = 0.35f;  // of a cell: a look-up may miss a slightly nearer piece
 
 // The hull's point that lies farthest against `normal`.
 static void hull_point_m(const float position_m[3], Hull hull, const float axis[3],
