@@ -7,7 +7,7 @@ const CONTACT_COLOUR = "#e00000", REFERENCE_COLOUR = "#6b7480";
 const TRAIL_S = 8, PICTURE_PX = 480, KEY_ROW_PX = 18;
 const FONT = { "font-size": 12, "font-family": "Helvetica, Arial, sans-serif" };
 const ALIGNED_ELLIPSOID = 0; // as in core/shapes.py
-const MAP_OPACITY = 0.45, MAP_SHADES = 6;
+const MAP_OPACITY = 0.6, MAP_SHADES = 6;
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const add = (a, b) => a.map((value, axis) => value + b[axis]);
@@ -21,6 +21,21 @@ function floatsOf({ bdata }) {
 function readMesh(mesh) {
   const threes = (numbers) => Array.from({ length: numbers.length / 3 }, (_, at) => Array.from(numbers.subarray(3 * at, 3 * at + 3)));
   return mesh && { ...mesh, vertices: threes(floatsOf(mesh.vertices)), faces: threes(floatsOf(mesh.faces)) };
+}
+
+// The edges that are not within a flat surface.
+function creasesOf({ vertices, faces }) {
+  const sides = new Map(), from = (a, b) => add(vertices[b], scaled(vertices[a], -1));
+  for (const face of faces) {
+    for (const at of [0, 1, 2]) {
+      const [a, b] = [face[at], face[(at + 1) % 3]].sort(), along = from(a, b), third = from(a, face[(at + 2) % 3]);
+      const inward = add(third, scaled(along, -dot(third, along) / dot(along, along)));
+      if (!sides.has(`${a} ${b}`)) sides.set(`${a} ${b}`, []);
+      sides.get(`${a} ${b}`).push(scaled(inward, 1 / Math.hypot(...inward)));
+    }
+  }
+  const isFlat = (inwards) => inwards.some((each) => dot(each, inwards[0]) < -0.9);
+  return [...sides].filter(([, inwards]) => !isFlat(inwards)).map(([key]) => key.split(" ").map(Number));
 }
 
 // The layout of a frame is that of scene.py.
@@ -37,7 +52,7 @@ function readFlight(flight) {
     }));
     frames.push(frame);
   }
-  return { ...flight, reference, frames, maps: flight.maps.map(readMesh) };
+  return { ...flight, reference, frames, maps: flight.maps.map(readMesh).map((map) => ({ ...map, edges: creasesOf(map) })) };
 }
 
 function rotate([w, x, y, z], [a, b, c]) {
@@ -152,8 +167,8 @@ function facesOf(camera, vertices, faces) {
 }
 
 function drawFace(camera, { corners, outward }, colour) {
-  const light = add(scaled(camera.toward, 0.6), scaled(camera.up, 0.8)), side = Math.sign(dot(outward, camera.toward));
-  const fill = colour === OBSTACLE_COLOUR ? `hsl(30 33% ${Math.round(38 + (16 * side * dot(outward, light)) / (Math.hypot(...outward) || 1))}%)` : colour;
+  const light = add(scaled(camera.toward, 0.6), scaled(camera.up, 0.8));
+  const fill = colour === OBSTACLE_COLOUR ? `hsl(30 33% ${Math.round(38 + (16 * dot(outward, light)) / (Math.hypot(...outward) || 1))}%)` : colour;
   return camera.line([...corners, corners[0]], fill, 0.8, { fill });
 }
 
@@ -168,15 +183,19 @@ function drawBody(camera, obstacle, colour) {
 }
 
 // Faint and behind all else, so that no wall hides the flight. A cloud is lighter toward the top.
-function drawMap(camera, { vertices, faces }, [low, high]) {
+function drawMap(camera, { vertices, faces, edges }, [low, high]) {
   const style = { class: "map", opacity: MAP_OPACITY };
-  if (faces.length) return svgElement("g", style, ...facesOf(camera, vertices, faces).map((face) => drawFace(camera, face, OBSTACLE_COLOUR)));
+  const path = (indices) => `M${indices.map((index) => camera.project(vertices[index]).map((px) => px.toFixed(1))).join("L")}`;
+  if (faces.length) {
+    const panes = faces.map((face) => svgElement("path", { d: path(face), fill: OBSTACLE_COLOUR, "fill-opacity": 0.16 }));
+    return svgElement("g", style, ...panes, svgElement("path", { d: edges.map(path).join(""), fill: "none", stroke: OBSTACLE_COLOUR }));
+  }
   const dots = Array.from({ length: MAP_SHADES }, () => []);
   for (const point of vertices) {
     const shade = Math.floor((MAP_SHADES * (point[2] - low[2])) / (high[2] - low[2]));
     dots[Math.min(Math.max(shade, 0), MAP_SHADES - 1)].push(`M${camera.project(point).map((px) => px.toFixed(1))}h0`);
   }
-  const paths = dots.map((each, shade) => svgElement("path", { d: each.join(""), stroke: `hsl(30 40% ${22 + 8 * shade}%)` }));
+  const paths = dots.map((each, shade) => svgElement("path", { d: each.join(""), stroke: `hsl(30 40% ${20 + 7 * shade}%)` }));
   return svgElement("g", { ...style, "stroke-width": 1.8, "stroke-linecap": "round" }, ...paths);
 }
 
@@ -242,7 +261,7 @@ function keyEntries(flights) {
     ["plan", line(isOverlay ? REFERENCE_COLOUR : PLAN_COLOUR, 3)],
     ...(ever(({ isStop }) => isStop) ? [["checked stop", line(STOP_COLOUR, 3)]] : []),
     ...(ever((frame) => frame.obstacles.length) ? obstacles : []),
-    ...(flights[0].maps.length ? [["map", disc({ fill: OBSTACLE_COLOUR, opacity: MAP_OPACITY })]] : []),
+    ...(flights[0].maps.length ? [["map", disc({ fill: OBSTACLE_COLOUR, opacity: MAP_OPACITY / 2 })]] : []),
     ...(flights.some(({ contacts }) => contacts.length) ? [["contact", drawStar([0, 0], 8)]] : []),
   ];
 }
