@@ -43,11 +43,11 @@ def maze(cells: int, seed: int) -> Array:
             doors.add((x + way[0] + 1, y + way[1] + 1))
         else:
             stack.pop()
-    boxes = [((cells, cells, z_m), (cells, cells, 0.0)) for z_m in (0.0, HEIGHT_M)]
+    boxes: list[Any] = [((cells, cells, z_m), (cells, cells, 0.0)) for z_m in (0.0, HEIGHT_M)]
     for x, y in np.ndindex(2 * cells + 1, 2 * cells + 1):  # in half cells
         if (x + y) % 2 and (x, y) not in doors:
             half = (x % 2 + WALL_M / CELL_M, y % 2 + WALL_M / CELL_M, HEIGHT_M / 2)
-            boxes.append(((x, y, HEIGHT_M / 2), half))  # type: ignore[arg-type]
+            boxes.append(((x, y, HEIGHT_M / 2), half))
     unit_m = np.array([CELL_M / 2, CELL_M / 2, 1])
     return np.concatenate(
         [mesh(ShapeKind.BOX, half * unit_m).triangles_m + at * unit_m for at, half in boxes]
@@ -64,9 +64,9 @@ def write(path: Path, triangles_m: Array) -> Path:
         return path
     random, surfaces = np.random.default_rng(0), Surfaces(triangles_m)
     points_m = surfaces.samples_m(POINTS) + random.normal(0, NOISE_M, (POINTS, 3))
-    points_m[:STRAYS] = random.uniform(*surfaces.bounds_m, (STRAYS, 3))
+    points_m[:STRAYS] = random.uniform(surfaces.bounds_m[0], surfaces.bounds_m[1], (STRAYS, 3))
     if path.suffix == ".ply":
-        trimesh.PointCloud(points_m).export(path)  # type: ignore[no-untyped-call]
+        trimesh.PointCloud(points_m).export(path)
     else:
         PointCloud.from_xyz_points(points_m.astype("f4")).save(path, Encoding(path.stem))
     return path
@@ -120,7 +120,7 @@ def main() -> None:
         reference = {"kind": "waypoints", "points_m": [(1, 1, 1.5), (7, 7, 1.5)]}
         for seed in range(options.seed, options.seed + options.mazes):
             triangles_m = maze(4, seed)
-            for name in (None, "mesh.stl", "binary.pcd"):
+            for name in ("", "mesh.stl", "binary.pcd"):
                 path_or_none = write(Path(folder, name), triangles_m) if name else None
                 ticks_ms, summary = fly(config_for(path_or_none, 15, reference=reference))
                 median_ms, high_ms = np.quantile(ticks_ms, [0.5, 0.99])

@@ -138,5 +138,5 @@ def _in_company(blocks: NDArray[np.intp], shape: NDArray[np.int64]) -> Mask:
     counts = counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:]
     counts = counts[..., :-2] + counts[..., 1:-1] + counts[..., 2:]
     # Strays fill the air evenly, so the typical block tells how many there are.
-    by_chance = float(np.quantile(counts, 0.6)) or -np.log((counts == 0).mean())
+    by_chance = float(np.quantile(counts, 0.8)) or -np.log((counts == 0).mean())
     return np.asarray(counts[tuple(blocks)] > by_chance + 4.5 * np.sqrt(by_chance) + 3)

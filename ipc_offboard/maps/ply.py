@@ -1,5 +1,6 @@
 """PLY clouds and meshes, through trimesh. What that would pass over is checked first."""
 
+import re
 import struct
 from pathlib import Path
 from typing import NamedTuple
@@ -63,7 +64,10 @@ def read_ply(path: Path, head: str) -> Array:
 
 
 def _binary(path: Path, elements: dict[str, _Element], order: str) -> Array:
-    data = path.read_bytes()
+    header, end, body = path.read_bytes().partition(b"end_header")
+    # A comment may be in any encoding.
+    data = re.sub(rb"(?m)^\s*(comment|obj_info)\b.*\n", b"", header) + end + body
+    del body
     try:
         return load_with_trimesh(path, data, "ply")
     except UserError:  # it needs all faces to have as many corners as the first

@@ -114,7 +114,9 @@ def test_it_leaves_a_scanned_dead_end_and_lands_on_the_scanned_floor(folder):
 )
 def test_it_replays_without_the_original(folder, tmp_path, config):
     log, config = folder / "flight.mcap", folder.parent / config
-    told = run("fly", "--dry-run", "--config", config, "--replay", log, "--speed", 0, "--out", tmp_path)
+    told = run(
+        "fly", "--dry-run", "--config", config, "--replay", log, "--speed", 0, "--out", tmp_path
+    )
     assert "commands are those of the flight" in told
 
 

@@ -88,6 +88,15 @@ def test_obj_faces_count_back_from_their_own_line(tmp_path):
     assert sorted(read_map(path).corners_m[..., 2].mean(axis=1)) == [1, 1, 2, 2]
 
 
+def test_a_binary_ply_cloud_with_a_foreign_comment_and_no_faces(tmp_path):
+    header = PLY.partition("end_header")[0].replace("ascii", "binary_little_endian")
+    header += "comment Küche\nelement face 0\nproperty list uchar int vertex_indices\nend_header\n"
+    (path := tmp_path / "a.ply").write_bytes(
+        header.encode("cp1252") + POINTS.astype("f4").tobytes()
+    )
+    assert read_map(path).corners_m[:, 0].tolist() == KEPT.tolist()
+
+
 def test_a_binary_ply_may_mix_triangles_and_quads(tmp_path):
     header = PLY.partition("end_header")[0].replace("ascii", "binary_big_endian")
     header += "element face 2\nproperty list uchar int vertex_indices\nend_header\n"
