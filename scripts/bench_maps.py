@@ -66,7 +66,7 @@ def write(path: Path, triangles_m: Array) -> Path:
     points_m = surfaces.samples_m(POINTS) + random.normal(0, NOISE_M, (POINTS, 3))
     points_m[:STRAYS] = random.uniform(surfaces.bounds_m[0], surfaces.bounds_m[1], (STRAYS, 3))
     if path.suffix == ".ply":
-        trimesh.PointCloud(points_m).export(path)
+        trimesh.PointCloud(points_m).export(path)  # type: ignore[no-untyped-call]
     else:
         PointCloud.from_xyz_points(points_m.astype("f4")).save(path, Encoding(path.stem))
     return path
