@@ -16,7 +16,6 @@ from unittest import mock
 
 import numpy as np
 
-from ipc_offboard.api.simulate import simulate
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.contact.surfaces import trees_of
@@ -25,14 +24,19 @@ from ipc_offboard.core.shapes import ShapeKind
 from ipc_offboard.core.surfaces import Surfaces
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.maps.loading import map_solids, named_surfaces
+from ipc_offboard.runs.run_folder import summary_builder
+from ipc_offboard.sim.lockstep.flight import lead_in
 
 CELL_M, HEIGHT_M, WALL_M = 2.0, 4.0, 0.1
+WAY_CELLS = 12
 POINTS, NOISE_M, STRAYS = 1_000_000, 0.01, 1000
 FILES = ("ascii.pcd", "binary.pcd", "binary_compressed.pcd", "binary.ply", "mesh.stl")
+FLOWN = ("mesh.stl", "binary.pcd")
 
 
-def maze(cells: int, seed: int) -> Array:
-    """The walls, floor and ceiling of a maze with one way between any two cells, as triangles."""
+def maze(cells: int, seed: int) -> tuple[Array, Array]:
+    """The triangles of the walls, floor and ceiling, and a goal WAY_CELLS along the only way."""
+    goal = None
     random, seen, stack, doors = np.random.default_rng(seed), {(0, 0)}, [(0, 0)], set()
     while stack:
         x, y = stack[-1]
@@ -40,6 +44,7 @@ def maze(cells: int, seed: int) -> Array:
         if ways := [it for it in near if it not in seen and min(it) >= 0 and max(it) < cells]:
             stack.append(way := ways[random.integers(len(ways))])
             seen.add(way)
+            goal = goal or (way if len(stack) > WAY_CELLS else None)
             doors.add((x + way[0] + 1, y + way[1] + 1))
         else:
             stack.pop()
@@ -49,9 +54,8 @@ def maze(cells: int, seed: int) -> Array:
             half = (x % 2 + WALL_M / CELL_M, y % 2 + WALL_M / CELL_M, HEIGHT_M / 2)
             boxes.append(((x, y, HEIGHT_M / 2), half))
     unit_m = np.array([CELL_M / 2, CELL_M / 2, 1])
-    return np.concatenate(
-        [mesh(ShapeKind.BOX, half * unit_m).triangles_m + at * unit_m for at, half in boxes]
-    )
+    parts_m = [mesh(ShapeKind.BOX, half * unit_m).triangles_m + at * unit_m for at, half in boxes]
+    return np.concatenate(parts_m), np.append(np.add(goal or 0, 0.5) * CELL_M, 1.5)
 
 
 def write(path: Path, triangles_m: Array) -> Path:
@@ -86,20 +90,38 @@ def get_ready(config: Config) -> str:
     return f"{time.process_time() - began_s:.1f} s, {int(peak_kb) / 1000:.0f} MB"
 
 
-def fly(config: Config) -> tuple[Array, dict[str, Any]]:
-    """Each tick's time in milliseconds, and the summary."""
-    times_s: list[float] = []
+def fly_in_turn(configs: dict[str, Config]) -> None:
+    """A tick of each in turn, so that whatever else loads the computer slows them alike.
+
+    The first is the yardstick, and starts again until the others have ended.
+    """
+    times_s: dict[str, list[float]] = {name: [] for name in configs}
+    flights = {name: lead_in(config, 0) for name, config in configs.items()}
+    summaries = {name: summary_builder(config, {}) for name, config in configs.items()}
+    yardstick, *others = configs
     tick: Callable[..., Any] = ControlLoop.tick
 
     def timed(*arguments: Any) -> Any:
         began_s = time.thread_time()
         result = tick(*arguments)
-        times_s.append(time.thread_time() - began_s)
+        times_s[name].append(time.thread_time() - began_s)
         return result
 
     with mock.patch.object(ControlLoop, "tick", timed):
-        summary = simulate(config)
-    return 1e3 * np.array(times_s), summary
+        while flying := [each for each in others if not flights[each].ending]:
+            for name in (yardstick, *flying):
+                if flights[name].ending:
+                    flights[name] = lead_in(configs[name], 0)
+                flights[name].step()
+                for record in flights[name].records if name in others else ():
+                    summaries[name](record)
+                flights[name].records.clear()
+    for name in configs:
+        ticks_ms, summary = 1e3 * np.array(times_s[name]), summaries[name].summary()
+        median_ms, high_ms = np.quantile(ticks_ms, [0.5, 0.99])
+        print(f"{name}: {ticks_ms.mean():.2f} ms mean, {median_ms:.2f} median, {high_ms:.2f} p99")
+        if name in others:
+            print("   ", {key: summary[key] for key in ("outcome", "arrived", "min_gap_m")})
 
 
 def main() -> None:
@@ -111,25 +133,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if options.part == "ready":
             for cells, name in [(3, "binary.pcd"), *((15, name) for name in FILES)]:
-                path = write(Path(folder, name), maze(cells, options.seed))
+                path = write(Path(folder, name), maze(cells, options.seed)[0])
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                     cost = fresh.submit(get_ready, config_for(path, cells)).result()
                 print(f"{cells * CELL_M:.0f} m square, {name}: {cost}", flush=True)
             return
-        # From a corner to a cell three along the diagonal, and home: the maze decides how far.
-        reference = {"kind": "waypoints", "points_m": [(1, 1, 1.5), (7, 7, 1.5)]}
         for seed in range(options.seed, options.seed + options.mazes):
-            triangles_m = maze(4, seed)
-            for name in ("", "mesh.stl", "binary.pcd"):
-                path_or_none = write(Path(folder, name), triangles_m) if name else None
-                ticks_ms, summary = fly(config_for(path_or_none, 15, reference=reference))
-                median_ms, high_ms = np.quantile(ticks_ms, [0.5, 0.99])
-                print(
-                    f"seed {seed}, {name or 'empty'}: tick {ticks_ms.mean():.3f} ms mean, "
-                    f"{median_ms:.3f} median, {high_ms:.3f} at 99 %; {summary['outcome']}, "
-                    f"arrived {summary['arrived']}, least gap {summary['min_gap_m']:.2f} m",
-                    flush=True,
-                )
+            triangles_m, goal_m = maze(15, seed)
+            reference: Any = {"kind": "waypoints", "points_m": [(1, 1, 1.5), goal_m.tolist()]}
+            reference["segment_s"] = 20.0
+            paths = {name: write(Path(folder, name), triangles_m) for name in FLOWN}
+            rooms = {"empty": None, **paths}.items()
+            fly_in_turn({name: config_for(it, 15, reference=reference) for name, it in rooms})
 
 
 if __name__ == "__main__":
