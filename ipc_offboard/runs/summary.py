@@ -239,6 +239,9 @@ class SummaryBuilder:
                 self._other_failures += 1
         if tick.phase is Phase.MISSION:
             self._note_mission(tick)
+        elif tick.phase is Phase.TRANSIT and self._is_in_overtime:  # after a hold, to the goal
+            goal_m = tick.solution.reference_m.tolist()
+            self._last_error_m = math.dist(self.known.position_m(tick).tolist(), goal_m)
 
     def _note_mission(self, tick: Tick) -> None:
         known = self.known

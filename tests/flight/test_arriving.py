@@ -154,3 +154,17 @@ def test_it_climbs_only_if_allowed_and_someone_closes_and_the_ceiling_leaves_roo
     assert highest_m(closes, climbs=False) < 1.5
     assert highest_m(passes, climbs=True) < 1.5
     assert highest_m(closes, climbs=True, ceiling_m=2.2) < 1.5
+
+
+def test_a_hold_in_overtime_does_not_hide_the_arrival():
+    events = [{"at_s": 5, "request": "hold"}, {"at_s": 6, "request": "resume"}]
+    config = config_for(ACROSS, sim={"events": events}, room=ROOM, obstacles=ALCOVE)
+    assert fly_mission(config, 0)["arrived"] is True
+
+
+def test_a_method_that_fights_the_stop_at_a_wall_is_braked_before_px4_takes_over():
+    wall = {"name": "wall", "shape": "box", "size_m": [0.01, 6, 3], "position_m": [0, 0, 1.5]}
+    leg = {"kind": "waypoints", "points_m": [[-1.6, 0, 1.2], [1.6, 0, 1.2]], "segment_s": 5}
+    flight = Flight(config_for(leg, obstacles=[wall], controller={"planner": False}))
+    assert flight.end().outcome is Outcome.ABORTED and flight.has_landed()
+    assert "oscillates" in flight.lockstep.ending.reason

@@ -20,11 +20,11 @@ _PROGRESS_M = 0.1
 _SETTLE_S = 2.5
 
 
-def arrive(context: MissionContext, goal_m: Array) -> Leg[None]:
+def arrive(context: MissionContext, goal_m: Array, deadline_s: float) -> Leg[None]:
     """When the reference's time is up."""
     limit_s = context.config.safety.max_overtime_s
-    deadline_s, is_late = context.now_s + limit_s, False
-    if limit_s and _left_m(context, goal_m) >= _SURELY_ARRIVED_M:
+    is_late = limit_s > 0 and context.now_s >= deadline_s
+    if context.now_s < deadline_s and _left_m(context, goal_m) >= _SURELY_ARRIVED_M:
         text = f"The reference's time is up, {_left_m(context, goal_m):.2f} m from its last point"
         context.tell(OVERTIME, text, warning=False)
         for _ in _go_on(context, goal_m):

@@ -75,8 +75,8 @@ class ScriptedMission(Mission):
                 trajectory = Trajectory(record.step_s, record.samples)
                 context.guidance = Guidance(trajectory, record.origin_s)
 
-    def _has_users_controller(self) -> bool:
-        return self._proposal is not None
+    def _has_method_on_trial(self) -> bool:
+        return self._proposal is not None or super()._has_method_on_trial()
 
     def _obeys(self, command: ScriptGuidance | ScriptRequest | Proposal) -> bool:
         return (

@@ -40,7 +40,7 @@ class Mission:
         self._response = Response.NONE
         self._after_brake: Callable[[], Leg[None]] = self._continue
         self._is_landing = False
-        self._land_asked_s = math.inf
+        self._land_asked_s = self._overtime_until_s = math.inf
 
     def step(self, verdict: Verdict) -> None:
         context = self._context
@@ -152,11 +152,14 @@ class Mission:
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
         else:
-            is_users = fault is Fault.OSCILLATING and self._has_users_controller()
+            is_users = fault is Fault.OSCILLATING and self._has_method_on_trial()
             self._leg = hand_over(context, verdict, brakes=is_users or fault not in UNFIT_TO_BRAKE)
 
-    def _has_users_controller(self) -> bool:
-        return False
+    def _has_method_on_trial(self) -> bool:
+        """Then an oscillation is likelier its fight with the checked stop than a wrong lag."""
+        controller = self._context.config.controller
+        is_altered = bool(controller.terms) or not controller.method.planner
+        return is_altered and controller.method.checked_stop
 
     def _fly(self) -> Leg[None]:
         context = self._context
@@ -178,6 +181,8 @@ class Mission:
 
     def _continue(self) -> Leg[None]:
         context = self._context
+        if context.now_s >= self._overtime_until_s:  # it has passed in a hold
+            yield from self._arrive()
         if not self._finished:
             from_s = context.progress.at(context.now_s)
             run = run_along(self._reference, from_s, context.config) if from_s else self._whole_run
@@ -231,7 +236,15 @@ class Mission:
         context.enter(Phase.MISSION, "on the reference", join_s)
         while context.progress.at(context.now_s) < self._reference.duration_s:
             yield
-        yield from arrive(context, self._reference.rows[-1]["position_m"])
+        yield from self._arrive()
+
+    def _arrive(self) -> Leg[None]:
+        context = self._context
+        limit_s = context.config.safety.max_overtime_s
+        self._overtime_until_s = min(self._overtime_until_s, context.now_s + limit_s)
+        if not self._finished:
+            goal_m = self._reference.rows[-1]["position_m"]
+            yield from arrive(context, goal_m, self._overtime_until_s)
         self._finished = True
 
     def _await_arrival(self) -> Leg[None]:
