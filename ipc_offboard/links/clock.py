@@ -8,6 +8,7 @@ import contextlib
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 
 POLL_S = 0.002  # how soon a wait looks again at a clock that stands
@@ -16,6 +17,7 @@ _AHEAD_S = 0.015  # how far the clock runs past the newest stamp: over one perio
 _WITNESS_AFTER_S = 0.05  # of a witness's time with no stamp, before the witness is believed
 _WITNESS_STEP_S = 0.1  # a longer step in a witness's time is a pause that its own clock ran through
 _LONGEST_STEP_S, _FASTEST = 1.0, 20.0  # a stamp that leaps further is of another clock
+_KEPT_STAMPS = 500
 
 
 class SimulatedTime:
@@ -35,10 +37,20 @@ class SimulatedTime:
         self._reached_s = self._heard_wall_s = math.inf  # until the first stamp
         self._stamp_s = self._stamped_s = math.nan  # the newest, on its clock and on ours
         self._witnesses: dict[str, tuple[float, float]] = {}  # its time, and since the stamp
+        self._past: deque[tuple[float, float, float]] = deque(maxlen=_KEPT_STAMPS)
 
     def at(self, wall_s: float) -> float:
         dead_s = max(0.0, self.silence_s(wall_s) - self._max_pause_s)
         return min(wall_s - self._lost_s, self._reached_s + _AHEAD_S + dead_s)
+
+    def once_at(self, wall_s: float) -> float:
+        """What it read a short while ago."""
+        if not self._past or wall_s >= self._heard_wall_s:
+            return self.at(wall_s)
+        for heard_s, lost_s, reached_s in reversed(self._past):
+            if heard_s <= wall_s:
+                return min(wall_s - lost_s, reached_s + _AHEAD_S)
+        return wall_s - self._past[0][1]
 
     def silence_s(self, wall_s: float) -> float:
         """For how long, by the wall, the simulator's time has not moved."""
@@ -68,6 +80,7 @@ class SimulatedTime:
         now_s = max(self.at(wall_s), reached_s)
         self._lost_s, self._heard_wall_s = wall_s - now_s, wall_s
         self._reached_s = max(reached_s, now_s - _AHEAD_S)
+        self._past.append((wall_s, self._lost_s, self._reached_s))
 
 
 _lock = threading.Lock()
@@ -94,11 +107,21 @@ def now_s() -> float:
 
 def from_wall(wall_s: float) -> float:
     """For a recent time on `time.monotonic()`, such as another process has stamped."""
-    return wall_s if _simulated is None else now_s() - (time.monotonic() - wall_s)
+    if (simulated := _simulated) is None:
+        return wall_s
+    with _lock:
+        return simulated.once_at(wall_s)
+
+
+def age_s(wall_age_s: float, wall_s: float) -> float:
+    """An age at `wall_s`, less what of it the simulator stood still for. A short one stays."""
+    if _simulated is None or wall_age_s <= _AHEAD_S:
+        return wall_age_s
+    return max(_AHEAD_S, from_wall(wall_s) - from_wall(wall_s - wall_age_s))
 
 
 def to_wall(t_s: float) -> float:
-    """The inverse of `from_wall`, for a time that goes to another process."""
+    """As far from the present on `time.monotonic()`, for a time that goes to another process."""
     return t_s if _simulated is None else time.monotonic() - (now_s() - t_s)
 
 

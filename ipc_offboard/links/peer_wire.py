@@ -35,6 +35,6 @@ def decode_report(data: bytes) -> PeerReport | None:
         sent_s=clock.from_wall(sent_s),
         standing=_STANDINGS[rank],
         gives_way=bool(flags & _GIVES_WAY),
-        start_s=clock.from_wall(start_s),
+        start_s=start_s + (clock.from_wall(sent_s) - sent_s),
         route_m=np.frombuffer(data, "<f4", 3 * points, _HEAD.size).astype(float),
     )

@@ -54,6 +54,11 @@ def wait_for(fly, text):
     assert text in fly.output, fly.output
 
 
+def let_pass(lab, simulated_s):
+    until_s = lab.latest_truth().simulated_s + simulated_s
+    until(lambda: lab.latest_truth().simulated_s > until_s, 120)
+
+
 def set_paused(is_paused):
     kinds = ("--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean")
     request = ("--req", f"pause: {str(is_paused).lower()}", "--timeout", "5000")
@@ -85,7 +90,8 @@ def test_it_flies_on_gazebos_gnss_and_notices_when_gazebo_dies(build, tmp_path):
     overrides = [*free_port_overrides(), HOVER, STOCK_ESTIMATOR, "reference.duration_s=60"]
     deaf = [*overrides, f"mocap.command_port={free_ports(1)[0]}", "autopilot.max_pause_s=10"]
     with lab_in_gazebo(build, overrides) as lab, flight(deaf, tmp_path) as fly:
-        wait_for(fly, "mission 3.")
+        wait_for(fly, "on the reference")
+        let_pass(lab, 3)
         assert lab.latest_truth().position_m == pytest.approx([0, 0, 1], abs=0.25)
         children = Path(f"/proc/{lab.pid}/task/{lab.pid}/children").read_text().split()
         os.kill(int(children[0]), 9)
@@ -100,15 +106,15 @@ def test_the_wind_blows_and_a_shove_ends_at_a_solid_wall(build, tmp_path):
     overrides = [*free_port_overrides(), HOVER, "reference.duration_s=60", "mocap.protocol=vrpn"]
     overrides += ["sim.wind_m_s=[4, 0, 0]", "obstacles=[]"]
     with lab_in_gazebo(build, overrides) as lab, flight(overrides, tmp_path) as fly:
-        wait_for(fly, "mission 3.")
+        wait_for(fly, "on the reference")
+        let_pass(lab, 3)
         w, x, y, z = lab.latest_truth().quaternion_wxyz
         assert 2 * (x * z + w * y) == pytest.approx(-0.05, abs=0.02)  # it leans on the rotors' drag
         with pytest.raises(UserError, match="cannot happen in Gazebo"):
             lab.inject("weak_motors")
         lab.inject("shove 3")
         until(lambda: lab.latest_truth().collision, 60)
-        struck_s = lab.latest_truth().simulated_s
-        until(lambda: lab.latest_truth().simulated_s > struck_s + 1, 60)
+        let_pass(lab, 1)
     assert "COLLISION with a wall" in lab.output()
     assert min(each.position_m[1] for each in lab.truth()) > -2.3
 

@@ -73,6 +73,15 @@ def test_a_stamp_of_another_clock_makes_no_leap(next_stamp_s):
     assert simulated.at(wall_s) == pytest.approx(502.0, abs=0.02)
 
 
+def test_what_waited_through_a_pause_is_not_dated_before_it():
+    simulated = SimulatedTime(20)
+    wall_s, stamp_s = run(simulated, 500.0, 7.0, 100)
+    then_s = simulated.at(wall_s + 0.005)
+    run(simulated, wall_s + 3, stamp_s, 10)
+    assert simulated.once_at(wall_s + 0.005) == then_s
+    assert simulated.once_at(wall_s + 2) == pytest.approx(then_s, abs=0.02)
+
+
 def test_it_never_goes_back():
     rng, simulated = random.Random(1), SimulatedTime(0.5)
     wall_s, stamp_s, frame_s, readings_s = 0.0, 0.0, 0.0, []
@@ -95,6 +104,7 @@ def test_a_sleep_lasts_until_the_simulator_has_moved_on():
         assert not sleeping.done()
         assert time.monotonic() - clock.now_s() > 0.1
         assert clock.from_wall(time.monotonic()) == pytest.approx(clock.now_s(), abs=0.05)
+        assert clock.age_s(0.1, time.monotonic()) < 0.02
         clock.note_stamp(1.1)
         await asyncio.wait_for(sleeping, 5)
 

@@ -233,7 +233,8 @@ class MocapClient:
         self.counters.count_frame(t_s := clock.from_wall(datagram.arrival_s))
         self._frame_port = datagram.port
         self._last_frame_s, self._last_number = datagram.arrival_s, frame.number
-        return _Arrival(frame, t_s, self._latency.latency_s(frame, datagram.arrival_s, t_s))
+        latency_s = self._latency.latency_s(frame, datagram.arrival_s, t_s)
+        return _Arrival(frame, t_s, clock.age_s(latency_s, datagram.arrival_s))
 
     def _meet(self, server: replies.ServerInfo) -> None:
         is_new, self.server = server != self.server, server
