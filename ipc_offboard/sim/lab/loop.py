@@ -30,6 +30,7 @@ from ipc_offboard.sim.simulator import Simulator
 SEED = 0
 NOT_YET_S = 1e9
 MAX_LAG_S = 0.1  # beyond this the room pauses instead of racing to catch up
+_LEAST_LEAD_S = 0.02  # at its time 0 a scene has begun, and realistic cameras lose bodies
 _SERVERS: dict[str, Callable[[Config, tuple[str, ...], ActiveFaults, ExitStack], MocapServer]] = {
     "natnet": NatNetServer,
     "vrpn": VrpnServer,
@@ -97,7 +98,7 @@ def run_lab(
         server = _SERVERS[config.mocap.protocol](
             config, rig.room.cameras.names, rig.room.faults, stack
         )
-        lead_s = start.in_offboard_s if config.sim.scene_waits else None
+        lead_s = max(start.in_offboard_s, _LEAST_LEAD_S) if config.sim.scene_waits else None
         _Lab(rig, server, TruthLogger(rig, truth_path, say, stack), keyboard, lead_s).serve(
             attached
         )
