@@ -22,7 +22,7 @@ from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.flight.fleet import failure_report
 from ipc_offboard.links.peer_wire import encode_report
-from ipc_offboard.links.process.child import ChildProcess
+from ipc_offboard.links.process.child import START_PATIENCE_S, ChildProcess
 from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.terminal.operator import TerminalOperator
@@ -31,6 +31,7 @@ Hearer = Callable[[str, Record], None]
 
 _LOOK_PERIOD_S = 0.05
 _STUCK_S = 30.0
+_BUSY_S = 2 * START_PATIENCE_S  # while it starts or ends its own children, it says nothing
 _LANDING_PATIENCE_S = 24 * 3600.0  # a vehicle's process stays for as long as PX4 needs its poses
 
 
@@ -38,6 +39,8 @@ _LANDING_PATIENCE_S = 24 * 3600.0  # a vehicle's process stays for as long as PX
 class Vehicle:
     child: ChildProcess
     heard_s: float = math.inf
+    patience_s: float = _BUSY_S
+    has_ended: bool = False  # its flight
     question: str | None = None
     is_over: bool = False
     summary: dict[str, Any] | None = None
@@ -148,9 +151,9 @@ class Parent:
             vehicle.heard_s = time.monotonic()
             for kind, value in messages:
                 self._take(name, kind, value)
-        if time.monotonic() - vehicle.heard_s > _STUCK_S:
+        if time.monotonic() - vehicle.heard_s > vehicle.patience_s:
             vehicle.child.kill()
-            self._lose(name, f"was stuck for {_STUCK_S:g} s")
+            self._lose(name, f"was stuck for {vehicle.patience_s:g} s")
         elif channel.is_closed and not vehicle.is_over:
             self._lose(name, vehicle.child.fate(_LOOK_PERIOD_S) or "has gone")
         if vehicle.is_over:
@@ -161,6 +164,8 @@ class Parent:
         if kind is Kind.REPORT:
             self._send_all(kind, value, but=name)
         elif kind is Kind.RECORDS:
+            vehicle.has_ended |= any(isinstance(record, Ending) for record in value)
+            vehicle.patience_s = _BUSY_S if vehicle.has_ended else _STUCK_S
             self._tell(name, value)
         elif kind is Kind.SAY:
             self._operator.say(f"{name}: {value}")

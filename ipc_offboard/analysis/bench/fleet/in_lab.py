@@ -14,7 +14,7 @@ from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 
 NAMES = ("left", "right")
-_PATIENCE_S = 120.0
+_PATIENCE_S = 600.0
 _GOAL_M, _SWAPPED_M = 1.4, 0.3  # along x, as configs/fleet.yaml has it
 _KILLED_AFTER_S = 1.0  # of the return: they then fly toward each other
 
