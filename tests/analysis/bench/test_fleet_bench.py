@@ -18,3 +18,7 @@ def test_flying_under_another_vehicle_counts_as_contact():
     summary = fly_and_judge(scenes.swap(2, 0, {"controller": blind} | above).config(), 0)
     assert summary["outcome"] == "completed"
     assert summary["vehicles_touched"]
+
+
+def test_a_late_vehicle_goes_on_to_its_goal():
+    assert scenes.transition(0).config().for_vehicle("v0").safety.max_overtime_s > 0

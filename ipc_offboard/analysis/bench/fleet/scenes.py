@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ipc_offboard.analysis.bench.tables import scenario
+from ipc_offboard.analysis.bench.tables import scenario, with_overtime
 from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.core.arrays import Array
 
@@ -111,4 +111,4 @@ def _staged(
     }
     room = {"min_m": [-side_m / 2, -side_m / 2, 0], "max_m": [side_m / 2, side_m / 2, 3]}
     stage = {"room": room, "reference.segment_s": duration_s, "vehicles": vehicles}
-    return scenario("fleet", stage | values, seed)
+    return with_overtime(scenario("fleet", stage | values, seed))
