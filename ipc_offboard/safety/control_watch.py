@@ -125,8 +125,8 @@ class ControlWatch:
 
 def _planned_m(plan: Solution, t_s: float) -> list[float]:
     times_s = plan.plan_t_s.tolist()
-    after = bisect(times_s, t_s, 1, len(times_s) - 1)
+    after = min(bisect(times_s, t_s, 1), len(times_s) - 1)
     span_s = times_s[after] - times_s[after - 1]
     share = clamp((t_s - times_s[after - 1]) / span_s, 0.0, 1.0) if span_s else 0.0
-    (a, b, c), (x, y, z) = plan.plan_m[after - 1 : after + 1].tolist()
+    (a, b, c), (x, y, z) = plan.plan_m[after - 1].tolist(), plan.plan_m[after].tolist()
     return [a + share * (x - a), b + share * (y - b), c + share * (z - c)]

@@ -1,4 +1,4 @@
-"""Every file in examples/ is run. own_predictor.py is run by test_api."""
+"""Every file in examples/ is run. test_api and the fleet's test_simulate run one each."""
 
 import math
 import os
@@ -29,9 +29,8 @@ def flown(name, config=LAB_YAML):
 
 
 def test_none_is_left_out():
-    tests = "".join(
-        (ROOT / "tests/project" / f"test_{name}.py").read_text() for name in ("api", "examples")
-    )
+    files = ("project/test_api.py", "project/test_examples.py", "api/fleet/test_simulate.py")
+    tests = "".join((ROOT / "tests" / name).read_text() for name in files)
     assert [path.name for path in EXAMPLES.glob("*.*") if f'"{path.name}"' not in tests] == []
 
 

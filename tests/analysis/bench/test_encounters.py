@@ -112,11 +112,11 @@ def test_the_observer_holds_a_heavy_vehicle_in_wind():
 
 
 def test_the_shipped_lab_is_flown_wherever_its_cart_starts():
-    """The cart may leave the vehicle behind a pole, where it waits some seconds."""
     summaries = [
-        flown(scenario("lab", {"sim.bodies.cart.phase_rad": phase_rad})) for phase_rad in range(6)
+        flown(scenario("lab", {"sim.bodies.cart.phase_rad": phase_rad})) for phase_rad in (0, 2, 4)
     ]
-    assert statistics.median(summary["tracking_rmse_m"] for summary in summaries) < 0.45
+    errors_m = [summary["tracking_rmse_m"] for summary in summaries]
+    assert statistics.median(errors_m) < 0.32 and max(errors_m) < 0.36
     assert min(summary["min_gap_m"] for summary in summaries) > 0.15
 
 

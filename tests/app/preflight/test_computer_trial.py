@@ -8,7 +8,7 @@ from ipc_offboard.safety.preflight import computer
 
 
 def test_the_load_counts_the_work_of_every_thread_and_sets_the_solver_apart(monkeypatch):
-    monkeypatch.setattr(computer, "load", lambda process, solver, cores: (process, solver))
+    monkeypatch.setattr(computer, "load", lambda process, solver, *_: (process, solver))
     pipeline = Pipeline(Config())
     pipeline.feed(Clock(0.0))
     with LoadTrial(Config(), pipeline) as trial:
