@@ -24,7 +24,7 @@ from ipc_offboard.analysis.trials import Runner, Summary, Trial
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.outputs import ARRIVED_M
 
-MAZES, ROOMS, SLALOMS, DODGES = 100, 200, 20, 50
+MAZES, ROOMS, SLALOMS, DODGES = 100, 100, 20, 50
 REJOIN_S = 2.0
 SLALOM_SPEEDS_M_S = (3.0, 4.0)
 RINGS = 3

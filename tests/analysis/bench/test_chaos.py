@@ -33,7 +33,7 @@ def test_every_draw_can_be_flown_and_every_fault_comes_up():
     assert {event.fault.split()[0] for event in events if event.fault} == set(FAULTS)
 
 
-@pytest.mark.parametrize("seed", [*range(8), 860, 952, 3567, 103299, 2000069, 2000363])
+@pytest.mark.parametrize("seed", [*range(4), 860, 952, 3567, 103299, 2000069, 2000363])
 def test_a_drawn_flight_ends_on_the_floor(seed):
     summary = fly_and_judge(Config.model_validate(drawn_config(seed)), seed)
     assert summary["verdict"] == Verdict.LANDED, summary

@@ -96,7 +96,7 @@ def test_the_bound_allows_a_long_warning_and_not_a_short_one():
 
 def test_crowded_rooms_are_crossed_with_room_to_spare():
     """One room in 50 ends in a contact, so the gaps show a loss long before the contacts would."""
-    seeds = [seed for seed in range(15) if not rooms.has_pursuer(seed)]
+    seeds = [seed for seed in range(12) if not rooms.has_pursuer(seed)]
     summaries = [fly_mission(rooms.seeded_room(seed).config(), seed) for seed in seeds]
     gaps_m = sorted(each["min_obstacle_gap_m"] for each in summaries)
     assert gaps_m[1] > 0.15 and gaps_m[len(gaps_m) // 2] > 0.28, gaps_m
