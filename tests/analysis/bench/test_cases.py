@@ -63,8 +63,8 @@ def test_a_panel_given_as_a_box_is_flown_round(name):
 
 
 def test_a_flight_that_is_kept_from_its_goal_says_how_far_and_by_what():
-    """Given overtime, it finds a route: see test_arriving."""
-    summary = ipc.simulate(ipc.load_config(DATA / "panel_blocks.yaml", ["safety.max_overtime_s=0"]))
+    leaves_no_way = ["obstacles.0.semi_axes_m=[0.087, 6, 6]"]
+    summary = ipc.simulate(ipc.load_config(DATA / "panel_blocks.yaml", leaves_no_way))
     assert summary["end_error_m"] > 2
     assert "o0" in summary["reason"]
     stated_m = [float(number) for number in re.findall(r"([\d.]+) m\b", summary["reason"])]

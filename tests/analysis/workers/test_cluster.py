@@ -62,6 +62,7 @@ def job(tmp_path):
     return Job(read_plan(write_campaign(tmp_path, "")).cells[0].config, 0)
 
 
+@pytest.mark.slow
 def test_the_results_are_the_same_though_a_busy_worker_is_killed(cluster, tmp_path):
     (tmp_path / "wait.py").write_text(
         "async def mission(drone): await drone.sleep(drone.params['s'])"
