@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ipc_offboard as ipc
+from ipc_offboard.analysis.bench import rooms
 from ipc_offboard.analysis.trials import fly_mission
 from ipc_offboard.core.inputs import Wish
 from ipc_offboard.core.outputs import OVERTIME, Outcome, Phase, Tick
@@ -168,3 +169,8 @@ def test_a_method_that_fights_the_stop_at_a_wall_is_braked_before_px4_takes_over
     flight = Flight(config_for(leg, obstacles=[wall], controller={"planner": False}))
     assert flight.end().outcome is Outcome.ABORTED and flight.has_landed()
     assert "oscillates" in flight.lockstep.ending.reason
+
+
+def test_a_chase_that_is_taken_for_an_oscillation_is_braked_before_px4_takes_over():
+    room = rooms.with_climb(rooms.seeded_room(2000349))
+    assert fly_mission(room.config(), room.seed)["min_room_gap_m"] > 0

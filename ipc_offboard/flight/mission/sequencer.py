@@ -21,6 +21,7 @@ from ipc_offboard.safety.policy import UNFIT_TO_BRAKE, Fault, Response
 from ipc_offboard.safety.supervisor import Verdict
 
 _ARRIVAL_PATIENCE_S = 3.0  # an obstacle may be parked on the reference's start
+_TOO_FAST_FOR_PX4_M_S = 1.2  # it would need well over a metre, which a dodge has not left
 _SECOND_WISH_AFTER_S = 1.0  # one closed terminal can send several signals
 
 
@@ -152,8 +153,13 @@ class Mission:
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
         else:
-            is_users = fault is Fault.OSCILLATING and self._has_method_on_trial()
-            self._leg = hand_over(context, verdict, brakes=is_users or fault not in UNFIT_TO_BRAKE)
+            brakes = fault not in UNFIT_TO_BRAKE
+            if fault is Fault.OSCILLATING:
+                is_dodging = context.config.controller.method.checked_stop and (
+                    context.speed_m_s > _TOO_FAST_FOR_PX4_M_S
+                )
+                brakes = is_dodging or self._has_method_on_trial()
+            self._leg = hand_over(context, verdict, brakes=brakes)
 
     def _has_method_on_trial(self) -> bool:
         """Then an oscillation is likelier its fight with the checked stop than a wrong lag."""
