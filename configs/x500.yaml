@@ -21,4 +21,5 @@ sim:
   # So that `sim`, and `lab` without Gazebo, have the x500's motors too.
   motor_curve: quadratic
   motor_thrust_n: 8.549
+  motor_lag_s: 0.02                 # Gazebo's speed up in 12.5 ms, and slow down in 25 ms
   battery_s: null

@@ -88,6 +88,8 @@ class SimConfig(Section):
     """Full thrust of each motor. Default: 12 N for a vehicle of 2.3 kg, and in proportion."""
     motor_curve: Literal["linear", "quadratic"] = "linear"
     """Thrust against throttle: as in PX4's SIH simulator, or as Gazebo's x500."""
+    motor_lag_s: float = Field(default=0.05, ge=0.005, le=0.5)
+    """Time constant of each motor's speed. Slow motors saturate for longer in a quick turn."""
     battery_s: Positive | None = 1200.0
     """How long the battery lasts in a hover. Thrust sags by a fifth as it drains. null: never."""
     rate_lag_scale: Scale = 1.0

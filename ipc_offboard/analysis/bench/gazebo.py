@@ -32,7 +32,7 @@ THROWS, WARNINGS_S = 4, (0.6, 0.4)
 _FLIGHT_TIMEOUT_S = 1200.0  # by the wall, for a computer that is ten times too slow
 _X500_KEYS = {
     "vehicle": ("mass_kg", "inertia_kg_m2", "max_thrust_n", "semi_axes_m"),
-    "sim": ("motor_curve", "motor_thrust_n", "battery_s"),
+    "sim": ("motor_curve", "motor_thrust_n", "motor_lag_s", "battery_s"),
 }
 _COLUMNS = {
     "clearance_m": "min_distance_m",

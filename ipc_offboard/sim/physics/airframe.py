@@ -13,7 +13,6 @@ _X500_MASS_KG = 2.3
 _X500_RADIUS_M = 0.38
 _X500_ARM_M = 0.25
 _X500_MOTOR_N = 12.0
-_MOTOR_LAG_S = 0.05
 _MAX_MISMATCH = 10  # further from the vehicle than this is a slip of units, and too stiff to step
 IDLE_SPEED = 0.15  # of a quadratic motor at zero throttle, as a share of its full speed
 
@@ -50,7 +49,7 @@ class Airframe:
             rotor_height_m=size * 0.03,
             reaction_m=size * 0.016,
             motor_thrust_n=sim.motor_thrust_n or motor_n,
-            motor_lag_s=_MOTOR_LAG_S * sim.rate_lag_scale,
+            motor_lag_s=sim.motor_lag_s * sim.rate_lag_scale,
             quadratic=sim.motor_curve == "quadratic",
             rotor_drag_n_s_m=heft * 0.25,
             body_drag_n_s2_m2=heft * 0.031,
