@@ -1,6 +1,7 @@
 """Obstacles as the controller sees them: where each is, and how it will move."""
 
 import itertools
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -55,7 +56,8 @@ class Tracks:
 
     @property
     def are_standing(self) -> Mask:
-        return np.asarray(np.linalg.norm(self.rows["velocity_m_s"], axis=1) < STANDING_M_S)
+        velocities_m_s = self.rows["velocity_m_s"].tolist()
+        return np.array([math.hypot(*each) < STANDING_M_S for each in velocities_m_s], bool)
 
     @property
     def has_spins(self) -> bool:

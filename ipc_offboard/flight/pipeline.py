@@ -21,7 +21,7 @@ from ipc_offboard.core.inputs import (
 from ipc_offboard.core.outputs import AutopilotRequest, Event, OperatorReply, Outcome, Phase, Tick
 from ipc_offboard.core.peers import PeerReport
 from ipc_offboard.core.records import Input, Output
-from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.core.user_code import (
     Forecast,
     Logged,
@@ -87,11 +87,11 @@ class Pipeline:
         self._monitor = Monitor(config, in_command=not shadow)
         self._supervisor = Supervisor(advisory=shadow)
         self._context = MissionContext(config, self._monitor)
-        self._is_shadow = shadow
         mission = ShadowMission if shadow else ScriptedMission if scripted else Mission
         self._mission = mission(self._context, self.reference, mission_start_s)
         self._script = self._mission if isinstance(self._mission, ScriptedMission) else None
         self._taken = self._unanswered_states = 0
+        self._flown: Guidance | None = None
         self._frame_s = math.nan
         self._tracks_s = self._told_tracks_s = self._supervised_s = -math.inf
 
@@ -110,6 +110,12 @@ class Pipeline:
         return self._context.remark
 
     def feed(self, record: Input) -> Sequence[Output]:
+        outputs = self.take(record)
+        self.publish()
+        return outputs
+
+    def take(self, record: Input) -> Sequence[Output]:
+        """As `feed`, but `snapshot` stays as it is until `publish`."""
         context = self._context
         self._taken += 1
         match record:
@@ -147,23 +153,27 @@ class Pipeline:
                 pass
             case _:
                 assert_never(record)
-        self.snapshot.put(
-            Snapshot(
-                self._taken,
-                context.phase,
-                context.navigator.flown(context.guidance),
-                context.progress,
-                context.estimate,
-                context.tracks,
-                self._supervised_s,
-                self._frame_s,
-                self._script.proposal if self._script else None,
-                self._unanswered_states,
-                context.fleet.rows(context.tracks) if context.fleet else None,
-            )
-        )
+        self._flown = context.navigator.flown(context.guidance)
         outputs, context.outputs = context.outputs, []
         return outputs
+
+    def publish(self) -> Snapshot:
+        context = self._context
+        snapshot = Snapshot(
+            self._taken,
+            context.phase,
+            self._flown,
+            context.progress,
+            context.estimate,
+            context.tracks,
+            self._supervised_s,
+            self._frame_s,
+            self._script.proposal if self._script else None,
+            self._unanswered_states,
+            context.fleet.rows(context.tracks) if context.fleet else None,
+        )
+        self.snapshot.put(snapshot)
+        return snapshot
 
     def _tell(self, event: Event) -> None:
         self._context.outputs.append(event)

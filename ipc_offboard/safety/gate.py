@@ -1,11 +1,13 @@
 """Decides which mocap poses are measurements. Motive's "tracked" flag is not enough."""
 
+import functools
 import math
 from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, clamp
@@ -119,6 +121,14 @@ class _Body:
     lent: tuple[float, list[float]] = (-math.inf, [])  # when and where, under another's name
 
 
+@functools.lru_cache(maxsize=256)
+def _rows(*indices: int) -> slice | NDArray[np.intp]:
+    """A slice where one will do, which NumPy takes far quicker than a list."""
+    first = indices[0] if indices else 0
+    in_a_row = indices == tuple(range(first, first + len(indices)))
+    return slice(first, first + len(indices)) if in_a_row else np.array(indices)
+
+
 class MocapGate:
     def __init__(self, config: Config) -> None:
         self._vehicle_name = str(config.mocap.vehicle_body)
@@ -162,12 +172,9 @@ class MocapGate:
         for index in doubted:
             if owner := self._continued_by(frame, index, exposure_s, passed):
                 passed[owner] = index
-        kept = list(passed.values())
-        positions_m, attitudes = (
-            frame.positions_m.take(kept, 0),
-            frame.quaternions_wxyz.take(kept, 0),
-        )
-        return Gated(exposure_s, pose, tuple(passed), positions_m, attitudes)
+        kept = _rows(*passed.values())
+        rows_kept = frame.positions_m[kept].copy(), frame.quaternions_wxyz[kept].copy()
+        return Gated(exposure_s, pose, tuple(passed), *rows_kept)
 
     def _continued_by(
         self, frame: MocapFrame, index: int, t_s: float, seen: Container[str]

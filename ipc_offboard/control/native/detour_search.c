@@ -1,5 +1,6 @@
 #include "detour_search.h"
 
+#include <float.h>
 #include <math.h>
 
 #define HORIZON_S planner_time_s(PLANNER_STEPS)
@@ -143,7 +144,7 @@ void search_detours(DetourPlanner *self, const Horizon *horizon, const Offset *s
     age_detour(&self->alternative, elapsed_s);
     Detour detours[LANES];
     Rollout rollout;
-    float to_beat = 0, alternative_cost = INFINITY;
+    float to_beat = FLT_MAX, alternative_cost = FLT_MAX;
     self->alternative_age = (self->alternative_age + 1) % (int)tuning->alternative_life_ticks;
     bool renewing = self->alternative_age == 0;
     for (int batch = 0, batches = 1; batch < batches; batch++) {
@@ -159,7 +160,13 @@ void search_detours(DetourPlanner *self, const Horizon *horizon, const Offset *s
             detours[DIRECT] = (Detour){0};
             if (!renewing) detours[ALTERNATIVE] = self->alternative;
         }
-        roll_out(horizon, start, detours, &rollout);
+        bool may_alternate[LANES];
+        float useless[LANES];
+        for (int lane = 0; lane < LANES; lane++) {
+            may_alternate[lane] = lane % 2 || (exploring && batch > 0);
+            useless[lane] = may_alternate[lane] ? most(to_beat, alternative_cost) : to_beat;
+        }
+        roll_out(horizon, start, detours, useless, &rollout);
         if (batch == 0) {
             int lane = rollout.cost[DIRECT] <= rollout.cost[KEPT] + 1e-4f ? DIRECT : KEPT;
             adopt(self, &detours[lane], &rollout, lane);
@@ -175,7 +182,7 @@ void search_detours(DetourPlanner *self, const Horizon *horizon, const Offset *s
                 adopt(self, &detours[lane], &rollout, lane);
                 to_beat = cost;
             }
-            if (cost < alternative_cost && (lane % 2 || (exploring && batch > 0))) {
+            if (cost < alternative_cost && may_alternate[lane]) {
                 self->alternative = detours[lane];
                 alternative_cost = cost;
             }

@@ -84,7 +84,7 @@ INLINE void find_axes(const Horizon *horizon, Stride *restrict stride) {
 }
 
 void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[LANES],
-              Rollout *out) {
+              const float useless[LANES], Rollout *out) {
     const PlannerTuning *tuning = &horizon->tuning;
     LegLanes legs[LEGS];
     PointMasses *path = (PointMasses *)out->path;
@@ -126,6 +126,9 @@ void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[
         float straying_s = step_s + (k == PLANNER_STEPS - 1) * horizon->terminal_s;
         add_motion(horizon, &stride, step_s, straying_s, cost);
         path[k + 1] = next;
+        int useful = 0;
+        EACH_LANE useful += cost[n] + risk[n] <= useless[n];
+        if (!useful) break;
     }
     EACH_LANE {
         out->risk[n] = risk[n];

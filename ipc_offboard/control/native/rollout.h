@@ -58,5 +58,6 @@ typedef struct {
     float path[PLANNER_STEPS + 1][9][LANES];  // an `Offset` a lane
 } Rollout;
 
+// It breaks off once every lane has cost more than its `useless`, as no step costs less than zero.
 void roll_out(const Horizon *horizon, const Offset *start, const Detour detours[LANES],
-              Rollout *out);
+              const float useless[LANES], Rollout *out);

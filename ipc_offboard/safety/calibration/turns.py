@@ -1,7 +1,9 @@
 """How far a body has turned about its own axes, as one sensor tells it."""
 
 import math
+from bisect import bisect
 from collections import deque
+from itertools import islice
 
 import numpy as np
 
@@ -59,5 +61,6 @@ class Turns:
             self._samples and self._samples[0][0] <= times_s[0] <= times_s[-1] <= self.newest_s
         ):
             return None
-        known_s, *axes = np.array(self._samples).T
+        first = bisect(self._samples, (times_s[0],)) - 1
+        known_s, *axes = np.array(list(islice(self._samples, max(first, 0), None))).T
         return np.array([np.interp(times_s, known_s, axis) for axis in axes])

@@ -105,11 +105,9 @@ class Lockstep:
         self.records.append(truth)
         if self._ticks % _TICKS_A_CLOCK == 0:
             self.feed(Clock(self.now_s))
-        slot = self.pipeline.snapshot
-        if snapshot := self._events.for_control_thread(self.now_s, slot.latest):
+        if snapshot := self._events.for_control_thread(self.now_s, self.pipeline.publish()):
             self._send(self.control_loop.tick(self.now_s, snapshot))
-        if snapshot := slot.latest:
-            self._send(self._stand_in.tick(self.now_s, snapshot))
+        self._send(self._stand_in.tick(self.now_s, self.pipeline.publish()))
 
     def _send(self, tick: Tick | None) -> None:
         if tick and tick.setpoint:
@@ -119,9 +117,9 @@ class Lockstep:
 
     def feed(self, record: Input) -> None:
         self.records.append(record)
-        for output in self.pipeline.feed(record):
+        for output in self.pipeline.take(record):
             self.records.append(output)
-            if isinstance(output, VisionPose | AutopilotRequest):
+            if isinstance(output, (VisionPose, AutopilotRequest)):
                 self.simulator.send(output)
             elif isinstance(output, Ending):
                 self.ending = output
