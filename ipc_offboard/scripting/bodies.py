@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, Floats
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 
@@ -31,7 +31,8 @@ class Body:
 class _Seen(NamedTuple):
     frame: MocapFrame
     row: int
-    velocity_m_s: Array
+    position_m: Floats
+    velocity_m_s: Floats
 
 
 class Bodies:
@@ -41,33 +42,34 @@ class Bodies:
 
     def take(self, frame: MocapFrame) -> None:
         self._streamed.update(dict.fromkeys(frame.names))
-        is_sound = frame.tracked & np.isfinite(frame.positions_m).all(axis=1)
-        for row in np.flatnonzero(is_sound).tolist():
-            name = frame.names[row]
-            self._seen[name] = _Seen(frame, row, _velocity_m_s(self._seen.get(name), frame, row))
+        rows = zip(frame.names, frame.tracked.tolist(), frame.positions_m.tolist(), strict=True)
+        for row, (name, is_tracked, position_m) in enumerate(rows):
+            if is_tracked and math.isfinite(sum(position_m)):
+                velocity_m_s = _velocity_m_s(self._seen.get(name), frame.source_s, position_m)
+                self._seen[name] = _Seen(frame, row, position_m, velocity_m_s)
 
     def get(self, name: str, now_s: float) -> Body:
         if name not in self._streamed:
             raise UserError(unknown_body(name, self._streamed))
         if name not in self._seen:
             raise UserError(f"the cameras have not seen body {name!r} yet")
-        frame, row, velocity_m_s = self._seen[name]
+        frame, row, position_m, velocity_m_s = self._seen[name]
         unseen_s = max(now_s - frame.t_s, 0.0)
         tracked = unseen_s < _LOST_S
-        position_m, attitude = frame.positions_m[row].copy(), frame.quaternions_wxyz[row].copy()
-        return Body(name, position_m, velocity_m_s * tracked, attitude, tracked, unseen_s)
+        motion = np.array(position_m), np.array(velocity_m_s) * tracked
+        return Body(name, *motion, frame.quaternions_wxyz[row].copy(), tracked, unseen_s)
 
 
 def unknown_body(name: str, known: Iterable[str]) -> str:
     return f"mocap has no body {name!r}; it has {', '.join(map(repr, known)) or 'none'}"
 
 
-def _velocity_m_s(before: _Seen | None, frame: MocapFrame, row: int) -> Array:
-    gap_s = frame.source_s - before.frame.source_s if before else math.inf
+def _velocity_m_s(before: _Seen | None, source_s: float, position_m: Floats) -> Floats:
+    gap_s = source_s - before.frame.source_s if before else math.inf
     if before is None or not 0 < gap_s < _LOST_S:
-        return np.zeros(3)
-    measured_m_s = (frame.positions_m[row] - before.frame.positions_m[before.row]) / gap_s
-    if math.hypot(*measured_m_s.tolist()) > _FASTEST_M_S:
-        return np.zeros(3)
+        return 0.0, 0.0, 0.0
+    if math.dist(position_m, before.position_m) > _FASTEST_M_S * gap_s:
+        return 0.0, 0.0, 0.0
     blend = gap_s / (gap_s + _SMOOTHING_S)
-    return np.asarray(before.velocity_m_s + blend * (measured_m_s - before.velocity_m_s))
+    axes = zip(position_m, before.position_m, before.velocity_m_s, strict=True)
+    return [was_m_s + blend * ((at_m - was_m) / gap_s - was_m_s) for at_m, was_m, was_m_s in axes]

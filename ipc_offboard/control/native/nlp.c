@@ -32,6 +32,10 @@ Nlp *nlp_create(void) {
     return nlp;
 }
 
+void nlp_start_barrier_at(Nlp *nlp, double barrier) {
+    ocp_nlp_solver_opts_set(nlp->nlp_config, nlp->nlp_opts, "qp_mu0", &barrier);
+}
+
 void nlp_destroy(Nlp *nlp) {
     nmpc_acados_free(nlp);
     nmpc_acados_free_capsule(nlp);

@@ -15,6 +15,8 @@ typedef struct {
 } Plan;
 
 Nlp *nlp_create(void);
+// Each QP starts with this barrier parameter in place of HPIPM's 1.
+void nlp_start_barrier_at(Nlp *nlp, double barrier);
 void nlp_destroy(Nlp *nlp);
 void nlp_bound_inputs(Nlp *nlp, double low[NU], double high[NU]);
 void nlp_bound_position(Nlp *nlp, double low_m[3], double high_m[3]);

@@ -9,6 +9,8 @@
 #include "maps.h"
 
 enum { THRUST = 13 };
+// Under the QP's tolerance, so that one iteration does where no input is at its bound.
+static const double FIRST_BARRIER = 1e-4;
 
 struct Formulation {
     Nlp *nlp;
@@ -20,6 +22,7 @@ Formulation *formulation_create(const Settings *settings, Nlp *nlp) {
     const double *rates = settings->max_rates_rad_s;
     Formulation *self = malloc(sizeof *self);
     if (!self) return NULL;
+    nlp_start_barrier_at(nlp, FIRST_BARRIER);
     *self = (Formulation){nlp, .low = {0, -rates[0], -rates[1], -rates[2]},
                           .high = {0, rates[0], rates[1], rates[2]}};
     return self;

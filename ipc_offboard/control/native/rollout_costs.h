@@ -86,12 +86,15 @@ INLINE float lane_ring_gap_m(const Solid *solid, Hull hull, const float point[3]
                  other_m - hull_reach_m(hull, dot3(other, axis)));
 }
 
+enum { ROUND_COLUMN = -1 };  // as most people are. It has a short way to its gap
+
 INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, int kind,
                       float *restrict risk) {
     const PlannerTuning *tuning = &horizon->tuning;
     const Forecast *forecast = &stride->step->forecasts[index];
     const Solid *now = &horizon->threats[index].solid;
-    const Solid solid = now->spin_rad_s ? solid_after(now, forecast->age_s) : *now;
+    const Solid solid = kind != ROUND_COLUMN && now->spin_rad_s ?
+        solid_after(now, forecast->age_s) : *now;
     const Hull hull = horizon->hull;
     float approach_cost = horizon->threats[index].is_person * tuning->approach_cost;
     float approach_gap_m = tuning->approach_gap_m +
@@ -107,23 +110,26 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
         }
         into_solid(&solid, offset, point);
         into_solid(&solid, axis, own_axis);
-        if (kind == RING) {
+        float level_m = sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + 1e-9f), up = 0;
+        if (kind == ROUND_COLUMN) {
+            float cosine = (offset[0] * axis[0] + offset[1] * axis[1]) * (1 / level_m);
+            gap_m = level_m - solid.half_size_m[0] - hull_reach_m(hull, cosine);
+        } else if (kind == RING) {
             gap_m = lane_ring_gap_m(&solid, hull, point, own_axis, normal);
         } else {
             gap_m = convex_distance_m(kind, solid.half_size_m, hull, point, normal);
             gap_m -= hull_reach_m(hull, dot3(normal, own_axis));
         }
-        float up = 0;
-        UNROLLED_XYZ(i) up += solid.axes[i][2] * normal[i];
+        if (kind != ROUND_COLUMN)
+            UNROLLED_XYZ(i) up += solid.axes[i][2] * normal[i];
         float margin_m = level_margin_m + (horizon->margin_m[2] - level_margin_m) * up * up;
         float cost = intrusion_cost(
             tuning,
             tuning->margin_cost + horizon->threats[index].turning * tuning->mover_margin_cost,
-            (size_m + gap_m) / (size_m + margin_m + forecast->doubt_m),
-            (size_m + gap_m) / (size_m + tuning->core_share * margin_m));
+            (size_m + gap_m) * (1 / (size_m + margin_m + forecast->doubt_m)),
+            (size_m + gap_m) * (1 / (size_m + tuning->core_share * margin_m)));
 
-        float toward = -velocity[0] * offset[0] - velocity[1] * offset[1];
-        toward /= sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + 1e-9f);
+        float toward = (-velocity[0] * offset[0] - velocity[1] * offset[1]) * (1 / level_m);
         float haste = fmaxf(toward - tuning->approach_1_s * fmaxf(gap_m - approach_gap_m, 0), 0);
         risk[n] += stride->weight * (forecast->weight * cost + approach_cost * haste * haste);
     }
@@ -132,8 +138,12 @@ INLINE void add_solid(const Horizon *horizon, const Stride *stride, int index, i
 INLINE void add_threat(const Horizon *horizon, const Stride *stride, int index,
                        float *restrict risk) {
     const Threat *threat = &horizon->threats[index];
+    const float *half_m = threat->solid.half_size_m;
+    bool is_round = threat->solid.kind != BOX && half_m[0] == half_m[1];
     if (threat->is_ball)
         add_ball(horizon, stride, index, risk);
+    else if (threat->track->is_column && is_round)
+        add_solid(horizon, stride, index, ROUND_COLUMN, risk);
     else if (threat->solid.kind == BOX)
         add_solid(horizon, stride, index, BOX, risk);
     else if (threat->solid.kind == CYLINDER)
