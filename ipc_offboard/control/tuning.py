@@ -47,13 +47,11 @@ class PlannerTuning(NamedTuple):
     curved_rad_s: float = 0.3  # a swing or a circle this quick is trusted not to turn
     mover_margin_cost: float = 4000  # beside `margin_cost`, at full speed
     mover_effort: float = 40  # times the costs of speed, acceleration and jerk, so as not to dart
-    strolling_share: float = 0.2  # of the way to `turn_full_m_s`: slower than this adds none
-    thing_effort_share: float = 0.1  # of that, for what is no person
+    strolling_share: float = 0.2  # of the way to `turn_full_m_s`: a slower person adds none
+    thing_effort_share: float = 0.1  # of `mover_effort`, for what is no person
     thing_turn_share: float = 0.6  # and of the turn margin
     near_person_m: float = 2.0  # between centres; beyond it a person counts for less and less
     far_person_m: float = 3.5
-    cornered_m: float = 1.0  # from a wall: nearer than this, a walker can box the vehicle in
-    cornered_cost: float = 80  # for m² of that, near a walker at full speed
     mover_fading_1_s2: float = 2  # its forecast counts 1 / (1 + this * t²), t seconds ahead
     approach_gap_m: float = 0.2  # no speed toward a person who is this near
     approach_turn_share: float = 0.3  # or this share of their turn margin further

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ipc_offboard.core.arrays import Rows
+from ipc_offboard.core.arrays import Array, Rows
 
 # All float64: the controller reads these rows from C.
 SAMPLE = np.dtype(
@@ -65,3 +65,14 @@ class Guidance:
     origin_s: float
     steering: Steering = Steering.NMPC
     judged_by: "Guidance | None" = None  # of a route: the guidance that it leads back to
+
+    @property
+    def end_s(self) -> float:
+        return self.origin_s + self.trajectory.duration_s
+
+    def at(self, t_s: float) -> np.record:
+        """One `SAMPLE`, at a time of the flight's clock."""
+        return self.trajectory.at(t_s - self.origin_s)
+
+    def position_m(self, t_s: float) -> Array:
+        return np.array(self.at(t_s)["position_m"])

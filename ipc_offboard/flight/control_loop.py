@@ -57,8 +57,7 @@ class ControlLoop:
         if snapshot.proposal:  # `guidance` is only where ours would brake to
             solution = replace(solution, reference_m=_users_reference_m(now_s, snapshot))
         elif wanted := guidance.judged_by:
-            wanted_m = wanted.trajectory.at(now_s - wanted.origin_s)["position_m"]
-            solution = replace(solution, reference_m=np.array(wanted_m))
+            solution = replace(solution, reference_m=wanted.position_m(now_s))
         return Tick(
             t_s=now_s,
             snapshot_number=snapshot.number,
@@ -79,7 +78,7 @@ def _users_reference_m(now_s: float, snapshot: Snapshot) -> Array:
     guidance, proposal = snapshot.guidance, snapshot.proposal
     if not (guidance and proposal and proposal.has_reference):
         return np.full(3, np.nan)
-    return np.array(guidance.trajectory.at(now_s - guidance.origin_s)["position_m"])
+    return guidance.position_m(now_s)
 
 
 class StandIn:

@@ -4,6 +4,8 @@ import math
 from bisect import bisect
 from collections import deque
 
+import numpy as np
+
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import clamp
 from ipc_offboard.core.command_limits import MAX_THROTTLE
@@ -23,6 +25,7 @@ _PLANNED = (CommandSource.PLANNER, CommandSource.STOP)
 _SATURATED = 0.98
 _SINK_M_S, _NOISE_M_S = 0.1, 0.04
 _SHAKING_RAD_S, _SHAKING_MEMORY_S = 2.0, 0.5
+_CHASING_M = 2.0  # between centres
 
 
 class ControlWatch:
@@ -104,10 +107,9 @@ class ControlWatch:
         roll, pitch, _ = tick.estimate.state.rates_rad_s.tolist()
         blend = step_s / _SHAKING_MEMORY_S
         self._shaking_rad_s += blend * (math.hypot(roll, pitch) - self._shaking_rad_s)
-        text = "The vehicle oscillates: check vehicle.rate_lag_s and vehicle.delay_s"
-        if tick.solution.source is CommandSource.PROPOSAL or tick.takeover:
-            text = "The vehicle oscillates under your controller"
-        self.findings.note(Fault.OSCILLATING, self._shaking_rad_s > _SHAKING_RAD_S, tick.t_s, text)
+        shakes = self._shaking_rad_s > _SHAKING_RAD_S
+        text = _oscillation(tick) if shakes and Fault.OSCILLATING not in self.findings else ""
+        self.findings.note(Fault.OSCILLATING, shakes, tick.t_s, text)
 
     def _check_tracking(self, t_s: float, state: VehicleState, excused_m: float) -> None:
         """Against the plan, not the reference: avoidance leaves that on purpose."""
@@ -121,6 +123,21 @@ class ControlWatch:
                 limit_m / 2 if Fault.OFF_PLAN in self.findings else limit_m
             )
             self.findings.note(Fault.OFF_PLAN, off, t_s, "The vehicle does not follow the plan")
+
+
+def _oscillation(tick: Tick) -> str:
+    """A long chase shakes the vehicle too, and then the lags may well be right."""
+    if tick.solution.source is CommandSource.PROPOSAL or tick.takeover:
+        return "The vehicle oscillates under your controller"
+    advice = "check vehicle.rate_lag_s and vehicle.delay_s"
+    movers = tick.tracks.only(~tick.tracks.are_standing)
+    apart_m = np.hypot(*(movers.rows["position_m"] - tick.estimate.state.position_m).T[:2])
+    if apart_m.min(initial=math.inf) > _CHASING_M:
+        return f"The vehicle oscillates: {advice}"
+    return (
+        f"The vehicle oscillates while it avoids obstacle {movers.names[apart_m.argmin()]!r}: "
+        f"if it does so in an empty room too, {advice}"
+    )
 
 
 def _planned_m(plan: Solution, t_s: float) -> list[float]:

@@ -83,7 +83,7 @@ class FlightLink:
         """Where a new trajectory begins: on the last one, unless the vehicle is far from that."""
         state = self.state
         if self._guidance:
-            sample = self._guidance.trajectory.at(self.now_s - self._guidance.origin_s)
+            sample = self._guidance.at(self.now_s)
             if math.dist(sample["position_m"], state.position_m) < within_m:
                 return sample
         rows = transit.rest_at(state.position_m, yaw_rad(state.quaternion_wxyz)).rows
@@ -97,7 +97,7 @@ class FlightLink:
         self._guidance = Guidance(trajectory, origin_s)
         step_s, rows = trajectory.step_s, trajectory.rows
         self.send(ScriptGuidance(self.now_s, self._granted_s, origin_s, step_s, rows))
-        return origin_s + trajectory.duration_s
+        return self._guidance.end_s
 
     def brake(self) -> float:
         sample = self.present_sample()

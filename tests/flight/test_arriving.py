@@ -165,7 +165,7 @@ def test_a_hold_in_overtime_does_not_hide_the_arrival():
 
 def test_a_method_that_fights_the_stop_at_a_wall_is_braked_before_px4_takes_over():
     wall = {"name": "wall", "shape": "box", "size_m": [0.01, 6, 3], "position_m": [0, 0, 1.5]}
-    leg = {"kind": "waypoints", "points_m": [[-1.6, 0, 1.2], [1.6, 0, 1.2]], "segment_s": 5}
+    leg = {"kind": "waypoints", "points_m": [[-1.6, 0, 1.2], [1.6, 0, 1.2]], "segment_s": 3}
     flight = Flight(config_for(leg, obstacles=[wall], controller={"planner": False}))
     assert flight.end().outcome is Outcome.ABORTED and flight.has_landed()
     assert "oscillates" in flight.lockstep.ending.reason

@@ -6,6 +6,7 @@ import pytest
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import CommandSource
+from ipc_offboard.core.tracks import TRACK, Tracks
 from ipc_offboard.safety.control_watch import ControlWatch
 from ipc_offboard.safety.policy import Fault
 
@@ -63,13 +64,22 @@ def test_only_a_flight_without_mocap_may_be_further_off_plan(on_mocap, off_m, is
     assert (Fault.OFF_PLAN in watch.findings) is is_fault
 
 
-@pytest.mark.parametrize(("takeover", "words"), [("", "rate_lag_s"), ("unsafe", "your controller")])
-def test_oscillation_is_blamed_on_whose_controller_flies(takeover, words):
-    watch = ControlWatch(Config())
+@pytest.mark.parametrize(
+    ("takeover", "away_m", "speed_m_s", "words"),
+    [
+        ("", 1, 0, "oscillates: check vehicle.rate_lag_s"),
+        ("", 3, 1, "oscillates: check vehicle.rate_lag_s"),
+        ("", 1, 1, "while it avoids obstacle 'walker'"),
+        ("unsafe", 1, 1, "your controller"),
+    ],
+)
+def test_an_oscillation_is_given_its_likely_cause(takeover, away_m, speed_m_s, words):
+    watch, rows = ControlWatch(Config()), np.zeros(1, TRACK)
+    rows["position_m"], rows["velocity_m_s"] = (away_m, 0, 0), (0, speed_m_s, 0)
     for step in range(100):
         tick = hover_tick(step / 100, Config().vehicle.weight_n)
         tick.takeover, tick.estimate.state.rates_rad_s = takeover, np.array([4.0, 0, 0])
-        tick.solution.source = CommandSource.STOP
+        tick.solution.source, tick.tracks = CommandSource.STOP, Tracks(0.0, ("walker",), rows)
         tick.solution.plan_t_s, tick.solution.plan_m = np.arange(2.0), np.zeros((2, 3))
         tick.estimate.state.position_m = np.zeros(3)
         watch.note_tick(tick, obeyed=True, on_mocap=True)

@@ -13,6 +13,7 @@ from ipc_offboard.analysis.bench.rooms import seeded_room
 from ipc_offboard.analysis.bench.tables import (
     Table,
     completed,
+    failures,
     known,
     median_gap_m,
     reported_seeds,
@@ -44,7 +45,7 @@ def suite(fly: Runner) -> list[Table]:
         trials = list(map(with_overtime, trials))
         summaries = fly(trials)
         rows.append({"scene": name} | _arrivals(summaries))
-        failed += _failures(trials, summaries)
+        failed += failures(trials, summaries, lambda each: completed(each) and each["arrived"])
     return [
         Table("Arrived at the reference's last point", rows, failures=failed),
         _slaloms(fly),
@@ -62,14 +63,6 @@ def _arrivals(summaries: Sequence[Summary]) -> dict[str, Any]:
         "median_overtime_s": statistics.median(overtimes_s),
         "most_overtime_s": max(overtimes_s),
     }
-
-
-def _failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]:
-    return [
-        f"{summary['reason']}\n  {trial.command()}"
-        for trial, summary in zip(trials, summaries, strict=True)
-        if not (completed(summary) and summary["arrived"])
-    ]
 
 
 def _slaloms(fly: Runner) -> Table:

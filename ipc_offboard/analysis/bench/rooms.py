@@ -51,8 +51,7 @@ def suite(fly: Runner) -> list[Table]:
         outcomes.append({"rooms_with": name} | _outcomes(summaries))
         speeds.append({"rooms_with": name} | _speeds(summaries, limit_m_s))
         # A pursuer may well corner the vehicle. The fault is to be moving toward them.
-        faulty = [at for at, each in enumerate(summaries) if not _was_caught(each)]
-        failed += failures([trials[at] for at in faulty], [summaries[at] for at in faulty])
+        failed += failures(trials, summaries, lambda each: completed(each) or _was_caught(each))
     title = f"{LEGS * LEG_S:g} s among poles, people and balls at up to {MAX_SPEED_M_S} m/s"
     note = (
         f"Speeds are the vehicle's own. Moving is faster than {STANDING_M_S} m/s, and near is "

@@ -1,7 +1,7 @@
 """What a benchmark gives, and what its suites share."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -74,9 +74,13 @@ def median_gap_m(summaries: Sequence[Summary]) -> float | None:
     return statistics.median(gaps_m) if gaps_m else None
 
 
-def failures(trials: Sequence[Trial], summaries: Sequence[Summary]) -> list[str]:
+def failures(
+    trials: Sequence[Trial],
+    summaries: Sequence[Summary],
+    passes: Callable[[Summary], bool] = completed,
+) -> list[str]:
     return [
         f"{summary['reason']}\n  {trial.command()}"
         for trial, summary in zip(trials, summaries, strict=True)
-        if not completed(summary)
+        if not passes(summary)
     ]

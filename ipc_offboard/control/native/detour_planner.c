@@ -142,25 +142,23 @@ static void consider_climb(DetourPlanner *self, const Horizon *horizon, const Si
 static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *situation,
                         bool has_throw) {
     const PlannerTuning *tuning = &horizon->tuning;
-    float nearness = 0, turning = 0, cornering = 0;
+    float nearness = 0, turning = 0;
     for (int n = 0; n < self->threat_count; n++) {
         const Threat *threat = &self->threats[n];
         double away_m[2];
         for (int i = 0; i < 2; i++)
             away_m[i] = situation->request->state[i] - threat->track->position_m[i];
         float near = ramp(hypot(away_m[0], away_m[1]), tuning->far_person_m, tuning->near_person_m);
-        float share = threat->is_person ? 1 : tuning->thing_effort_share;
         float brisk = ramp(threat->turning, tuning->strolling_share, 1);
-        turning = most(turning, near * share * brisk * threat->turning);
+        float share = threat->is_person ? brisk : tuning->thing_effort_share;
+        turning = most(turning, near * share * threat->turning);
         nearness = most(nearness, near * threat->is_person);
         if (!threat->is_person && (threat->thrown || brisk) && self->risk > tuning->slight_risk)
             self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
-        cornering = most(cornering, near * threat->is_person * brisk);
         if (threat->is_person && situation->settings->climbs_over_people)
             consider_climb(self, horizon, situation, threat->track, away_m);
     }
     horizon->effort = 1 + !has_throw * turning * tuning->mover_effort;
-    horizon->cornered_cost = cornering * tuning->cornered_cost;
     float hurry = (situation->request->now_s < self->hurry_until_s) * (1 - nearness);
     horizon->rejoin_m_s =
         tuning->rejoin_m_s + hurry * (tuning->quick_rejoin_m_s - tuning->rejoin_m_s);

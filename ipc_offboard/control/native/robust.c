@@ -9,8 +9,9 @@
 #include "maps.h"
 
 enum { THRUST = 13 };
-// Under the QP's tolerance, so that one iteration does where no input is at its bound.
-static const double FIRST_BARRIER = 1e-4;
+// So small that one iteration does where no input is at its bound. Under the QP's tolerance there
+// might be none, and then NaN in a term would go unnoticed.
+static const double FIRST_BARRIER = 1.5e-3;
 
 struct Formulation {
     Nlp *nlp;

@@ -46,7 +46,6 @@ typedef struct {
     float rejoin_1_s;  // that speed for each metre, when nearly back
     float climb_to_m;  // the height that clears the head of whoever closes on the vehicle
     float climb_cost;
-    float cornered_cost;
     float effort;      // times the usual costs of speed, acceleration and jerk
     float terminal_s;  // the offset at the horizon's end counts as if it lasted this long
     float lag_s[3];    // from asking for an acceleration to having it

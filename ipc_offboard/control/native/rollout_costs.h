@@ -180,15 +180,8 @@ INLINE void add_walls(const Horizon *horizon, const Stride *stride, float *restr
         }
         float low_m =
             fmaxf(horizon->climb_to_m - step->position_m[2] - stride->after->position[2][n], 0);
-        float cornered = 0;
-        for (int i = 0; i < 2; i++) {
-            float at_m = stride->after->position[i][n] + step->position_m[i];
-            float room_m = fminf(at_m - horizon->bounds_m[0][i], horizon->bounds_m[1][i] - at_m);
-            cornered += fmaxf(tuning->cornered_m - room_m, 0);
-        }
         risk[n] += stride->weight * (tuning->wall_cost * outside + tuning->overrun_cost * overrun +
-                                     horizon->climb_cost * low_m * low_m +
-                                     horizon->cornered_cost * cornered * cornered);
+                                     horizon->climb_cost * low_m * low_m);
     }
 }
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.geometry import solids_of
@@ -66,10 +64,10 @@ def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
 
 def obstacle_in_the_way(config: Config, tracks: Tracks, from_m: Array, to_m: Array) -> str | None:
     solids = solids_of(tracks) + map_solids(config)
-    if name := FreeSpace(config, solids).in_the_way(from_m, to_m):
+    space = FreeSpace(config, solids)
+    if name := space.in_the_way(from_m, to_m):
         return name
-    reach_m = np.add(config.vehicle.semi_axes_m, config.vehicle.margin_m)
-    gaps_m = [(float(solid.gap_m(to_m[None], reach_m)[0]), solid.name) for solid in solids]
+    gaps_m = [(float(solid.gap_m(to_m[None], space.reach_m)[0]), solid.name) for solid in solids]
     gap_m, name = min(gaps_m, default=(math.inf, None))
     return name if gap_m < _NEAR_M else None
 

@@ -149,8 +149,8 @@ class MissionContext:
         if self.guidance and self.in_control and not is_users:
             self.navigator.step(self.now_s, self.guidance, self.state, self.tracks)
             if self._gates.has_rings and self.phase is Phase.MISSION:
-                wanted = self.guidance.trajectory.at(self.now_s - self.guidance.origin_s)
-                self._gates.note(self.tracks, wanted["position_m"], self.state.position_m)
+                wanted_m = self.guidance.position_m(self.now_s)
+                self._gates.note(self.tracks, wanted_m, self.state.position_m)
         else:
             self.navigator.rest()
 
@@ -254,10 +254,7 @@ class MissionContext:
         self.follow(transit.rest_at(state.position_m, yaw_rad(state.quaternion_wxyz)), steering)
 
     def finish_move(self) -> Leg[None]:
-        while self.guidance and (
-            self.now_s < self.guidance.origin_s + self.guidance.trajectory.duration_s
-            or self.navigator.is_routing
-        ):
+        while self.guidance and (self.now_s < self.guidance.end_s or self.navigator.is_routing):
             yield
 
     def stop_progress(self) -> None:

@@ -93,7 +93,7 @@ class Navigator:
         self._wanted, self._is_move = wanted, False
         if wanted and self._detour and self._rejoin and wanted.steering is self._detour.steering:
             rejoin_s, rejoin_m = self._rejoin
-            if math.dist(_at_m(wanted, rejoin_s), rejoin_m) < _MOVED_M:
+            if math.dist(wanted.position_m(rejoin_s), rejoin_m) < _MOVED_M:
                 self._detour = replace(self._detour, judged_by=wanted)
                 return
         self._drop_detour()
@@ -118,7 +118,7 @@ class Navigator:
         assert self._wanted
         now_s, wanted, at_m = self._now_s, self._wanted, self._state.position_m
         blocked_s, self._blocked_s = min(self._blocked_s, now_s), math.inf
-        wanted_m = _at_m(wanted, now_s)
+        wanted_m = wanted.position_m(now_s)
         is_astray = math.dist(at_m, wanted_m) > _ASTRAY_M
         if not (is_astray or self._is_move):
             self._deadline_s = math.inf
@@ -131,7 +131,7 @@ class Navigator:
             return True
         if not is_astray:
             return False
-        space, has_ended = self._space(), now_s >= _end_s(wanted)
+        space, has_ended = self._space(), now_s >= wanted.end_s
         if space.leads_clear(at_m, wanted_m, -min(self._config.vehicle.margin_m) / 4):
             return False
         if not has_ended and space.gaps_m(wanted_m[None], 0.0)[0] < 0:
@@ -158,7 +158,7 @@ class Navigator:
         """Ends when the vehicle is to follow its guidance again."""
         while (yield from self._plan()):
             assert self._detour and self._rejoin
-            until_s = max(_end_s(self._detour), self._rejoin[0])
+            until_s = max(self._detour.end_s, self._rejoin[0])
             self._deadline_s = min(self._deadline_s, until_s + self._config.safety.max_hold_s)
             while not self._runs_into_something(self._detour):
                 if self._now_s >= until_s or self._has_rejoined():
@@ -168,8 +168,8 @@ class Navigator:
 
     def _has_rejoined(self) -> bool:
         assert self._wanted
-        goes_on = not self._is_move and self._now_s < _end_s(self._wanted)
-        off_m = math.dist(self._state.position_m, _at_m(self._wanted, self._now_s))
+        goes_on = not self._is_move and self._now_s < self._wanted.end_s
+        off_m = math.dist(self._state.position_m, self._wanted.position_m(self._now_s))
         return goes_on and off_m < _REJOINED_M
 
     def _plan(self) -> Search[bool]:
@@ -195,7 +195,7 @@ class Navigator:
         if route is None:
             return False
         self._rejoin = times_s[route.goal], goals_m[route.goal]
-        to_rad = float(wanted.trajectory.at(times_s[route.goal] - wanted.origin_s)["yaw_rad"])
+        to_rad = float(wanted.at(times_s[route.goal])["yaw_rad"])
         yield
         trajectory = yield from along_route(
             space, route.corners_m, (heading_rad, to_rad), self._speed_m_s, config
@@ -209,14 +209,6 @@ class Navigator:
     def _follow(self, trajectory: Trajectory) -> None:
         assert self._wanted
         self._detour = Guidance(trajectory, self._now_s, self._wanted.steering, self._wanted)
-
-
-def _at_m(guidance: Guidance, t_s: float) -> Array:
-    return np.asarray(guidance.trajectory.at(t_s - guidance.origin_s)["position_m"])
-
-
-def _end_s(guidance: Guidance) -> float:
-    return guidance.origin_s + guidance.trajectory.duration_s
 
 
 def _ahead(guidance: Guidance, now_s: float, step_s: float) -> tuple[Array, Array]:
