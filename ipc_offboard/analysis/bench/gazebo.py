@@ -14,9 +14,9 @@ import numpy as np
 
 from ipc_offboard.analysis.bench import paper
 from ipc_offboard.analysis.bench.faults.command import Command
-from ipc_offboard.analysis.bench.tables import Table, reported_seeds, scenario, staged
+from ipc_offboard.analysis.bench.tables import Table, known, reported_seeds, scenario, staged
 from ipc_offboard.analysis.bench.throws import seeded_throw
-from ipc_offboard.analysis.trials import Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Summary, Trial
 from ipc_offboard.config.loader import load_config, shipped_configs
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Outcome, Phase, Tick
@@ -28,6 +28,8 @@ from ipc_offboard.sim.lab.truth_log import HEADER, TruthSample
 Trials: TypeAlias = dict[tuple[str, str], Trial]  # by scenario and preset
 
 THROWS, WARNINGS_S = 4, (0.6, 0.4)
+# The sensors' noise alone changes a dodge a good deal, so `sim` flies each with several seeds.
+SIM_SEEDS = {"paper": 1, "dodge": 5}
 
 _FLIGHT_TIMEOUT_S = 1200.0  # by the wall, for a computer that is ten times too slow
 _X500_KEYS = {
@@ -96,14 +98,22 @@ def fly_all(
     return summaries
 
 
-def table(trials: Trials, gazebos: Sequence[Summary], sims: Sequence[Summary]) -> Table:
+def table(trials: Trials, gazebos: Sequence[Summary], fly: Runner, seeds: int) -> Table:
+    """`fly` flies them in `sim`. Its columns are of the first seed."""
     rows, failures = [], []
-    for (name, preset), in_gazebo, in_sim in zip(trials, gazebos, sims, strict=True):
+    sims = fly(
+        [replace(it, seed=it.seed + more) for it in trials.values() for more in range(seeds)]
+    )
+    for at, ((name, preset), in_gazebo) in enumerate(zip(trials, gazebos, strict=True)):
+        in_sim = sims[at * seeds]
         row: dict[str, Any] = {"scenario": name, "preset": preset}
         for where, summary in (("gazebo", in_gazebo), ("sim", in_sim)):
             row[where] = paper.outcome_of(summary)
             for column, key in _COLUMNS.items():
                 row[f"{where}_{column}"] = summary[key]
+        if seeds > 1:
+            gaps_m = known(sims[at * seeds :][:seeds], "min_obstacle_gap_m")
+            row["sim_least_gap_m"], row["sim_most_gap_m"] = min(gaps_m), max(gaps_m)
         if name in {name for name, _ in paper.PUBLISHED}:
             published = paper.PUBLISHED.get((name, preset), (None, None))
             row["published"], row["published_clearance_m"] = published

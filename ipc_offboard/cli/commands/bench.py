@@ -123,7 +123,7 @@ def command(
             trials = gazebo.TRIALS[name]()
             with progress(f"{name} in Gazebo", len(trials)) as advance:
                 flown = gazebo.fly_all(trials, px4_build, out, advance)
-            tables = [gazebo.table(trials, flown, runner(workers, name)(list(trials.values())))]
+            tables = [gazebo.table(trials, flown, runner(workers, name), gazebo.SIM_SEEDS[name])]
         elif name == "faults":
             build = px4_build if on_px4 else None
             names = module.chosen_faults(only or (), build, in_dodge=in_dodge)
