@@ -8,10 +8,10 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.control.controller import Controller
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.estimates import ThrustCurve
-from ipc_offboard.core.outputs import Tick
+from ipc_offboard.core.estimates import ThrustCurve, VehicleEstimate
+from ipc_offboard.core.outputs import Solution, Tick
 from ipc_offboard.core.quaternion import tilt_rad
-from ipc_offboard.core.trajectory import Steering
+from ipc_offboard.core.trajectory import Guidance, Steering
 from ipc_offboard.flight.snapshot import Snapshot
 from ipc_offboard.flight.takeover import Takeover
 from ipc_offboard.safety.guard import CommandGuard, has_command
@@ -39,10 +39,7 @@ class ControlLoop:
         if estimate is None or guidance is None:
             return None
         started_s = time.perf_counter()
-        guidance, offer = self._takeover.offer(now_s, estimate.state, guidance, snapshot.proposal)
-        solution = self._controller.step(
-            now_s, estimate, snapshot.tracks, guidance, offer, snapshot.peers
-        )
+        solution, takeover = self._solve(now_s, estimate, guidance, snapshot)
         sent_s = now_s + (time.perf_counter() - started_s if self._timed else 0.0)
         setpoint = self._guard.setpoint(
             now_s,
@@ -54,10 +51,6 @@ class ControlLoop:
         )
         if setpoint is None and solution.solved and not has_command(solution):
             self._controller.reset()
-        if snapshot.proposal:  # `guidance` is only where ours would brake to
-            solution = replace(solution, reference_m=_users_reference_m(now_s, snapshot))
-        elif wanted := guidance.judged_by:
-            solution = replace(solution, reference_m=wanted.position_m(now_s))
         return Tick(
             t_s=now_s,
             snapshot_number=snapshot.number,
@@ -69,8 +62,22 @@ class ControlLoop:
             setpoint=setpoint,
             tick_ms=1e3 * (time.perf_counter() - started_s),
             mocap_age_ms=1e3 * (sent_s - snapshot.frame_s),
-            takeover=self._takeover.conclude(solution.source),
+            takeover=takeover,
         )
+
+    def _solve(
+        self, now_s: float, estimate: VehicleEstimate, guidance: Guidance, snapshot: Snapshot
+    ) -> tuple[Solution, str]:
+        """With why a user's controller is overruled, if it is."""
+        guidance, offer = self._takeover.offer(now_s, estimate.state, guidance, snapshot.proposal)
+        solution = self._controller.step(
+            now_s, estimate, snapshot.tracks, guidance, offer, snapshot.peers
+        )
+        if snapshot.proposal:  # `guidance` is only where ours would brake to
+            solution = replace(solution, reference_m=_users_reference_m(now_s, snapshot))
+        elif wanted := guidance.judged_by:
+            solution = replace(solution, reference_m=wanted.position_m(now_s))
+        return solution, self._takeover.conclude(solution.source)
 
 
 def _users_reference_m(now_s: float, snapshot: Snapshot) -> Array:

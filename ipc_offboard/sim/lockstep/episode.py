@@ -1,7 +1,5 @@
 """A scripted flight whose caller is the controller: it gives a command, and one tick passes."""
 
-import math
-
 import numpy as np
 
 from ipc_offboard.config.root import Config
@@ -9,6 +7,7 @@ from ipc_offboard.control.tuning import MIN_THRUST_TO_WEIGHT
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.contact.gaps import room_gap, true_poses
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.estimates import VehicleEstimate
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import (
     CommandSource,
@@ -19,8 +18,7 @@ from ipc_offboard.core.outputs import (
     Tick,
     VisionPose,
 )
-from ipc_offboard.core.quaternion import tilt_rad
-from ipc_offboard.core.trajectory import Trajectory
+from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.snapshot import Snapshot
@@ -122,33 +120,22 @@ class _UncheckedLoop(ControlLoop):
     """Sends each proposal, within the vehicle's limits. No solver need stand by."""
 
     def __init__(self, config: Config) -> None:
-        self._guard = CommandGuard(config.vehicle)
+        self._guard, self._timed = CommandGuard(config.vehicle), False
         self._least_thrust_n = MIN_THRUST_TO_WEIGHT * config.vehicle.weight_n
 
     def tick(self, now_s: float, snapshot: Snapshot) -> Tick | None:
-        estimate, proposal = snapshot.estimate, snapshot.proposal
-        if not (estimate and estimate.curve and proposal):
-            return None
-        state, thrust_n = estimate.state, max(proposal.thrust_n, self._least_thrust_n)
+        return super().tick(now_s, snapshot) if snapshot.proposal else None
+
+    def _solve(
+        self, now_s: float, estimate: VehicleEstimate, guidance: Guidance, snapshot: Snapshot
+    ) -> tuple[Solution, str]:
+        proposal = snapshot.proposal
+        assert proposal
+        command = max(proposal.thrust_n, self._least_thrust_n), proposal.rates_rad_s
         solution = Solution(
-            *(True, thrust_n, proposal.rates_rad_s, np.zeros(3), np.zeros(0), np.zeros((0, 3))),
-            *(state.position_m, 0.0, 0.0, CommandSource.PROPOSAL),
+            *(True, *command, np.zeros(3), np.zeros(0), np.zeros((0, 3))),
+            *(estimate.state.position_m, 0.0, 0.0, CommandSource.PROPOSAL),
         )
         if not has_command(solution):
             raise UserError("the action holds NaN, and without the checked stop none takes over")
-        tilt = tilt_rad(state.quaternion_wxyz)
-        setpoint = self._guard.setpoint(
-            now_s, solution, estimate.curve, tilt, state_age_s=0.0, unsupervised_s=0.0
-        )
-        return Tick(
-            t_s=now_s,
-            snapshot_number=snapshot.number,
-            phase=snapshot.phase,
-            mission_s=snapshot.progress.at(now_s),
-            estimate=estimate,
-            tracks=snapshot.tracks,
-            solution=solution,
-            setpoint=setpoint,
-            tick_ms=0.0,
-            mocap_age_ms=math.nan,
-        )
+        return solution, ""

@@ -38,7 +38,7 @@ class Cameras:
     ) -> None:
         self.names, self._rate_hz = names, rate_hz
         self.next_exposure_s = 0.0
-        self._faults = faults
+        self.faults = faults
         self._normal = normal
         self._errors = errors
         self._unmarked = {index for index, name in enumerate(names) if name in unmarked}
@@ -71,7 +71,7 @@ class Cameras:
             positions_m=np.array(self._positions_m).reshape(-1, 3),
             quaternions_wxyz=np.array(self._quaternions).reshape(-1, 4),
         )
-        if self._faults or self._held:
+        if self.faults or self._held:
             self._misidentify(frame)
             self._under_way.extend(self._mishandle(frame))
         else:
@@ -90,7 +90,7 @@ class Cameras:
     def _measure(self, index: int, body: Body) -> bool:
         (x, y, z), attitude, is_tracked, _, (off_x, off_y, off_z) = body
         faults, errors, normal, noise_m = (
-            self._faults,
+            self.faults,
             self._errors,
             self._normal,
             _POSITION_NOISE_M,
@@ -114,35 +114,35 @@ class Cameras:
     def _misidentify(self, frame: MocapFrame) -> None:
         """Spoil the poses of a frame that nobody has seen yet."""
         positions_m, quaternions = frame.positions_m, frame.quaternions_wxyz
-        if Fault.JUMP in self._faults:
+        if Fault.JUMP in self.faults:
             positions_m[0, 0] += _JUMP_M
-        if Fault.SWAP in self._faults and len(self.names) > 1:
+        if Fault.SWAP in self.faults and len(self.names) > 1:
             other = 1 + int(frame.tracked[1:].argmax())
             for table in (positions_m, quaternions):
                 table[[0, other]] = table[[other, 0]]
-        if Fault.IDS_SWAP in self._faults and len(self.names) > 2:
+        if Fault.IDS_SWAP in self.faults and len(self.names) > 2:
             for column in (positions_m, quaternions, frame.tracked):
                 column[[1, 2]] = column[[2, 1]]
-        if Fault.HALF_TURN in self._faults:
+        if Fault.HALF_TURN in self.faults:
             w, x, y, z = quaternions[0].tolist()
             quaternions[0] = (-z, y, -x, w)
-        if Fault.SIGN_FLIP in self._faults and frame.number // 7 % 2:
+        if Fault.SIGN_FLIP in self.faults and frame.number // 7 % 2:
             quaternions *= -1
 
     def _mishandle(self, frame: MocapFrame) -> list[MocapFrame]:
         """What the server and the network make of one frame."""
-        if Fault.MOTIVE_RESTART in self._faults:
+        if Fault.MOTIVE_RESTART in self.faults:
             self._number = 0
             self._under_way.clear()
             self._held.clear()
-        if any(fault in self._faults for fault in _SILENCING):
+        if any(fault in self.faults for fault in _SILENCING):
             return []
-        overtaken = Fault.REORDER in self._faults and not self._held
-        if overtaken or Fault.BURST in self._faults:
+        overtaken = Fault.REORDER in self.faults and not self._held
+        if overtaken or Fault.BURST in self.faults:
             self._held.append(frame)
             return []
         # Held up by the network, which their own latency figure cannot know.
         late = [replace(held, t_s=frame.t_s) for held in self._held]
         self._held.clear()
-        frames = [frame, *late] if Fault.REORDER in self._faults else [*late, frame]
-        return [*frames, frame] if Fault.DUPLICATE in self._faults else frames
+        frames = [frame, *late] if Fault.REORDER in self.faults else [*late, frame]
+        return [*frames, frame] if Fault.DUPLICATE in self.faults else frames

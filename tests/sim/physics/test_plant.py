@@ -40,9 +40,10 @@ def test_quadratic_motors_follow_gazebos_curve(throttle):
     assert settled_thrust_n(plant, throttle) == pytest.approx(gazebo_n, abs=0.01)
 
 
-def test_motors_lag_by_50_ms():
-    plant = plant_with()
-    hold(plant, (0.57,) * 4, 0.05)
+@pytest.mark.parametrize(("sim", "lag_s"), [({}, 0.05), ({"motor_lag_s": 0.02}, 0.02)])
+def test_motors_lag_by_50_ms_unless_told(sim, lag_s):
+    plant = plant_with(**sim)
+    hold(plant, (0.57,) * 4, lag_s)
     assert 2.3 * plant.acceleration_m_s2[2] == pytest.approx(0.632 * 4.8, rel=0.02)
 
 
