@@ -149,7 +149,7 @@ def test_a_hang_is_braked_for_and_the_controller_does_not_fly_on_when_it_wakes(f
 
 def test_a_failed_task_is_acted_on_without_waiting_for_the_clock(flight):
     flight.lockstep.feed(Trouble(flight.marked_s, Part.TASK, "the clock raised"))
-    assert flight.pipeline.snapshot.latest.guidance.steering is Steering.BRAKING
+    assert flight.pipeline.publish().guidance.steering is Steering.BRAKING
     assert_lands(flight, "The clock raised")
     assert flight.drift_m() < 0.3
 

@@ -252,6 +252,6 @@ def test_a_hold_takes_the_vehicle_from_a_users_controller_which_may_wait_for_it(
     flight = ScriptedFlight(mission).fly(0.3)
     assert flight.pipeline.snapshot.latest.proposal
     flight.ask(Wish.HOLD)
-    assert flight.pipeline.snapshot.latest.proposal is None
+    assert flight.pipeline.publish().proposal is None
     flight.fly(0.3).ask(Wish.RESUME)
     flight.fly(0.1).run()

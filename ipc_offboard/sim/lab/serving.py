@@ -82,8 +82,9 @@ class Lab:
         rigs, announced = self._rigs.values(), False
         while self._running and (self._keyboard.is_open or not attached):
             readers: dict[int, Callable[[], None]] = {}
-            for each in (*rigs, self._server):
-                readers |= each.readers
+            for rig in rigs:
+                readers |= rig.readers
+            readers |= self._server.readers
             if self._keyboard.is_open:
                 readers[0] = self._inject
             due_s = min(rig.next_due_s for rig in rigs)

@@ -101,10 +101,10 @@ class Lockstep:
 
     def _run_program(self, arrived: list[Input], truth: Truth) -> None:
         for record in arrived:
-            self._take(record)
+            self.feed(record)
         self.records.append(truth)
         if self._ticks % _TICKS_A_CLOCK == 0:
-            self._take(Clock(self.now_s))
+            self.feed(Clock(self.now_s))
         if snapshot := self._events.for_control_thread(self.now_s, self.pipeline.publish()):
             self._send(self.control_loop.tick(self.now_s, snapshot))
         self._send(self._stand_in.tick(self.now_s, self.pipeline.publish()))
@@ -113,13 +113,10 @@ class Lockstep:
         if tick and tick.setpoint:
             self.simulator.send(tick.setpoint)
         if tick:
-            self._take(tick)
+            self.feed(tick)
 
     def feed(self, record: Input) -> None:
-        self._take(record)
-        self.pipeline.publish()
-
-    def _take(self, record: Input) -> None:
+        """The pipeline's snapshot shows it from the next step on."""
         self.records.append(record)
         for output in self.pipeline.take(record):
             self.records.append(output)
