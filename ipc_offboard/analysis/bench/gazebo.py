@@ -113,7 +113,8 @@ def table(trials: Trials, gazebos: Sequence[Summary], fly: Runner, seeds: int) -
                 row[f"{where}_{column}"] = summary[key]
         if seeds > 1:
             gaps_m = known(sims[at * seeds :][:seeds], "min_obstacle_gap_m")
-            row["sim_least_gap_m"], row["sim_most_gap_m"] = min(gaps_m), max(gaps_m)
+            row["sim_least_gap_m"] = min(gaps_m, default=None)
+            row["sim_most_gap_m"] = max(gaps_m, default=None)
         if name in {name for name, _ in paper.PUBLISHED}:
             published = paper.PUBLISHED.get((name, preset), (None, None))
             row["published"], row["published_clearance_m"] = published
