@@ -7,14 +7,14 @@ from pathlib import Path
 from rich.console import Console
 
 from ipc_offboard.analysis.report.page import write_report
-from ipc_offboard.analysis.report.run import RunBuilder
+from ipc_offboard.analysis.report.run import recorder
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.api.fleet.simulate import run_fleet_simulation, simulate_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Event, Phase, Tick
-from ipc_offboard.core.records import Listener, Record
+from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
@@ -58,7 +58,7 @@ def simulate(
         }
         notes |= source_notes(script, tracker)
         with RunFolder(Path(out), config, lossless=True, notes=notes) as run:
-            record, heard = _recorder(run, config)
+            record, heard = recorder(run, config)
             finish(flight, [record], script=process)
     write_report([run.path], heard=heard)
     return run.summary()
@@ -94,17 +94,6 @@ def run_simulation(
                 elif isinstance(record, Event):
                     console.print(wording.news(record, record.t_s - origin_s))
 
-            record, heard = _recorder(run, config)
+            record, heard = recorder(run, config)
             finish(flight, [record, show], script=process)
     return conclude(run, heard)
-
-
-def _recorder(run: RunFolder, config: Config) -> tuple[Listener, RunBuilder]:
-    """A listener that writes the folder, and gathers the report's data on the way."""
-    heard = RunBuilder(config, run.summary_builder, run.notes)
-
-    def record(each: Record) -> None:
-        run(each)
-        heard(each)
-
-    return record, heard

@@ -32,7 +32,7 @@ from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.flight_log import SCRIPT, read_config, read_notes, read_records
 from ipc_offboard.runs.least_gaps import Approach
-from ipc_offboard.runs.run_folder import summary_builder
+from ipc_offboard.runs.run_folder import RunFolder, summary_builder
 from ipc_offboard.runs.summary import HEEDED, SummaryBuilder
 from ipc_offboard.runs.trace import NUMBER_COLUMNS, gap_m, tick_numbers
 from ipc_offboard.runs.user_files import REPEAT, UserFile, recorded_files
@@ -315,3 +315,14 @@ def _news(record: Record) -> News | None:
     if isinstance(record, Trouble) and record.part is Part.BROKER:  # the rest become events
         return News(record.t_s, "MQTT", record.text, not record.cleared)
     return None
+
+
+def recorder(run: RunFolder, config: Config) -> tuple[Listener, RunBuilder]:
+    """A listener that writes the folder, and gathers the report's data on the way."""
+    heard = RunBuilder(config, run.summary_builder, run.notes)
+
+    def record(each: Record) -> None:
+        run(each)
+        heard(each)
+
+    return record, heard

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from ipc_offboard.analysis.report.run import RunBuilder
+from ipc_offboard.analysis.report.run import RunBuilder, recorder
 from ipc_offboard.analysis.trials import Summary, fly_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
@@ -95,19 +95,9 @@ def _record(
         for name, room in fleet.world.rooms.items():
             run = RunFolder(folder.path / name, room.config, lossless=True, notes=notes)
             runs[name] = stack.enter_context(run)
-            heard[name] = RunBuilder(room.config, run.summary_builder, run.notes)
-            listeners[name] = [_in_turn(run, heard[name])]
+            record, heard[name] = recorder(run, room.config)
+            listeners[name] = [record]
             listeners[name] += [functools.partial(show, name)] if show else []
         finish_fleet(fleet, listeners, script=script)
     folder.finish({name: run.summary() for name, run in runs.items()})
     return folder, heard
-
-
-def _in_turn(run: RunFolder, heard: RunBuilder) -> Listener:
-    """The report's data is gathered from the summary as each record leaves it."""
-
-    def record(each: Record) -> None:
-        run(each)
-        heard(each)
-
-    return record
