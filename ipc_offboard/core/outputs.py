@@ -140,6 +140,7 @@ LANDS_IN_MISSION, FLIES_AGAIN = "lands_in_mission", "flies_again"
 STANDS_DISARMED, REQUEST_BLOCKED = "stands_disarmed", "request_blocked"
 # The reference's time is up, and the vehicle is not yet within `ARRIVED_M` of its last point.
 OVERTIME, ARRIVED_M = "overtime", 0.15
+AWAITS_FLEET = "awaits_fleet"  # its own mission is over
 
 
 class Outcome(StrEnum):

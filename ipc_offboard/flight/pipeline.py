@@ -185,6 +185,7 @@ class Pipeline:
         gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
             self._monitor.note_pose(gated.pose, gated.exposure_s)
+            self._estimator.note_pose(gated.exposure_s, gated.pose.position_m)
             if not self._monitor.lift.withholds_poses:
                 context.outputs.append(self._monitor.nose.corrected(gated.pose))
         if gated.names:

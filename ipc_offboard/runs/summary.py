@@ -9,6 +9,7 @@ from ipc_offboard.core import quaternion
 from ipc_offboard.core.inputs import AutopilotStatus, VehicleState
 from ipc_offboard.core.outputs import (
     ARRIVED_M,
+    AWAITS_FLEET,
     FLIES_AGAIN,
     LANDS_IN_MISSION,
     OVERTIME,
@@ -124,6 +125,8 @@ class SummaryBuilder:
         elif isinstance(record, Event):
             self._is_dry_run |= record.name == "dry_run"
             self._is_in_overtime |= record.name == OVERTIME
+            if record.name == AWAITS_FLEET:  # it may have to give way while it waits
+                self._end_error_m = self._last_error_m
             if record.name in (LANDS_IN_MISSION, FLIES_AGAIN):
                 self._has_come_down = record.name == LANDS_IN_MISSION
         elif isinstance(record, Ending) and self._ending is None:
@@ -212,7 +215,8 @@ class SummaryBuilder:
 
     def _note_phase(self, change: PhaseChange) -> None:
         if change.phase is Phase.RETURNING and self._phase is Phase.MISSION:
-            self._end_error_m, self._has_returned = self._last_error_m, True
+            self._has_returned = True
+            self._end_error_m = min(self._last_error_m, self._end_error_m)  # the last may be NaN
             if self._users_shortfall_m is not None:  # the goal that `arrived` is judged by
                 self._end_error_m = self._users_shortfall_m
         self._phase = change.phase

@@ -15,6 +15,8 @@ from ipc_offboard.maps.loading import map_solids
 _LOOK_AHEAD_S = np.linspace(0.0, 2.5, 26)
 _MAX_TRACK_MARGIN_M = 0.5  # an obstacle hidden for long must not close the whole floor
 _PERSON_SPARE_M = 0.3
+_AUTOPILOT_M_S = (0.5, 1.0, 1.5)  # its mean speed along a line is not known
+_AHEAD_COSINE = 0.2
 _SHAPED_STRIDE = 5
 _MAP_STEP_M = 0.08  # up the column; a table top in a map has no thickness
 _SEARCH_STEP_M, _MOST_SPOTS = 0.2, 10_000  # a larger room gets a longer step
@@ -74,6 +76,24 @@ def nearest_clear_spot(config: Config, tracks: Tracks, wanted_m: Array) -> Array
     """For a take-off."""
     batches = clear_spots(config, tracks, wanted_m, takeoff_height_m(config))
     return next((np.array(batch_m[0]) for batch_m in batches if len(batch_m)), None)
+
+
+def leads_into_someone(config: Config, tracks: Tracks, from_m: Array, to_m: Array) -> bool:
+    """Whether PX4, on its way along this line, would fly at a person who is near by then."""
+    people, way_m = tracks.only(tracks.are_people), (to_m - from_m)[:2]
+    if not (people.names and (length_m := math.hypot(*way_m))):
+        return False
+    reaches_m = people.rows["semi_axes_m"][:, :2].max(axis=1) + max(config.vehicle.semi_axes_m[:2])
+    reaches_m += np.minimum(people.rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M
+    places_m = people.positions_m(people.t_s + _LOOK_AHEAD_S)[..., :2]
+    for speed_m_s in _AUTOPILOT_M_S:
+        shares = speed_m_s * _LOOK_AHEAD_S / length_m
+        offsets_m = places_m - from_m[:2] - shares[:, None] * way_m
+        apart_m = np.linalg.norm(offsets_m, axis=-1)
+        is_ahead = offsets_m @ way_m > _AHEAD_COSINE * apart_m * length_m
+        if (is_ahead & (apart_m < reaches_m[:, None]) & (shares <= 1)).any():
+            return True
+    return False
 
 
 def _maps_over(

@@ -26,6 +26,7 @@ _STEP_RAD = 0.35
 _VEHICLE_RATE_RAD_S = 12.0
 _ODOMETRY_AGREES_M = 0.3
 _ODOMETRY_AGREES_DRIFT_M_S = 0.25
+_DRIFT_AFTER_JUMP_M_S = 0.08  # a name that has been on one wrong body may move on to the next
 _ODOMETRY_AGREES_RAD = 0.6
 _RELOCATION_S = 0.5
 
@@ -100,7 +101,8 @@ class _VehicleGate:
             return True
         if armed and odometry is not None and gap_s > _CONTINUOUS_S / 2:
             estimated = _Pose(odometry.t_s, odometry.position_m.tolist(), odometry.quaternion_wxyz)
-            drift_m = 0.0 if suspect else _ODOMETRY_AGREES_DRIFT_M_S * gap_s
+            drift_m_s = _DRIFT_AFTER_JUMP_M_S if self._suspect else _ODOMETRY_AGREES_DRIFT_M_S
+            drift_m = 0.0 if suspect else drift_m_s * gap_s
             if estimated.is_near(pose, _ODOMETRY_AGREES_M + drift_m, _ODOMETRY_AGREES_RAD):
                 return True
         if not suspect:

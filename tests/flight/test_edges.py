@@ -88,6 +88,33 @@ def test_after_the_estimate_has_jumped_it_lands_where_it_truly_was():
     flight = Flight(config_for(HOVER, sim={"events": [{"at_s": 0.2, "fault": "estimator_reset"}]}))
     assert_touched_down(flight, Outcome.ABORTED)
     assert math.hypot(*flight.position_m[:2]) < 0.15
+    # PX4's estimate comes back with a false 0.9 m/s, which a controller would brake against.
+    assert max(math.hypot(*truth.velocity_m_s[:2]) for truth in flight.all(Truth)) < 0.25
+
+
+def test_px4_is_moved_off_a_wall_and_the_ceiling_before_it_holds():
+    room = {"min_m": [-2, -2, 0], "max_m": [0.48, 2, 1.3]}
+    sim = {"events": [{"at_s": 0.1, "fault": "task_raises"}]}
+    flight = Flight(config_for(HOVER, room=room, sim=sim, vehicle={"margin_m": [0.1, 0.1, 0.1]}))
+    x_m, _, z_m = flight.fly(2.5).position_m
+    assert flight.simulator.autopilot.commander.mode is Mode.HOLD
+    assert x_m < -0.1 and z_m < 0.9
+    assert flight.end().outcome is Outcome.ABORTED and flight.has_landed()
+
+
+def test_px4_leaves_over_the_head_of_someone_who_has_cornered_it():
+    room = {"min_m": [-0.6, -0.6, 0], "max_m": [3, 3, 3]}
+    high = HOVER | {"position_m": [0, 0, 2.1], "duration_s": 9}
+    sim = {
+        "bodies": walk((1, 1.6, 1.6), (3, 0.2, 0.2)),
+        "events": [{"at_s": 0.1, "fault": "task_raises"}],
+    }
+    config = config_for(
+        high, room=room, obstacles=[PERSON], sim=sim, safety={"wait_for_clear_s": 2}
+    )
+    flight = Flight(config)
+    assert flight.end().outcome is Outcome.ABORTED, flight.lockstep.ending
+    assert flight.has_landed() and math.hypot(*flight.position_m[:2]) > 1
 
 
 def test_clear_floor_is_sought_in_the_whole_room():

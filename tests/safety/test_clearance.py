@@ -6,7 +6,12 @@ import pytest
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.tracks import NO_TRACKS, TRACK, Tracks
 from ipc_offboard.estimation.obstacles import ObstacleTracker
-from ipc_offboard.safety.clearance import column_blocker, nearest_clear_spot, takeoff_height_m
+from ipc_offboard.safety.clearance import (
+    column_blocker,
+    leads_into_someone,
+    nearest_clear_spot,
+    takeoff_height_m,
+)
 
 ORIGIN_M = np.zeros(3)
 
@@ -35,6 +40,20 @@ def thing(position_m, **fields):
 )
 def test_what_blocks_a_take_off(tracks, blocks):
     assert column_blocker(Config(), tracks, ORIGIN_M) == ("thing" if blocks else None)
+
+
+@pytest.mark.parametrize(
+    ("position_m", "velocity_m_s", "meets"),
+    [
+        ((1, -1.5, 0.9), (0, 1.2, 0), True),  # crosses the line
+        ((1, -1.5, 0.9), (0, -1.2, 0), False),
+        ((-0.6, 0, 0.9), (0.3, 0, 0), False),  # is near, but behind
+        ((4, 0, 0.9), (-1.2, 0, 0), True),
+    ],
+)
+def test_px4_is_not_sent_across_the_path_of_a_walker(position_m, velocity_m_s, meets):
+    walker = thing(position_m, velocity_m_s=velocity_m_s, semi_axes_m=0.25, is_column=1)
+    assert leads_into_someone(Config(), walker, ORIGIN_M, np.array([2.0, 0, 0])) is meets
 
 
 def test_the_nearest_clear_spot_is_near_clear_and_inside():

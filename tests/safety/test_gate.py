@@ -62,6 +62,14 @@ def test_a_jump_in_flight_is_refused_for_as_long_as_it_lasts():
     assert all(poses(stream.run(0.2)))
 
 
+def test_a_name_that_moves_on_to_a_nearer_wrong_body_is_still_refused():
+    stream = Stream()
+    stream.run(0.2)
+    stream.run(3, drone=(2, 0, 1))
+    assert not any(poses(stream.run(0.2, drone=(0, 0.8, 1))))
+    assert all(poses(stream.run(0.2, drone=(0.4, 0, 1))))
+
+
 def test_after_a_gap_in_flight_the_pose_must_agree_with_the_autopilot():
     stream = Stream()
     stream.run(0.2)

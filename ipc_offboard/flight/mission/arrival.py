@@ -16,6 +16,7 @@ _NEAR_M = 0.6  # beyond the margin: the controller keeps this much further from 
 _SURELY_ARRIVED_M = 0.8 * ARRIVED_M  # by the estimate, which has its own error
 _PROGRESS_M = 0.1
 _SETTLE_S = 2.5
+_IN_TRAFFIC = 3  # times the patience: to go round other vehicles gains no ground for a while
 
 
 def arrive(context: MissionContext, goal_m: Array, deadline_s: float) -> Leg[None]:
@@ -50,6 +51,7 @@ def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
 
     if math.dist(context.goal[0], goal_m) > 1e-3:  # the guidance has run out beyond it
         yield from context.move_to(goal_m, exactly=True)
+    patience_s = context.config.safety.wait_for_clear_s * (_IN_TRAFFIC if context.fleet else 1)
     waited_s, nearest_m = 0.0, _left_m(context, goal_m)
     while not (yield from context.reach(_SETTLE_S, is_there)):
         if _left_m(context, goal_m) < nearest_m - _PROGRESS_M:
@@ -58,7 +60,7 @@ def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
         waited_s += _SETTLE_S
         name = obstacle_in_the_way(context.config, context.tracks, context.state.position_m, goal_m)
         can_clear = name is None or context.can_move(name) or not context.tracks.are_standing.all()
-        if waited_s >= context.config.safety.wait_for_clear_s or not can_clear:
+        if waited_s >= patience_s or not can_clear:
             return
 
 

@@ -29,7 +29,6 @@ from ipc_offboard.flight.mission.navigator import Navigator
 from ipc_offboard.flight.snapshot import Progress
 from ipc_offboard.planning import transit
 from ipc_offboard.safety.clearance import column_blocker
-from ipc_offboard.safety.findings import SILENT_S
 from ipc_offboard.safety.mode_watch import MODE_OF
 from ipc_offboard.safety.monitor import Monitor
 
@@ -44,7 +43,6 @@ _STATUS_FRESH_S = 1.5
 _STALL_S, _CATCH_UP_S = 0.3, 0.2
 _LEFT_BEHIND_M = 1.0
 _BLIND_S = 0.3
-_JUMPED_M = 0.15
 _TOUCHING_M = 0.03
 
 
@@ -264,12 +262,7 @@ class MissionContext:
     def brake(self) -> Leg[None]:
         state = self.state
         heading_rad = yaw_rad(state.quaternion_wxyz)
-        from_m, pose = state.position_m, self._monitor.pose
-        # An estimate that has jumped is drawn back to mocap, and would leave this goal behind.
-        is_fresh = pose is not None and abs(state.t_s - pose.t_s) < SILENT_S
-        if pose and is_fresh and math.dist(from_m, pose.position_m) > _JUMPED_M:
-            from_m = pose.position_m
-        self.follow(transit.brake(from_m, state.velocity_m_s, heading_rad, self.config))
+        self.follow(transit.brake(state.position_m, state.velocity_m_s, heading_rad, self.config))
         yield from self.finish_move()
 
     def move_to(

@@ -1,17 +1,14 @@
 """The end of a flight that we cannot fly to the floor ourselves: PX4 lands, and avoids nothing."""
 
-import itertools
 import math
-
-import numpy as np
 
 from ipc_offboard.core.inputs import Mode, VehicleState
 from ipc_offboard.core.outputs import Action, Phase
 from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Steering
-from ipc_offboard.flight.mission import landing, near_floor
+from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
-from ipc_offboard.planning.limits import centre_bounds_m, place
+from ipc_offboard.flight.mission.reposition import ON_FLOOR_M, is_by_edge, move_over_clear_floor
 from ipc_offboard.safety.guard import MAX_STATE_AGE_S
 from ipc_offboard.safety.mode_watch import LANDING_MODES
 from ipc_offboard.safety.policy import UNFIT_TO_MOVE, Fault, Response
@@ -20,16 +17,9 @@ from ipc_offboard.safety.supervisor import Verdict
 BRAKING_TIMEOUT_S = 1.5
 _STOPPED_M_S, _STOPPED_RAD = 0.1, 0.25
 _HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
-_OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
-_DRIFT_M = 0.1  # more room round a spot than our own landing needs
-_BLIND_DRIFT_SHARE = 0.2  # and this much of the height, without mocap
-_HIDDEN_S = 0.3
-_FOR_ROOM_M = 1.2  # it flies no further for that room alone
-_MOVING_S, _MOVING_M_S, _MOVED_M = 2.0, 1.0, 0.2
 _LANDING_TIMEOUT_S = 30.0
 _UNHEARD_TIMEOUT_S = 10.0  # long enough for a landing, which needs the poses that we send
 _DISARM_AFTER_S = 0.5
-_ON_FLOOR_M = 0.3
 _STILL_M_S = 0.2
 
 
@@ -49,10 +39,12 @@ def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True)
         yield from _brake(context)
     if not _can_steer(context) or not (brakes or context.is_idling):
         context.guidance = None
+    if holds and moves and is_by_edge(context) and not _was_asked_to_land(context):
+        yield from move_over_clear_floor(context, to_hover=True)
     if holds:
         yield from _hold(context)
     if moves and not _was_asked_to_land(context):
-        yield from _move_over_clear_floor(context)
+        yield from move_over_clear_floor(context)
     has_time = moves and fault not in (Fault.BATTERY_EMPTY, Fault.AUTOPILOT_LANDING)
     yield from _autopilot_lands(context, cause, has_time * context.config.safety.wait_for_clear_s)
 
@@ -97,45 +89,6 @@ def _was_asked_to_land(context: MissionContext) -> bool:
     return _is_landing(context) and not (context.status and context.status.failsafe)
 
 
-def _move_over_clear_floor(context: MissionContext) -> Leg[None]:
-    state, is_blind = context.state, context.is_blind
-    rest_m = state.position_m + _OVERRUN_S * state.velocity_m_s * (1, 1, 0)
-    drift_m = _DRIFT_M + is_blind * _BLIND_DRIFT_SHARE * context.height_m
-    low_m, high_m = centre_bounds_m(context.config)
-    is_by_wall = is_blind and np.minimum(rest_m - low_m, high_m - rest_m)[:2].min() < drift_m
-    name = context.blocker(rest_m, spare_m=drift_m)
-    if context.height_m < _ON_FLOOR_M or not (name or is_by_wall):
-        return
-    if (hidden := _hidden_people(context)) and context.blocker(rest_m) in (None, *hidden):
-        return  # any way might lead at them
-    if context.guidance is None:
-        context.request(Action.HOLD)  # or its failsafe would land during the search
-    searches = [(share * drift_m, _FOR_ROOM_M) for share in (1.6, 1.0)]
-    if context.blocker(rest_m):
-        searches += [(0.5 * drift_m, 2 * _FOR_ROOM_M), (0.0, math.inf)]
-    spot_m = None
-    for spare_m, within_m in searches:
-        if spot_m is None:
-            spot_m = yield from landing.find_clear_spot(context, rest_m, spare_m, within_m)
-    if spot_m is None:
-        return
-    what = f"Obstacle {name!r}" if name else "A wall"
-    context.tell("landing_blocked", f"{what} is too near: PX4 moves to {place(spot_m)}")
-    deadline_s = context.now_s + _MOVING_S + math.dist(rest_m, spot_m) / _MOVING_M_S
-    context.request(Action.REPOSITION, position_m=spot_m)
-    has_held = False
-    while context.now_s < deadline_s and context.armed:
-        if context.mode is Mode.HOLD:
-            context.guidance, has_held = None, True
-        elif has_held:  # someone else has chosen a mode
-            return
-        if not has_held or context.speed_m_s < _STOPPED_M_S:  # a reset can make it forget
-            context.request(Action.REPOSITION, position_m=spot_m)
-        if math.dist(context.state.position_m[:2], spot_m[:2]) < _MOVED_M:
-            return
-        yield
-
-
 def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> Leg[None]:
     """If we still steer, we do so until Land is confirmed or overdue.
 
@@ -158,10 +111,10 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
         if (
             may_pause
             and is_located
-            and context.height_m > _ON_FLOOR_M
+            and context.height_m > ON_FLOOR_M
             and context.blocker(context.state.position_m)
         ):
-            yield from _move_over_clear_floor(context)
+            yield from move_over_clear_floor(context)
         elif not context.has_seen_land or context.mode is Mode.HOLD:
             context.request(Action.LAND)
             if overdue and not context.has_seen_land:
@@ -181,11 +134,6 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
     context.end("The vehicle has landed and disarmed")
 
 
-def _hidden_people(context: MissionContext) -> list[str]:
-    are_hidden = context.tracks.are_people & (context.tracks.rows["unseen_s"] > _HIDDEN_S)
-    return list(itertools.compress(context.tracks.names, are_hidden))
-
-
 def _has_mover_below(context: MissionContext) -> bool:
     name = context.blocker(context.state.position_m)
     return name is not None and context.can_move(name)
@@ -196,6 +144,6 @@ def _stands_on_floor(context: MissionContext) -> bool:
     return (
         not context.in_air
         and context.now_s - context.state.t_s < 1.0
-        and context.height_m < _ON_FLOOR_M
+        and context.height_m < ON_FLOOR_M
         and context.speed_m_s < _STILL_M_S
     )

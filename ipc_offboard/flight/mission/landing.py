@@ -1,12 +1,14 @@
 """From a hover to the floor, under our control."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.geometry import solids_of
 from ipc_offboard.core.outputs import Phase
+from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.arrival import obstacle_in_the_way
 from ipc_offboard.flight.mission.context import Leg, MissionContext
@@ -47,29 +49,36 @@ def land(context: MissionContext, spot_m: Array, wait_s: float, cause: str | Non
                 return context.is_idling
             spot_m = context.state.position_m
         wait_s = 0.0
-        clear_m = yield from find_clear_spot(context, spot_m)
+        has_way = clear_lines(context, context.tracks, SEARCH_SPARE_M)
+        clear_m = yield from find_clear_spot(context, spot_m, has_way)
         spot_m = spot_m if clear_m is None else clear_m
         height_m = max(context.goal[0][2], context.rest_z_m + _GO_ROUND_HEIGHT_M)
         yield from context.move_to(np.append(spot_m[:2], height_m))
     return False
 
 
+def clear_lines(context: MissionContext, tracks: Tracks, spare_m: float) -> Callable[[Array], bool]:
+    """Tells whether a line from the vehicle has as much room as a spot gets with `spare_m`."""
+    config, from_m = context.config, context.state.position_m
+    space = FreeSpace(config, solids_of(tracks) + map_solids(config))
+    return lambda to_m: space.leads_clear(from_m, to_m, spare_m - min(config.vehicle.margin_m) / 2)
+
+
 def find_clear_spot(
     context: MissionContext,
     wanted_m: Array,
+    has_way: Callable[[Array], bool],
     spare_m: float = SEARCH_SPARE_M,
     in_line_within_m: float | None = None,
 ) -> Leg[Array | None]:
-    """The nearest in a clear, level line. Failing that and `in_line_within_m`, the nearest."""
+    """The nearest that has a way, at this height. Failing that and `in_line_within_m`, any."""
     config, from_m, nearest_m, lines = context.config, context.state.position_m, None, 0
-    space = FreeSpace(config, solids_of(context.tracks) + map_solids(config))
-    slack_m = spare_m - min(config.vehicle.margin_m) / 2  # as much room as the spot gets
     for batch_m in clear_spots(config, context.tracks, wanted_m, float(from_m[2]), spare_m):
         for each_m in batch_m:
             spot_m, lines = np.append(each_m, from_m[2]), lines + 1
             if in_line_within_m and math.dist(each_m, wanted_m[:2]) > in_line_within_m:
                 return None
-            if space.leads_clear(from_m, spot_m, slack_m):
+            if has_way(spot_m):
                 return spot_m
             if nearest_m is None and in_line_within_m is None:
                 nearest_m = spot_m

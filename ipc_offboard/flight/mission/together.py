@@ -3,7 +3,7 @@
 import math
 
 from ipc_offboard.core.inputs import Mode
-from ipc_offboard.core.outputs import ARRIVED_M, Phase
+from ipc_offboard.core.outputs import AWAITS_FLEET, Phase
 from ipc_offboard.core.peers import Standing
 from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.fleet import Fleet
@@ -11,7 +11,6 @@ from ipc_offboard.flight.mission.context import Leg, MissionContext
 
 NOTICE_S = 0.7  # from being ready to the start: time for the slowest report to reach the others
 _SETTLE_S = 3.0
-_BACK_M = 0.6 * ARRIVED_M  # by the estimate, which has its own error
 
 
 def await_turn(context: MissionContext) -> Leg[None]:
@@ -56,10 +55,8 @@ def agree_on_start(
 def await_last(context: MissionContext) -> Leg[None]:
     """So that no vehicle sets off home through a mission that is still being flown."""
     if fleet := context.fleet:
+        context.tell(AWAITS_FLEET, "Its mission is over; it waits for the others", warning=False)
         yield from _gather(context, fleet, Standing.DONE)
-        yield from context.wait(  # the last may have pushed it aside
-            _SETTLE_S, lambda: math.dist(context.state.position_m, context.goal[0]) < _BACK_M
-        )
 
 
 def cause_to_land(context: MissionContext) -> str | None:

@@ -18,6 +18,8 @@ BAR = {"name": "bar", "shape": "box", "size_m": [2, 0.1, 0.1], "position_m": [0,
 HIGH = HOVER | {"position_m": [0, 0, 1.6], "duration_s": 2}
 ADA = {"name": "Ada", "semi_axes_m": [0.25, 0.25, 0.9], "mocap_body": "Ada", "column": True}
 
+MENDED = (860, 952, 3567, 103299, 2000069, 2000363, 3000664, 3001700, 3002048, 3004327, 3004849)
+
 
 def verdict(*faults, bodies=None, **sections):
     events = [{"at_s": 0.1, "fault": fault} for fault in faults]
@@ -33,7 +35,7 @@ def test_every_draw_can_be_flown_and_every_fault_comes_up():
     assert {event.fault.split()[0] for event in events if event.fault} == set(FAULTS)
 
 
-@pytest.mark.parametrize("seed", [*range(4), 860, 952, 3567, 103299, 2000069, 2000363])
+@pytest.mark.parametrize("seed", [*range(4), *MENDED])
 def test_a_drawn_flight_ends_on_the_floor(seed):
     summary = fly_and_judge(Config.model_validate(drawn_config(seed)), seed)
     assert summary["verdict"] == Verdict.LANDED, summary

@@ -70,7 +70,8 @@ def fly_and_judge(config: Config, seed: int) -> Summary:
         watches[name] = _Watch(fleet, name)
         timed: tuple[Any, Any] = flight.control_loop, flight.pipeline
         timed[0].tick = ticking.counting(timed[0].tick)
-        timed[1].feed = feeding.counting(timed[1].feed)
+        timed[1].take = feeding.counting(timed[1].take)
+        timed[1].publish = feeding.counting(timed[1].publish)
     listeners: dict[str, list[Listener]] = {
         name: [builders[name], watches[name]] for name in fleet.flights
     }
