@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
+from ipc_offboard.core.arrays import GRAVITY_M_S2
 from ipc_offboard.core.estimates import Flier, VehicleEstimate
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import AutopilotThrottle, VehicleState
 from ipc_offboard.core.outputs import Setpoint
 from ipc_offboard.estimation.actuation import MAX_COMMAND_AGE_S, Actuation, Step
 from ipc_offboard.estimation.disturbance import DisturbanceFilter
-from ipc_offboard.estimation.reset_bridge import ResetBridge
+from ipc_offboard.estimation.mocap_bridge import MocapBridge
 from ipc_offboard.estimation.thrust import ThrustLearner
 
 _ZERO = np.zeros(3)
@@ -27,14 +27,11 @@ class VehicleEstimator:
         self._actuation = Actuation(config.vehicle)
         self._filter = DisturbanceFilter(config)
         self._thrust = ThrustLearner(self._weight_n)
-        self._bridge = ResetBridge()
+        self.bridge = MocapBridge()
         self._autopilot_throttle: AutopilotThrottle | None = None
 
     def note_autopilot_throttle(self, report: AutopilotThrottle) -> None:
         self._autopilot_throttle = report
-
-    def note_pose(self, exposure_s: float, position_m: Array) -> None:
-        self._bridge.note_pose(exposure_s, position_m)
 
     def note_setpoint(self, setpoint: Setpoint) -> None:
         self._actuation.note_setpoint(setpoint)
@@ -42,7 +39,7 @@ class VehicleEstimator:
     @fault_point(Point.OBSERVER)
     def update(self, state: VehicleState, flier: Flier) -> VehicleEstimate:
         step = self._actuation.step_to(state)
-        bridged = self._bridge.bridged(state, flies=flier is not Flier.NOBODY)
+        bridged = self.bridge.after_reset(state, flies=flier is not Flier.NOBODY)
         if flier is Flier.NOBODY:
             self._filter.reset()
             self._thrust.interrupt()

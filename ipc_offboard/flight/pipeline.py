@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import assert_never
 
 from ipc_offboard.config.root import Config
@@ -42,6 +43,7 @@ from ipc_offboard.flight.user_forecast import UserForecast
 from ipc_offboard.planning.limits import check_room
 from ipc_offboard.planning.reference import plan_reference
 from ipc_offboard.safety.gate import Gated, MocapGate
+from ipc_offboard.safety.guard import MAX_STATE_AGE_S
 from ipc_offboard.safety.monitor import Monitor
 from ipc_offboard.safety.supervisor import Supervisor
 
@@ -185,7 +187,7 @@ class Pipeline:
         gated = self._gate.take(frame, armed=context.armed, odometry=odometry)
         if gated.pose:
             self._monitor.note_pose(gated.pose, gated.exposure_s)
-            self._estimator.note_pose(gated.exposure_s, gated.pose.position_m)
+            self._estimator.bridge.note_pose(gated.exposure_s, gated.pose.position_m)
             if not self._monitor.lift.withholds_poses:
                 context.outputs.append(self._monitor.nose.corrected(gated.pose))
         if gated.names:
@@ -247,6 +249,17 @@ class Pipeline:
                 self._told_tracks_s = now_s
                 self._context.outputs.append(tracks)
 
+    def _locate_without_odometry(self, now_s: float) -> None:
+        """So that PX4 can be sent to clear floor. The state stays too old to steer by."""
+        estimate = self._context.estimate
+        is_stale = estimate and now_s - estimate.state.t_s > MAX_STATE_AGE_S
+        if (
+            estimate
+            and is_stale
+            and (seen := self._estimator.bridge.located(estimate.state, now_s))
+        ):
+            self._context.estimate = replace(estimate, state=seen)
+
     def _step(self, t_s: float) -> None:
         context = self._context
         if context.phase is Phase.ENDED:
@@ -262,6 +275,7 @@ class Pipeline:
             tracks=context.tracks,
         )
         context.outputs += self._supervisor.step(now_s, findings)
+        self._locate_without_odometry(now_s)
         before = len(context.outputs)
         self._mission.step(self._supervisor.verdict)
         if not self._is_shadow:

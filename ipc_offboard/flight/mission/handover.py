@@ -107,7 +107,8 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
         if context.has_seen_land or overdue:
             context.guidance = None
         may_pause = context.has_seen_land and context.now_s - started_s < patience_s
-        is_located = not context.is_blind and context.now_s - context.state.t_s < MAX_STATE_AGE_S
+        has_odometry = context.now_s - context.state.t_s < MAX_STATE_AGE_S
+        is_located = not context.is_blind and (has_odometry or context.nose.has_poses)
         if (
             may_pause
             and is_located

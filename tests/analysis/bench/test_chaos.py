@@ -18,7 +18,20 @@ BAR = {"name": "bar", "shape": "box", "size_m": [2, 0.1, 0.1], "position_m": [0,
 HIGH = HOVER | {"position_m": [0, 0, 1.6], "duration_s": 2}
 ADA = {"name": "Ada", "semi_axes_m": [0.25, 0.25, 0.9], "mocap_body": "Ada", "column": True}
 
-MENDED = (860, 952, 3567, 103299, 2000069, 2000363, 3000664, 3001700, 3002048, 3004327, 3004849)
+MENDED = (
+    860,
+    952,
+    3567,
+    103299,
+    2000069,
+    2000363,
+    3000664,
+    3000819,
+    3001700,
+    3002048,
+    3004327,
+    3004849,
+)
 
 
 def verdict(*faults, bodies=None, **sections):
