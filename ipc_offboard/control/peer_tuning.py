@@ -6,7 +6,7 @@ from typing import NamedTuple
 class PeerTuning(NamedTuple):
     # When a peer is counted on to give way, and when its route is believed.
     report_life_s: float = 0.8
-    unseen_s: float = 0.15  # by the checked stop
+    unseen_s: float = 0.25  # by the checked stop; as long as a person may be unseen
     planner_unseen_s: float = 0.5
     route_error_m: float = 0.5  # from where mocap sees it
     route_error_m_s: float = 0.5
