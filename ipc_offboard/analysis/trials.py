@@ -29,7 +29,7 @@ Summary: TypeAlias = dict[str, Any]
 
 def is_param(key: str) -> bool:
     """Then only how a value is written tells a text from a number or a truth."""
-    return re.match(r"\s*params\b", key, re.IGNORECASE) is not None
+    return re.match(r"\s*(vehicles\.[^.]+\.)?params\b", key, re.IGNORECASE) is not None
 
 
 def as_yaml(value: Any, quoted: bool = False) -> str:

@@ -140,7 +140,8 @@ LANDS_IN_MISSION, FLIES_AGAIN = "lands_in_mission", "flies_again"
 STANDS_DISARMED, REQUEST_BLOCKED = "stands_disarmed", "request_blocked"
 # The reference's time is up, and the vehicle is not yet within `ARRIVED_M` of its last point.
 OVERTIME, ARRIVED_M = "overtime", 0.15
-AWAITS_FLEET = "awaits_fleet"  # its own mission is over
+# In a fleet: it waits to take off, and it waits when its own mission is over.
+AWAITS_TURN, AWAITS_FLEET = "awaits_turn", "awaits_fleet"
 
 
 class Outcome(StrEnum):

@@ -22,5 +22,13 @@ def require_few_enough(path: Path, points: int = 0, triangles: int = 0) -> None:
         )
 
 
+def cut_short(path: Path, how: str) -> UserError:
+    return UserError(f"{path} is cut short{how}. Copy or export it again")
+
+
+def lacks_points(path: Path, promised: int, found: int) -> UserError:
+    return cut_short(path, f": its header promises {promised:,} points, and it has {found:,}")
+
+
 def damaged(path: Path, why: str) -> UserError:
     return UserError(f"{path} is damaged: {why}. Copy or export it again")

@@ -13,7 +13,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import read_lines
-from ipc_offboard.maps.limits import damaged, require_few_enough
+from ipc_offboard.maps.limits import cut_short, damaged, require_few_enough
 from ipc_offboard.maps.text_rows import filled_lines
 
 _STL_HEAD_BYTES, _STL_TRIANGLE_BYTES = 84, 50
@@ -43,7 +43,7 @@ def read_ascii_stl(path: Path) -> Array:
     count = text.count("endloop")
     require_few_enough(path, triangles=count)
     if "endsolid" not in text[text.rfind("endloop") + 1 :]:
-        raise UserError(f"{path} is cut short: it has no `endsolid`. Copy or export it again")
+        raise cut_short(path, ": it has no `endsolid`")
     # Without the solids' names, which may hold any word.
     facets = re.sub(r"^(end ?)?solid.*$", "", text[text.find("solid") :], flags=re.MULTILINE)
     corners = load_with_trimesh(path, f"solid\n{facets}\nendsolid\n".encode(), "stl")

@@ -9,7 +9,13 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.maps.limits import MAX_FILE_BYTES, damaged, require_few_enough
+from ipc_offboard.maps.limits import (
+    MAX_FILE_BYTES,
+    cut_short,
+    damaged,
+    lacks_points,
+    require_few_enough,
+)
 from ipc_offboard.maps.text_rows import filled_lines, read_columns, require_end
 
 _LONGEST_HEADER = 200  # lines
@@ -46,10 +52,7 @@ def read_pcd(path: Path, head: str) -> Array:
         is_packed, total = encoding != "binary", count * starts[-1]
         body = _unpacked(path, file, total) if is_packed and count else file.read()
     if len(body) < total:
-        raise UserError(
-            f"{path} is cut short: its header promises {count:,} points, and it has "
-            f"{len(body) // starts[-1]:,}. Copy or export it again"
-        )
+        raise lacks_points(path, count, len(body) // starts[-1])
     points = np.empty((count, 3))
     for axis, field in enumerate(fields if count else ()):
         try:
@@ -76,7 +79,7 @@ def _unpacked(path: Path, file: BinaryIO, total: int) -> bytes:
     packed_size, size = struct.unpack("<II", file.read(8).ljust(8, b"\xff"))
     packed = file.read(min(packed_size, MAX_FILE_BYTES))
     if len(packed) < packed_size:
-        raise UserError(f"{path} is cut short in its compressed points. Copy or export it again")
+        raise cut_short(path, " in its compressed points")
     try:
         body: bytes | None = lzf.decompress(packed, size) if size == total < 2**30 else None
     except ValueError:

@@ -9,6 +9,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import read_lines
+from ipc_offboard.maps.limits import lacks_points
 
 _BATCH = 50_000
 
@@ -24,10 +25,7 @@ def read_columns(path: Path, lines: Lines, count: int, width: int, columns: Sequ
     parts = [np.zeros((0, len(columns)))]
     while (left := count - sum(map(len, parts))) > 0:
         if not (batch := list(itertools.islice(lines, min(left, _BATCH)))):
-            raise UserError(
-                f"{path} is cut short: its header promises {count:,} points, and it has "
-                f"{count - left:,}. Copy or export it again"
-            )
+            raise lacks_points(path, count, count - left)
         try:
             table = np.loadtxt([line for _, line in batch], ndmin=2, comments=None)
         except ValueError:

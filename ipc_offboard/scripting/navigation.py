@@ -9,7 +9,7 @@ from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import Blocked
 from ipc_offboard.core.quaternion import wrap_rad, yaw_rad
 from ipc_offboard.core.trajectory import Trajectory
-from ipc_offboard.flight.mission.arrival import SHORT_M, obstacle_in_the_way, shortfall
+from ipc_offboard.flight.mission.arrival import SHORT_M, obstacle_in_the_way, patience_s, shortfall
 from ipc_offboard.flight.mission.run_up import run_along
 from ipc_offboard.planning.free_space import FreeSpace
 from ipc_offboard.planning.limits import place
@@ -47,7 +47,7 @@ class Navigation:
                     self._require_a_way_past_the_fixed(goal_m)
                 await self._tick()
                 await self._until(link.now_s + _RETRY_S)
-            deadline_s = min(deadline_s, link.now_s + self._config.safety.wait_for_clear_s)
+            deadline_s = min(deadline_s, link.now_s + patience_s(self._config))
             if link.now_s >= deadline_s:
                 name = obstacle_in_the_way(self._config, link.tracks, link.state.position_m, goal_m)
                 raise self._blocked(goal_m, name)
@@ -107,8 +107,8 @@ class Navigation:
 
     async def _arrives(self, end: np.void) -> bool:
         link = self._link
-        for patience_s, within_m, within_m_s, within_rad in _ARRIVAL:
-            deadline_s = link.now_s + patience_s
+        for limit_s, within_m, within_m_s, within_rad in _ARRIVAL:
+            deadline_s = link.now_s + limit_s
             while link.now_s < deadline_s:
                 state = link.state
                 if (

@@ -21,9 +21,9 @@ class FleetTerminal(Terminal):
     ) -> None:
         super().__init__(config, has_keys=has_keys)
         self._durations_s, self._width = durations_s, max(map(len, durations_s))
+        maps = named_surfaces(config)
         self._vehicles = {
-            name: Gauges(each.vehicle.semi_axes_m, named_surfaces(config))
-            for name, each in config.vehicles.items()
+            name: Gauges(each.vehicle.semi_axes_m, maps) for name, each in config.vehicles.items()
         }
 
     def hear(self, name: str, record: Record) -> None:

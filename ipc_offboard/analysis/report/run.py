@@ -114,12 +114,12 @@ def columns(rows: Rows, *names: str) -> Array:
 
 
 def log_of(path: Path) -> Path:
+    """A run is its folder or its log."""
     if names := run_files.vehicles_in(path):
         raise UserError(
             f"{path} is a run of several vehicles: give one vehicle's folder, such as "
             f"{path / names[0]}"
         )
-    """A run is its folder or its log."""
     log = path / run_files.LOG if path.is_dir() else path
     if not log.exists():
         raise UserError(f"{log} does not exist. Give a run's folder, or its {run_files.LOG}")

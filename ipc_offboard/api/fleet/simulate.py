@@ -13,7 +13,7 @@ from ipc_offboard.analysis.trials import Summary, fly_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.outputs import Event, Phase, Tick
+from ipc_offboard.core.outputs import AWAITS_FLEET, AWAITS_TURN, Event, Phase, Tick
 from ipc_offboard.core.records import Listener, Record
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.flight.control_loop import PERIOD_S
@@ -73,7 +73,7 @@ def run_fleet_simulation(
             def show(name: str, record: Record) -> None:
                 if isinstance(record, Tick) and record.phase is Phase.MISSION:
                     advance(PERIOD_S)
-                elif isinstance(record, Event) and record.name != "awaits_turn":
+                elif isinstance(record, Event) and record.name not in (AWAITS_TURN, AWAITS_FLEET):
                     console.print(wording.news(record, record.t_s - origin_s, name))
 
             folder, heard = _record(fleet, process, out, notes, show)

@@ -39,6 +39,11 @@ def arrive(context: MissionContext, goal_m: Array, deadline_s: float) -> Leg[Non
         context.tell("ended_short", context.remark)
 
 
+def patience_s(config: Config) -> float:
+    """For a way to a goal that is barred."""
+    return config.safety.wait_for_clear_s * (_IN_TRAFFIC if config.fleet.members else 1)
+
+
 def _left_m(context: MissionContext, goal_m: Array) -> float:
     return math.dist(context.state.position_m, goal_m)
 
@@ -51,7 +56,6 @@ def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
 
     if math.dist(context.goal[0], goal_m) > 1e-3:  # the guidance has run out beyond it
         yield from context.move_to(goal_m, exactly=True)
-    patience_s = context.config.safety.wait_for_clear_s * (_IN_TRAFFIC if context.fleet else 1)
     waited_s, nearest_m = 0.0, _left_m(context, goal_m)
     while not (yield from context.reach(_SETTLE_S, is_there)):
         if _left_m(context, goal_m) < nearest_m - _PROGRESS_M:
@@ -60,7 +64,7 @@ def _go_on(context: MissionContext, goal_m: Array) -> Leg[None]:
         waited_s += _SETTLE_S
         name = obstacle_in_the_way(context.config, context.tracks, context.state.position_m, goal_m)
         can_clear = name is None or context.can_move(name) or not context.tracks.are_standing.all()
-        if waited_s >= patience_s or not can_clear:
+        if waited_s >= patience_s(context.config) or not can_clear:
             return
 
 

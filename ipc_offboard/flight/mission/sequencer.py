@@ -153,13 +153,15 @@ class Mission:
         elif response is Response.DESCEND and context.in_control:
             self._leg = self._land_here(cause)
         else:
-            brakes = fault not in UNFIT_TO_BRAKE
-            if fault is Fault.OSCILLATING:
-                is_dodging = context.config.controller.method.checked_stop and (
-                    context.speed_m_s > _TOO_FAST_FOR_PX4_M_S
-                )
-                brakes = is_dodging or self._has_method_on_trial()
-            self._leg = hand_over(context, verdict, brakes=brakes)
+            self._leg = hand_over(context, verdict, brakes=self._may_brake(fault))
+
+    def _may_brake(self, fault: Fault | None) -> bool:
+        if fault is not Fault.OSCILLATING:
+            return fault not in UNFIT_TO_BRAKE
+        context = self._context
+        is_fast = context.speed_m_s > _TOO_FAST_FOR_PX4_M_S
+        is_dodging = is_fast and context.config.controller.method.checked_stop
+        return is_dodging or self._has_method_on_trial()
 
     def _has_method_on_trial(self) -> bool:
         """Then an oscillation is likelier its fight with the checked stop than a wrong lag."""

@@ -3,7 +3,7 @@
 import math
 
 from ipc_offboard.core.inputs import Mode
-from ipc_offboard.core.outputs import AWAITS_FLEET, Phase
+from ipc_offboard.core.outputs import AWAITS_FLEET, AWAITS_TURN, Phase
 from ipc_offboard.core.peers import Standing
 from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.fleet import Fleet
@@ -23,7 +23,7 @@ def await_turn(context: MissionContext) -> Leg[None]:
         return
     if fleet.before_us:
         text = f"Waiting for {fleet.before_us[-1]!r} to take off"
-        context.tell("awaits_turn", text, warning=False)
+        context.tell(AWAITS_TURN, text, warning=False)
     yield from context.wait(
         math.inf,
         lambda: (

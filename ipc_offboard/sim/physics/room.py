@@ -95,11 +95,12 @@ class Room:
     def inject(self, text: str) -> Fault:
         """Start a fault, given as `parse_fault` takes it. 0 seconds ends one."""
         fault, duration_s = parse_fault(text)
-        if fault in (Fault.SWAP, Fault.OBSTACLE_HIDDEN) and not self.scene.names:
+        is_lone_swap = fault is Fault.SWAP and not self.config.fleet.members
+        if (is_lone_swap or fault is Fault.OBSTACLE_HIDDEN) and not self.scene.names:
             raise UserError(f"{fault} needs a second body: add one to sim.bodies")
         if fault is Fault.IDS_SWAP and len(self.scene.names) < 2:
             raise UserError(f"{fault} needs two other bodies: add them to sim.bodies")
-        self.faults[fault] = self.cameras.next_exposure_s + duration_s - 1e-9
+        self._faults_with(fault)[fault] = self.cameras.next_exposure_s + duration_s - 1e-9
         return fault
 
     def truth(self) -> Truth:
@@ -123,6 +124,9 @@ class Room:
                 return floor_strike(speed_m_s, tilt_rad)
             gap = room_gap(poses.vehicle, room.min_m, room.max_m, with_floor=False)
         return None if gap.gap_m >= 0 else gap.name
+
+    def _faults_with(self, fault: Fault) -> ActiveFaults:
+        return self.faults
 
     def _blow(self) -> None:
         self.plant.air_m_s = self._wind.blow(self.plant.position_m)

@@ -15,7 +15,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.truth import Truth
-from ipc_offboard.sim.faults import ActiveFaults, Fault, parse_fault
+from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.downwash import downwash_m_s, lost_thrust_n
 from ipc_offboard.sim.physics.plant import ZERO, Motors
@@ -116,7 +116,7 @@ class World:
                 w, x, y, z = body.quaternion_wxyz
                 body = body._replace(quaternion_wxyz=(-z, y, -x, w))
             bodies[index] = body
-            if Fault.SWAP in faults:
+            if Fault.SWAP in faults:  # with the vehicle before it
                 other = (index - 1) % count
                 bodies[index], bodies[other] = bodies[other], body
             if Fault.IDS_SWAP in faults:
@@ -153,15 +153,6 @@ class SharedRoom(Room):
         self._world.moves += 1
         super().step(None if self.is_wrecked else throttles)
 
-    def inject(self, text: str) -> Fault:
-        """`swap` exchanges its body with that of the vehicle before it."""
-        fault, duration_s = parse_fault(text)
-        if fault in (Fault.OBSTACLE_HIDDEN, Fault.IDS_SWAP):
-            return super().inject(text)
-        faults = self._world.faults if fault in OF_THE_STREAM else self.faults
-        faults[fault] = self.cameras.next_exposure_s + duration_s - 1e-9
-        return fault
-
     def truth(self) -> Truth:
         """The other vehicles are obstacles, tilted as they are."""
         truth, (centres_m, shapes) = super().truth(), self._world.placed()
@@ -179,6 +170,9 @@ class SharedRoom(Room):
             ),
             obstacle_shapes=np.frombuffer(own_shapes + shapes.tobytes(), SHAPE),
         )
+
+    def _faults_with(self, fault: Fault) -> ActiveFaults:
+        return self._world.faults if fault in OF_THE_STREAM else self.faults
 
     def _blow(self) -> None:
         super()._blow()

@@ -24,7 +24,7 @@ class Solids:
     def __init__(self, config: Config, bodies: tuple[str, ...]) -> None:
         obstacles = [
             each
-            for each in (*config.obstacles, *_unlisted(config, bodies))
+            for each in with_unlisted(config, bodies)
             if not each.is_map and (each.mocap_body is None or str(each.mocap_body) in bodies)
         ]
         self._names = tuple(each.name for each in obstacles)
@@ -77,13 +77,14 @@ def _bounds_m(obstacle: ObstacleConfig, quaternion_wxyz: Array) -> Array:
     return bounding_semi_axes_m(obstacle.shape_kind, half_size_m, quaternion_wxyz)
 
 
-def _unlisted(config: Config, bodies: tuple[str, ...]) -> list[ObstacleConfig]:
+def with_unlisted(config: Config, bodies: tuple[str, ...]) -> list[ObstacleConfig]:
+    """The config's obstacles, and one for each other body to which it gives a size."""
     listed = {str(each.mocap_body) for each in config.obstacles if each.mocap_body is not None}
     sizes_m: dict[str, Vector] = {}
     if size_m := config.mocap.other_bodies_semi_axes_m:
         sizes_m = dict.fromkeys(bodies, size_m)
     sizes_m |= {name: each.semi_axes_m for name, each in config.sim.cameras.feed.bodies.items()}
-    return [
+    return list(config.obstacles) + [
         ObstacleConfig(name=body, mocap_body=body, semi_axes_m=size_m)
         for body, size_m in sizes_m.items()
         if body not in listed

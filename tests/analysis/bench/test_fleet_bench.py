@@ -22,3 +22,10 @@ def test_flying_under_another_vehicle_counts_as_contact():
 
 def test_a_late_vehicle_goes_on_to_its_goal():
     assert scenes.transition(0).config().for_vehicle("v0").safety.max_overtime_s > 0
+
+
+def test_a_vehicle_that_gives_way_after_it_has_arrived_has_arrived():
+    """A person walks over the goal of v2, which is there already and waits for v0."""
+    summary = fly_and_judge(scenes.transition(113).config(), 113)
+    assert (summary["vehicles_arrived"], summary["count"]) == (3, 3)
+    assert summary["tick_cpu_ms"] > 0.01 and summary["pipeline_cpu_ms"] > 0.01

@@ -67,6 +67,14 @@ def test_params_keep_their_types_and_a_file_may_lie_beside_the_campaign(tmp_path
     assert (cells[0].labels, cells[0].config.script) == (("fly.py", 1000), tmp_path / "fly.py")
 
 
+def test_one_vehicles_params_keep_their_types_too(tmp_path):
+    (path := tmp_path / "study.yaml").write_text(
+        f"config: {shipped_configs() / 'fleet.yaml'}\ngrid:\n  vehicles.left.params.x: [no, 'no']"
+    )
+    cells = read_plan(path).cells
+    assert [cell.config.for_vehicle("left").params["x"] for cell in cells] == [False, "no"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

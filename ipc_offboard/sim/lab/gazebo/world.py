@@ -18,6 +18,7 @@ from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
 from ipc_offboard.maps.loading import named_surfaces
 from ipc_offboard.sim.lab.gazebo.meshes import write_stl
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
+from ipc_offboard.sim.scene.solids import with_unlisted
 
 NAME = "room"
 STEP_S = 0.004  # as in PX4's own worlds: one sample of its IMU
@@ -92,11 +93,8 @@ class World:
         return ElementTree.tostring(sdf, "unicode")
 
     def _add_body(self, index: int, name: str, bodies: Sequence[Body]) -> None:
-        config = self._config
-        carried = [e for e in config.obstacles if e.mocap_body is not None]
+        carried = [e for e in with_unlisted(self._config, (name,)) if e.mocap_body is not None]
         carried = [each for each in carried if str(each.mocap_body) == name]
-        if not carried and (size_m := config.mocap.other_bodies_semi_axes_m):
-            carried = [ObstacleConfig(name=name, mocap_body=name, semi_axes_m=size_m)]
         # An obstacle without a `shape` stays aligned with the room, however its body turns.
         for turns in sorted({bool(each.shape) for each in carried} or {True}, reverse=True):
             self.movers.append(mover := Mover(index, turns))
