@@ -132,7 +132,7 @@ static double speed_onto_m_s(const Situation *situation, const Track *track, con
     return most(level_m_s, onto / sqrt(level * level + up * up));
 }
 
-static double person_violation(const Situation *situation, int n, const Path *path) {
+static double person_violation(const Situation *situation, int n, const Path *path, double enough) {
     const Settings *settings = situation->settings;
     const StopTuning *tuning = &settings->stop;
     const Track *track = &situation->tracks[n];
@@ -147,9 +147,14 @@ static double person_violation(const Situation *situation, int n, const Path *pa
 
     Solid solid = solid_of(situation, n);
     double violation = 0;
-    for (int k = 0; k < path->count; k++, after_s += PATH_STEP_S) {
+    for (int k = 0; k < path->count && violation * PATH_STEP_S <= enough;
+         k++, after_s += PATH_STEP_S) {
         const Waypoint *point = &path->points[k];
         double gap_m = gap_at(situation, &solid, track->position_m, path, k), forecast_m[2];
+        // They could be here. It is worse if they need not even quicken their pace for that.
+        bool could_be_here = gap_m <= doubt_m + fastest_m_s * after_s;
+        double left_m = gap_m - own_m_s * after_s;
+        if (!could_be_here && left_m >= tuning->near_m) continue;
         double walked_s = least(after_s, most(gap_m, 0) / (own_m_s + 1e-9));
         for (int i = 0; i < 2; i++)
             forecast_m[i] = track->position_m[i] + track->velocity_m_s[i] * walked_s;
@@ -158,9 +163,7 @@ static double person_violation(const Situation *situation, int n, const Path *pa
                                 speed_toward_m_s(tuning, point, forecast_m, 0));
         double toward_m_s = speed_onto_m_s(situation, track, point, level_m_s);
         double moving_m_s = toward_m_s - clamp(tuning->creep_1_s * gap_m, 0, tuning->creep_m_s);
-        // They could be here. It is worse if they need not even quicken their pace for that.
-        double left_m = gap_m - own_m_s * after_s;
-        if (gap_m <= doubt_m + fastest_m_s * after_s)
+        if (could_be_here)
             violation += most(moving_m_s, 0) *
                          (left_m <= tuning->walked_into_m ? tuning->at_own_pace_weight : 1);
         if (left_m < tuning->near_m)
@@ -244,25 +247,25 @@ static double hidden_violation(const Situation *situation, int n, const Path *pa
     return violation * PATH_STEP_S;
 }
 
-double people_violation(const Situation *situation, const Path *path) {
+double people_violation(const Situation *situation, const Path *path, double enough) {
     double violation = 0;
-    for (int n = 0; n < situation->request->track_count; n++) {
+    for (int n = 0; n < situation->request->track_count && violation <= enough; n++) {
         const Shape *shape = &situation->shapes[n];
         if (is_peer(situation, n)) violation += peer_violation(situation, n, path);
         if (gives_way(situation, n)) continue;
         if (is_person(situation, n) || (shape->is_drone && !shape->is_fixed))
-            violation += person_violation(situation, n, path);
+            violation += person_violation(situation, n, path, enough);
         violation += hidden_violation(situation, n, path);
     }
     return violation;
 }
 
 double forecast_violation(const Situation *situation, const Path *path, double clearance_m,
-                          bool of_people) {
+                          bool of_people, double enough) {
     const StopTuning *tuning = &situation->settings->stop;
     Hull hull = hull_of(situation->settings);
     double violation = 0, ahead_s = tuning->look_ahead_s;
-    for (int n = 0; n < situation->request->track_count; n++) {
+    for (int n = 0; n < situation->request->track_count && violation <= enough; n++) {
         const Track *track = &situation->tracks[n];
         double speed_m_s = sqrt(dot(track->velocity_m_s, track->velocity_m_s));
         double gain_m_s = ahead_s * sqrt(dot(track->acceleration_m_s2, track->acceleration_m_s2));
@@ -271,7 +274,7 @@ double forecast_violation(const Situation *situation, const Path *path, double c
             !is_within(track, path, hull, kept_m + ahead_s * (speed_m_s + gain_m_s / 2)))
             continue;
         Solid solid = solid_of(situation, n);
-        for (int k = 0; k * PATH_STEP_S < ahead_s; k++) {
+        for (int k = 0; k * PATH_STEP_S < ahead_s && worst_m <= enough; k++) {
             double after_s = situation->settings->delay_s / 2 + k * PATH_STEP_S;
             Obstacle obstacle = obstacle_at(situation, track, after_s);
             double lack_m = kept_m - gap_at(situation, &solid, obstacle.position_m, path, k);

@@ -58,10 +58,11 @@ static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command
     Path path;
     fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0},
                   &path);
-    return is_within_limits(settings, &path, may_overshoot) && !people_violation(situation, &path) &&
+    return is_within_limits(settings, &path, may_overshoot) &&
+           !people_violation(situation, &path, 0) &&
            !room_violation(situation, &path, clearance_m) &&
-           !forecast_violation(situation, &path, clearance_m, true) &&
-           !forecast_violation(situation, &path, clearance_m, false);
+           !forecast_violation(situation, &path, clearance_m, true, 0) &&
+           !forecast_violation(situation, &path, clearance_m, false, 0);
 }
 
 static bool command_passes(Stop *self, const Situation *situation, Vehicle vehicle,
@@ -71,7 +72,7 @@ static bool command_passes(Stop *self, const Situation *situation, Vehicle vehic
         Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
         Path path;
         fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
-        if (!people_violation(situation, &path) &&
+        if (!people_violation(situation, &path, 0) &&
             !room_violation(situation, &path, situation->settings->stop.clearance_m)) {
             keep(self, situation, manoeuvre);
             return true;
@@ -92,13 +93,18 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
         if (cost >= least_cost) continue;
         Path path;
         fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
-        cost += tuning->failure_cost * (tuning->people_weight * people_violation(situation, &path) +
+        // Costs are counted only until it has surely lost, whatever the rounding.
+        double lost = 1.001 * least_cost;
+        double people = people_violation(
+            situation, &path, (lost - cost) / (tuning->failure_cost * tuning->people_weight));
+        cost += tuning->failure_cost * (tuning->people_weight * people +
                                         room_violation(situation, &path, tuning->clearance_m));
         if (cost < least_cost)
             cost += tuning->walked_into_cost *
-                    forecast_violation(situation, &path, tuning->walked_into_m, true);
+                    forecast_violation(situation, &path, tuning->walked_into_m, true,
+                                       (lost - cost) / tuning->walked_into_cost);
         if (cost < least_cost)
-            cost += forecast_violation(situation, &path, tuning->clearance_m, false);
+            cost += forecast_violation(situation, &path, tuning->clearance_m, false, lost - cost);
         if (cost < least_cost) {
             least_cost = cost;
             best = manoeuvre;
