@@ -217,7 +217,7 @@ Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
 }
 
 void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre *manoeuvre,
-                   Path *path) {
+                   int most_steps, Path *path) {
     const StopTuning *tuning = &situation->settings->stop;
     Lags lags = lags_over(situation->settings, PATH_STEP_S);
     // Turning takes thrust from the motors, and their curve is known least well at its end.
@@ -225,7 +225,7 @@ void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre 
     double sure_thrust_n =
         weight_n + tuning->thrust_share * (situation->request->most_thrust_n - weight_n);
     double travelled_m = 0, change_m_s[3] = {INFINITY};
-    for (path->count = 0; path->count < MAX_PATH_STEPS;) {
+    for (path->count = 0; path->count < most_steps;) {
         double axes[3][3], after_s = path->count * PATH_STEP_S;
         body_axes(vehicle.quaternion_wxyz, axes);
         Waypoint *point = &path->points[path->count++];

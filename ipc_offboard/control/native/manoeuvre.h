@@ -39,5 +39,6 @@ Vehicle vehicle_after_command(const Situation *situation, Vehicle vehicle, Comma
 Command limited_command(const Situation *situation, const Vehicle *vehicle, Command command);
 Command manoeuvre_command(const Situation *situation, const Vehicle *vehicle,
                           const Manoeuvre *manoeuvre);
+// To rest, or for `most_steps`.
 void fly_manoeuvre(const Situation *situation, Vehicle vehicle, const Manoeuvre *manoeuvre,
-                   Path *path);
+                   int most_steps, Path *path);

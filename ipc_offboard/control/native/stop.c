@@ -5,7 +5,7 @@
 #include "hazards.h"
 
 enum { BRAKING, LAST, FIRST_RETREAT, BEARINGS = 16, DIRECTIONS = BEARINGS + 2 };
-enum { MANOEUVRES = FIRST_RETREAT + 3 * DIRECTIONS };
+enum { MANOEUVRES = FIRST_RETREAT + 3 * DIRECTIONS, OPENING_STEPS = 10 };
 
 // Braking, the last manoeuvre, then backing away in each direction: slowly, fast, then far.
 static Manoeuvre nth_manoeuvre(const Stop *self, const Situation *situation, int n) {
@@ -57,7 +57,7 @@ static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command
     clearance_m = most(clearance_m, 2 * settings->stop.clearance_m);
     Path path;
     fly_manoeuvre(situation, vehicle_after_command(situation, vehicle, command), &(Manoeuvre){0},
-                  &path);
+                  MAX_PATH_STEPS, &path);
     return is_within_limits(settings, &path, may_overshoot) &&
            !people_violation(situation, &path, 0) &&
            !room_violation(situation, &path, clearance_m) &&
@@ -65,13 +65,24 @@ static bool proposal_passes(const Situation *situation, Vehicle vehicle, Command
            !forecast_violation(situation, &path, clearance_m, false, 0);
 }
 
+// Among people most retreats fail at once, so their opening steps save flying them to the end.
+// The rule for peers needs the whole path.
+static bool fails_early(const Situation *situation, Vehicle vehicle, const Manoeuvre *manoeuvre,
+                        double enough) {
+    if (situation->peers) return false;
+    Path opening;
+    fly_manoeuvre(situation, vehicle, manoeuvre, OPENING_STEPS, &opening);
+    return people_violation(situation, &opening, enough) > enough;
+}
+
 static bool command_passes(Stop *self, const Situation *situation, Vehicle vehicle,
                            Command command) {
     vehicle = vehicle_after_command(situation, vehicle, command);
     for (int n = 0; n < MANOEUVRES; n++) {
         Manoeuvre manoeuvre = nth_manoeuvre(self, situation, n);
+        if (n >= FIRST_RETREAT && fails_early(situation, vehicle, &manoeuvre, 0)) continue;
         Path path;
-        fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
+        fly_manoeuvre(situation, vehicle, &manoeuvre, MAX_PATH_STEPS, &path);
         if (!people_violation(situation, &path, 0) &&
             !room_violation(situation, &path, situation->settings->stop.clearance_m)) {
             keep(self, situation, manoeuvre);
@@ -91,12 +102,13 @@ static Manoeuvre best_manoeuvre(Stop *self, const Situation *situation, Vehicle 
         double cost =
             tuning->retreat_cost_s_m * sqrt(dot(manoeuvre.velocity_m_s, manoeuvre.velocity_m_s));
         if (cost >= least_cost) continue;
-        Path path;
-        fly_manoeuvre(situation, vehicle, &manoeuvre, &path);
         // Costs are counted only until it has surely lost, whatever the rounding.
         double lost = 1.001 * least_cost;
-        double people = people_violation(
-            situation, &path, (lost - cost) / (tuning->failure_cost * tuning->people_weight));
+        double enough = (lost - cost) / (tuning->failure_cost * tuning->people_weight);
+        if (n >= FIRST_RETREAT && fails_early(situation, vehicle, &manoeuvre, enough)) continue;
+        Path path;
+        fly_manoeuvre(situation, vehicle, &manoeuvre, MAX_PATH_STEPS, &path);
+        double people = people_violation(situation, &path, enough);
         cost += tuning->failure_cost * (tuning->people_weight * people +
                                         room_violation(situation, &path, tuning->clearance_m));
         if (cost < least_cost)
