@@ -4,8 +4,6 @@ import gc
 from collections.abc import Callable
 from pathlib import Path
 
-from rich.console import Console
-
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import recorder
 from ipc_offboard.analysis.trials import Summary
@@ -13,20 +11,16 @@ from ipc_offboard.api.fleet.simulate import run_fleet_simulation, simulate_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.outputs import Event, Phase, Tick
-from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
-from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SEED
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
 from ipc_offboard.runs.user_files import REPLAY, source_notes
 from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.sim.lockstep.flight import finish, lead_in
 from ipc_offboard.sim.lockstep.scripts import loaded_script, prepare_script
-from ipc_offboard.terminal import wording
 from ipc_offboard.terminal.conclusion import conclude
-from ipc_offboard.terminal.progress import progress
+from ipc_offboard.terminal.simulation import simulation_news
 
 
 def simulate(
@@ -82,18 +76,10 @@ def run_simulation(
         # As in the trace: a flight that ends on its way to the mission counts from its end.
         origin_s = flight.ending.t_s if flight.ending else flight.mission_start_s
         gc.freeze()  # or each collection, and the exit, would go through all that was imported
-        console = Console(highlight=False, soft_wrap=True)
         with (
             RunFolder(out, config, lossless=True, notes=notes) as run,
-            progress("simulating", flight.pipeline.reference.duration_s or None) as advance,
+            simulation_news(flight.pipeline.reference.duration_s, origin_s) as show,
         ):
-
-            def show(record: Record) -> None:
-                if isinstance(record, Tick) and record.phase is Phase.MISSION:
-                    advance(PERIOD_S)
-                elif isinstance(record, Event):
-                    console.print(wording.news(record, record.t_s - origin_s))
-
             record, heard = recorder(run, config)
             finish(flight, [record, show], script=process)
     return conclude(run, heard)

@@ -5,6 +5,8 @@ They reach C as parameters, so a change here needs no new build.
 
 from typing import NamedTuple
 
+from ipc_offboard.core.tracks import STANDING_M_S
+
 MIN_THRUST_TO_WEIGHT = 0.22  # below it the motors cannot steer
 STEEPEST_TILT_RAD = 1.2  # planned for, whatever the vehicle allows
 
@@ -134,7 +136,7 @@ class StopTuning(NamedTuple):
     # What a manoeuvre must keep from the room and from whatever stands in it.
     clearance_m: float = 0.04
     clearance_per_m: float = 0.12  # more for each metre of the manoeuvre, for the model's errors
-    standing_m_s: float = 0.1  # a slower obstacle counts as fixed
+    standing_m_s: float = STANDING_M_S
 
     # What counts as moving toward a person.
     creep_m_s: float = 0.1

@@ -8,6 +8,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array
 
 ROUTE_POINTS, ROUTE_STEP_S = 12, 0.25
+_PEERS_FAULT = "Vehicle '"
 
 
 class Standing(StrEnum):
@@ -47,6 +48,15 @@ class OwnReport:
 
     t_s: float
     report: PeerReport
+
+
+def peers_fault(name: str, what: str) -> str:
+    """The reason of a vehicle that stops only because another one has."""
+    return f"{_PEERS_FAULT}{name}' {what}"
+
+
+def is_peers_fault(reason: str) -> bool:
+    return reason.startswith(_PEERS_FAULT)
 
 
 # All float64: the controller reads these rows from C. There is one for each track.

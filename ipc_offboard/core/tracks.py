@@ -9,7 +9,7 @@ import numpy as np
 from ipc_offboard.core.arrays import Array, Mask, Rows
 from ipc_offboard.core.shapes import SHAPE
 
-STANDING_M_S = 0.15  # a slower obstacle is routed round, and never forecast away
+STANDING_M_S = 0.15  # a slower obstacle is a wall: to routes, forecasts and the checked stop
 
 # All float64: the controller reads these rows from C.
 TRACK = np.dtype(

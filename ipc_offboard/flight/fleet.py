@@ -8,7 +8,7 @@ import numpy as np
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.outputs import Tick
-from ipc_offboard.core.peers import PEER, ROUTE_POINTS, OwnReport, PeerReport, Standing
+from ipc_offboard.core.peers import PEER, ROUTE_POINTS, OwnReport, PeerReport, Standing, peers_fault
 from ipc_offboard.core.tracks import Tracks
 
 REPORT_PERIOD_S = 0.1
@@ -110,17 +110,17 @@ class Fleet:
     def _trouble_of(self, name: str, now_s: float) -> str | None:
         report = self._heard.get(name)
         if report is None:
-            is_late = now_s - self._began_s > FIRST_REPORT_S
-            return f"Vehicle {name!r} has not reported in {FIRST_REPORT_S:g} s" if is_late else None
+            if now_s - self._began_s <= FIRST_REPORT_S:
+                return None
+            return peers_fault(name, f"has not reported in {FIRST_REPORT_S:g} s")
         if report.standing is Standing.FAILED or _never_started(report):
-            return (
-                f"Vehicle {name!r} has {'failed' if report.standing is Standing.FAILED else 'left'}"
-            )
+            has_failed = report.standing is Standing.FAILED
+            return peers_fault(name, "has failed" if has_failed else "has left")
         if report.standing is Standing.ENDED or now_s - report.t_s <= SILENT_S:
             return None
         # From now on nobody waits for it, and it is given the room of one that does not give way.
         self.take(failure_report(now_s, name))
-        return f"Vehicle {name!r} has been silent for {SILENT_S:g} s"
+        return peers_fault(name, f"has been silent for {SILENT_S:g} s")
 
     def _fill(self, index: int, report: PeerReport) -> None:
         route_m = report.route_m.ravel()

@@ -252,12 +252,9 @@ class Pipeline:
     def _locate_without_odometry(self, now_s: float) -> None:
         """So that PX4 can be sent to clear floor. The state stays too old to steer by."""
         estimate = self._context.estimate
-        is_stale = estimate and now_s - estimate.state.t_s > MAX_STATE_AGE_S
-        if (
-            estimate
-            and is_stale
-            and (seen := self._estimator.bridge.located(estimate.state, now_s))
-        ):
+        if not estimate or now_s - estimate.state.t_s <= MAX_STATE_AGE_S:
+            return
+        if seen := self._estimator.bridge.located(estimate.state, now_s):
             self._context.estimate = replace(estimate, state=seen)
 
     def _step(self, t_s: float) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Outcome
+from ipc_offboard.core.peers import is_peers_fault
 from ipc_offboard.core.version import program_version
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.summary import SUMMARY_VERSION, UNFINISHED
@@ -16,7 +16,6 @@ from ipc_offboard.runs.user_files import UserFiles
 Summary = dict[str, Any]
 
 _WORST_FIRST = (Outcome.COLLISION, Outcome.SOLVER_FAILED, Outcome.ABORTED, Outcome.REFUSED)
-_ECHOES = "Vehicle '"  # how the reason begins of one that only followed
 # A vehicle's figures that the fleet has too: the worst, with the keys that describe it.
 _WORST: dict[str, tuple[Callable[..., Summary], tuple[str, ...]]] = {
     "min_gap_m": (min, ("min_gap_to", "min_gap_s")),
@@ -35,7 +34,7 @@ def fleet_summary(vehicles: Mapping[str, Summary]) -> Summary:
     if failed:
         outcomes = {name: _WORST_FIRST.index(vehicles[name]["outcome"]) for name in failed}
         outcome = _WORST_FIRST[min(outcomes.values())].value
-        causes = [name for name in failed if not vehicles[name]["reason"].startswith(_ECHOES)]
+        causes = [name for name in failed if not is_peers_fault(vehicles[name]["reason"])]
         named = sorted(causes or failed, key=outcomes.__getitem__)
         reason = f"{named[0]}: {vehicles[named[0]]['reason']}"
         if others := [name for name in failed if name != named[0]]:
@@ -66,15 +65,9 @@ class FleetFolder:
         files = UserFiles(config, notes)
         self._repeat = files.repeat
         unfinished = {"outcome": Outcome.ABORTED.value, "reason": UNFINISHED}
-        try:
-            self.path = run_files.claim_folder(folder)
+        with run_files.new_run(folder) as self.path:
             files.write(self.path)
             self.finish(dict.fromkeys(config.vehicles, unfinished))
-        except OSError as error:
-            raise UserError(
-                f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
-                "Give --out another folder"
-            ) from error
 
     def finish(self, vehicles: Mapping[str, Summary]) -> None:
         self._summary = fleet_summary(vehicles) | {"repeat": self._repeat}

@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ipc_offboard.core.errors import UserError
@@ -15,7 +16,19 @@ CONFIG, REPORT, USER_FILES = "config.yaml", "report.html", "user_files"
 _DEFAULT_PARENT = Path("runs")
 
 
-def claim_folder(folder: Path | None) -> Path:
+@contextmanager
+def new_run(folder: Path | None) -> Iterator[Path]:
+    """Claims a folder for the run's first files. If they cannot be written, it says what to do."""
+    try:
+        yield _claim(folder)
+    except OSError as error:
+        raise UserError(
+            f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
+            "Give --out another folder"
+        ) from error
+
+
+def _claim(folder: Path | None) -> Path:
     """A folder with no run in it. An earlier run moves, whole, into a subfolder."""
     if folder is None:
         name = time.strftime("%Y-%m-%d_%H-%M-%S")

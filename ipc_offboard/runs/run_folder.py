@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import Clock, Part, Trouble
 from ipc_offboard.core.outputs import Ending, Event, PhaseChange, Tick
 from ipc_offboard.core.records import Record
@@ -77,19 +76,13 @@ class RunFolder:
             raise
 
     def _create(self, folder: Path | None, config: Config, files: UserFiles | None) -> None:
-        try:
-            self.path = run_files.claim_folder(folder)
+        with run_files.new_run(folder) as self.path:
             self._log_file = BackgroundFile(self._writer, self.path / run_files.LOG)
             self._trace_file = BackgroundFile(self._writer, self.path / run_files.TRACE)
             self._summary_file = BackgroundFile(self._writer, self.path / run_files.SUMMARY)
             if files:
                 files.write(self.path)
             self._summary_file.write_now(0, self._padded_summary())
-        except OSError as error:
-            raise UserError(
-                f"cannot write a run to {error.filename or folder or 'runs'}: {error.strerror}. "
-                "Give --out another folder"
-            ) from error
         self._log = FlightLogWriter(self._log_file, config, self.notes)
         self._trace_file.write(HEADER.encode())
         self._trace_file.flush()

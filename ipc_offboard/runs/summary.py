@@ -216,7 +216,8 @@ class SummaryBuilder:
     def _note_phase(self, change: PhaseChange) -> None:
         if change.phase is Phase.RETURNING and self._phase is Phase.MISSION:
             self._has_returned = True
-            self._end_error_m = min(self._last_error_m, self._end_error_m)  # the last may be NaN
+            # In this order, since the second is NaN unless a fleet's vehicle has waited.
+            self._end_error_m = min(self._last_error_m, self._end_error_m)
             if self._users_shortfall_m is not None:  # the goal that `arrived` is judged by
                 self._end_error_m = self._users_shortfall_m
         self._phase = change.phase

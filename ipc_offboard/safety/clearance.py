@@ -78,12 +78,18 @@ def nearest_clear_spot(config: Config, tracks: Tracks, wanted_m: Array) -> Array
     return next((np.array(batch_m[0]) for batch_m in batches if len(batch_m)), None)
 
 
+def level_reaches_m(config: Config, tracks: Tracks) -> Array:
+    """How far apart, seen from above, the vehicle's centre and each obstacle's can be and touch."""
+    radii_m = tracks.rows["semi_axes_m"][:, :2].max(axis=1)
+    return np.asarray(radii_m + max(config.vehicle.semi_axes_m[:2]))
+
+
 def leads_into_someone(config: Config, tracks: Tracks, from_m: Array, to_m: Array) -> bool:
     """Whether PX4, on its way along this line, would fly at a person who is near by then."""
     people, way_m = tracks.only(tracks.are_people), (to_m - from_m)[:2]
     if not (people.names and (length_m := math.hypot(*way_m))):
         return False
-    reaches_m = people.rows["semi_axes_m"][:, :2].max(axis=1) + max(config.vehicle.semi_axes_m[:2])
+    reaches_m = level_reaches_m(config, people)
     reaches_m += np.minimum(people.rows["margin_m"], _MAX_TRACK_MARGIN_M) + _PERSON_SPARE_M
     places_m = people.positions_m(people.t_s + _LOOK_AHEAD_S)[..., :2]
     for speed_m_s in _AUTOPILOT_M_S:

@@ -18,6 +18,7 @@ from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.inputs import OperatorRequest
 from ipc_offboard.core.outputs import Ending, Outcome
+from ipc_offboard.core.peers import peers_fault
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.flight.fleet import failure_report
@@ -179,7 +180,7 @@ class Parent:
     def _tell(self, name: str, records: Sequence[Record]) -> None:
         for record in records:
             if isinstance(record, Ending) and record.outcome is Outcome.REFUSED:
-                self._fail(name, f"Vehicle {name!r} was refused, so none is armed.")
+                self._fail(name, peers_fault(name, "was refused, so none is armed."))
             for hear in self._hearers:
                 hear(name, record)
             if self._script:
@@ -190,7 +191,7 @@ class Parent:
     def _lose(self, name: str, fate: str) -> None:
         vehicle = self.vehicles[name]
         vehicle.is_over, vehicle.question, vehicle.fate = True, None, f"Its process {fate}."
-        self._fail(name, f"Vehicle {name!r} has lost its process, so none is armed.")
+        self._fail(name, peers_fault(name, "has lost its process, so none is armed."))
         self._operator.say(f"{name}: {vehicle.fate}")
         self._tell(name, [Ending(time.monotonic(), Outcome.ABORTED, vehicle.fate)])
 

@@ -6,17 +6,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from rich.console import Console
-
 from ipc_offboard.analysis.report.run import RunBuilder, recorder
 from ipc_offboard.analysis.trials import Summary, fly_fleet
 from ipc_offboard.api.reference import load_user_files, noted_reference
 from ipc_offboard.api.replay import scene_of
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.outputs import AWAITS_FLEET, AWAITS_TURN, Event, Phase, Tick
-from ipc_offboard.core.records import Listener, Record
+from ipc_offboard.core.records import Listener
 from ipc_offboard.estimation.obstacles import Tracker
-from ipc_offboard.flight.control_loop import PERIOD_S
 from ipc_offboard.runs.fleet_folder import FleetFolder
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, SEED
 from ipc_offboard.runs.run_folder import RunFolder
@@ -25,9 +21,8 @@ from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script
 from ipc_offboard.sim.lockstep.fleet import FleetLockstep, finish_fleet, lead_in_fleet
 from ipc_offboard.sim.lockstep.scripts import loaded_fleet_script, prepare_fleet_script
-from ipc_offboard.terminal import wording
 from ipc_offboard.terminal.conclusion import conclude_fleet
-from ipc_offboard.terminal.progress import progress
+from ipc_offboard.terminal.simulation import Show, simulation_news
 
 
 def simulate_fleet(
@@ -66,16 +61,8 @@ def run_fleet_simulation(
         notes = {SEED: str(seed)} | ({REPLAY: str(log.resolve())} if log else {})
         origin_s = min(fleet.now_s, fleet.mission_start_s)
         gc.freeze()  # or each collection, and the exit, would go through all that was imported
-        console = Console(highlight=False, soft_wrap=True)
         duration_s = sum(each.duration_s for each in references.values())
-        with progress("simulating", duration_s or None) as advance:
-
-            def show(name: str, record: Record) -> None:
-                if isinstance(record, Tick) and record.phase is Phase.MISSION:
-                    advance(PERIOD_S)
-                elif isinstance(record, Event) and record.name not in (AWAITS_TURN, AWAITS_FLEET):
-                    console.print(wording.news(record, record.t_s - origin_s, name))
-
+        with simulation_news(duration_s, origin_s) as show:
             folder, heard = _record(fleet, process, out, notes, show)
     return conclude_fleet(folder, heard)
 
@@ -85,7 +72,7 @@ def _record(
     script: FleetScript | None,
     out: Path | None,
     notes: dict[str, str],
-    show: Callable[[str, Record], None] | None = None,
+    show: Show | None = None,
 ) -> tuple[FleetFolder, dict[str, RunBuilder]]:
     notes = notes | prepare_fleet_script(fleet.world, script)
     folder = FleetFolder(out, fleet.config, notes)
@@ -97,7 +84,7 @@ def _record(
             runs[name] = stack.enter_context(run)
             record, heard[name] = recorder(run, room.config)
             listeners[name] = [record]
-            listeners[name] += [functools.partial(show, name)] if show else []
+            listeners[name] += [functools.partial(show, vehicle=name)] if show else []
         finish_fleet(fleet, listeners, script=script)
     folder.finish({name: run.summary() for name, run in runs.items()})
     return folder, heard

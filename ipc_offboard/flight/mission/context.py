@@ -66,7 +66,8 @@ class MissionContext:
         self.outputs: list[Output] = []
         self.lands = self.has_seen_land = False
         self.remark = ""  # for the ending, after its cause
-        self.asked_s: dict[Action, float] = {}
+        self._asked_s: dict[Action, float] = {}
+        self._asked_to_m: Array | None = None
         self._caught_up_s = -math.inf
         self.failure: tuple[Outcome, str] | None = None
         self._failed_s = -math.inf
@@ -182,10 +183,17 @@ class MissionContext:
         self, action: Action, height_m: float | None = None, position_m: Array | None = None
     ) -> None:
         """Ask, unless we just have. Never while the mode is unknown: a pilot may be flying."""
-        due = self.now_s - self.asked_s.get(action, -math.inf) >= _REPEAT_S
+        due = self.now_s - self._asked_s.get(action, -math.inf) >= _REPEAT_S
         if due and self.status_age_s <= _STATUS_FRESH_S and self.now_s >= self._caught_up_s:
-            self.asked_s[action] = self.now_s
+            self._asked_s[action] = self.now_s
             self.outputs.append(AutopilotRequest(self.now_s, action, height_m, position_m))
+
+    def reposition(self, to_m: Array) -> None:
+        """Sends PX4 there. A new point is no repeat, so it is asked for at once."""
+        if self._asked_to_m is None or (to_m != self._asked_to_m).any():
+            self._asked_s.pop(Action.REPOSITION, None)
+        self._asked_to_m = to_m
+        self.request(Action.REPOSITION, position_m=to_m)
 
     def refusal(self, what: str) -> str:
         return f"PX4 did not {what}" + (f" ({self.denial})" if self.denial else "")
@@ -211,7 +219,7 @@ class MissionContext:
 
     def await_arming(self) -> Leg[None]:
         """A request to arm may be on its way."""
-        asked_s = self.asked_s.get(Action.ARM, -math.inf)
+        asked_s = self._asked_s.get(Action.ARM, -math.inf)
         yield from self.wait(asked_s + CONFIRM_S / 2 - self.now_s, lambda: self.armed)
 
     def insist(

@@ -168,7 +168,7 @@ def _confirm_nose(context: MissionContext, low_m: Array) -> Leg[bool]:
     """To and fro until the nose is known. If it is wrong, the supervisor ends this leg."""
     for count in range(_SIDESTEPS):
         point_m = low_m if count % 2 else _beside_m(context, low_m)
-        context.request(Action.REPOSITION, position_m=point_m)
+        context.reposition(point_m)
         if (yield from context.wait(_SIDESTEP_S, lambda: context.nose.is_right)):
             return True
     context.fail(
@@ -184,9 +184,8 @@ def _climb(context: MissionContext, top_m: Array) -> Leg[bool]:
     def is_near() -> bool:
         return context.mode is Mode.HOLD and _is_above(context, top_m[2] - _NEAR_TOP_M)
 
-    context.asked_s.pop(Action.REPOSITION, None)  # this is no repeat of the last sidestep
     for _ in range(_CLIMB_REQUESTS):
-        context.request(Action.REPOSITION, position_m=top_m)
+        context.reposition(top_m)
         if (yield from context.wait(_TAKEOFF_TIMEOUT_S / _CLIMB_REQUESTS, is_near)):
             return True
     return False

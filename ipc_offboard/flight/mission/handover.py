@@ -8,7 +8,7 @@ from ipc_offboard.core.quaternion import tilt_rad
 from ipc_offboard.core.trajectory import Steering
 from ipc_offboard.flight.mission import near_floor
 from ipc_offboard.flight.mission.context import CONFIRM_S, Leg, MissionContext
-from ipc_offboard.flight.mission.reposition import ON_FLOOR_M, is_by_edge, move_over_clear_floor
+from ipc_offboard.flight.mission.reposition import ON_FLOOR_M, move_off_edge, move_over_clear_floor
 from ipc_offboard.safety.guard import MAX_STATE_AGE_S
 from ipc_offboard.safety.mode_watch import LANDING_MODES
 from ipc_offboard.safety.policy import UNFIT_TO_MOVE, Fault, Response
@@ -39,8 +39,8 @@ def hand_over(context: MissionContext, verdict: Verdict, *, brakes: bool = True)
         yield from _brake(context)
     if not _can_steer(context) or not (brakes or context.is_idling):
         context.guidance = None
-    if holds and moves and is_by_edge(context) and not _was_asked_to_land(context):
-        yield from move_over_clear_floor(context, to_hover=True)
+    if holds and moves and not _was_asked_to_land(context):
+        yield from move_off_edge(context)
     if holds:
         yield from _hold(context)
     if moves and not _was_asked_to_land(context):

@@ -11,7 +11,7 @@ from ipc_offboard.core.outputs import Action
 from ipc_offboard.flight.mission.context import Leg, MissionContext
 from ipc_offboard.flight.mission.landing import clear_lines, find_clear_spot
 from ipc_offboard.planning.limits import centre_bounds_m, place
-from ipc_offboard.safety.clearance import leads_into_someone
+from ipc_offboard.safety.clearance import leads_into_someone, level_reaches_m
 
 ON_FLOOR_M = 0.3
 _OVERRUN_S = 0.5  # PX4 comes to rest about this far ahead
@@ -25,17 +25,22 @@ _MOVING_S, _MOVING_M_S, _STOPPED_M_S = 2.0, 1.0, 0.1
 _MOVED_M, _MOVED_SHARE = (0.05, 0.2), 0.3
 
 
-def is_by_edge(context: MissionContext) -> bool:
-    """So near a wall or the ceiling that PX4 could touch it in a hover."""
-    return _is_by_wall(context) or context.state.position_m[2] > _top_z_m(context) + _DRIFT_M / 2
+def move_off_edge(context: MissionContext) -> Leg[None]:
+    """Before a hover, in which PX4 could touch a wall or the ceiling that is this near."""
+    if _is_by_wall(context) or context.state.position_m[2] > _top_z_m(context) + _DRIFT_M / 2:
+        yield from _move_aside(context)
 
 
-def move_over_clear_floor(context: MissionContext, *, to_hover: bool = False) -> Leg[None]:
+def move_over_clear_floor(context: MissionContext) -> Leg[None]:
+    if _is_by_wall(context) or context.blocker(_rest_m(context), spare_m=_drift_m(context)):
+        yield from _move_aside(context)
+
+
+def _move_aside(context: MissionContext) -> Leg[None]:
+    if context.height_m < ON_FLOOR_M:
+        return
     rest_m, drift_m = _rest_m(context), _drift_m(context)
     name = context.blocker(rest_m, spare_m=drift_m)
-    is_too_near = name or (is_by_edge if to_hover else _is_by_wall)(context)
-    if context.height_m < ON_FLOOR_M or not is_too_near:
-        return
     below, hidden = context.blocker(rest_m), _hidden_people(context)
     if hidden and below in (None, *hidden):
         return  # any way might lead at them
@@ -74,9 +79,8 @@ def _leave_over_head(context: MissionContext) -> Leg[None]:
     """Someone has cornered the vehicle and stands under it. To cross them beats landing on them."""
     tracks, at_m = context.tracks, context.state.position_m
     hull_m = context.config.vehicle.semi_axes_m
-    rows = tracks.rows[tracks.are_people]
-    reach_m = rows["semi_axes_m"][:, :2].max(axis=1) + max(hull_m[:2])
-    under = rows[np.hypot(*(rows["position_m"] - at_m)[:, :2].T) < reach_m]
+    apart_m = np.hypot(*(tracks.rows["position_m"] - at_m)[:, :2].T)
+    under = tracks.rows[tracks.are_people & (apart_m < level_reaches_m(context.config, tracks))]
     if not len(under) or at_m[2] < under["position_m"][:, 2].max():
         return
     head_z_m = (under["position_m"] + under["semi_axes_m"])[:, 2].max()
@@ -97,8 +101,7 @@ def _move(context: MissionContext, to_m: Array) -> Leg[None]:
     length_m = math.dist(_rest_m(context), to_m)
     deadline_s = context.now_s + _MOVING_S + length_m / _MOVING_M_S
     near_m = float(np.clip(_MOVED_SHARE * length_m, *_MOVED_M))  # Land stays wherever it begins
-    context.asked_s.pop(Action.REPOSITION, None)  # this is no repeat of the last move
-    context.request(Action.REPOSITION, position_m=to_m)
+    context.reposition(to_m)
     has_held = False
     while context.now_s < deadline_s and context.armed:
         if context.mode is Mode.HOLD:
@@ -107,7 +110,7 @@ def _move(context: MissionContext, to_m: Array) -> Leg[None]:
             return
         off_m, level_m_s = to_m - context.state.position_m, context.state.velocity_m_s[:2]
         if not has_held or math.hypot(*level_m_s) < _STOPPED_M_S:  # a reset can make it forget
-            context.request(Action.REPOSITION, position_m=to_m)
+            context.reposition(to_m)
         if math.hypot(*off_m[:2]) < near_m and off_m[2] < _DRIFT_M / 2 and has_held:
             return
         yield

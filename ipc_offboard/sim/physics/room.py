@@ -33,6 +33,8 @@ _TOUCHDOWN_M_S = 2.0
 
 
 class Room:
+    _NEED_AN_OBSTACLE: tuple[Fault, ...] = (Fault.SWAP, Fault.OBSTACLE_HIDDEN)
+
     def __init__(
         self,
         config: Config,
@@ -95,8 +97,7 @@ class Room:
     def inject(self, text: str) -> Fault:
         """Start a fault, given as `parse_fault` takes it. 0 seconds ends one."""
         fault, duration_s = parse_fault(text)
-        is_lone_swap = fault is Fault.SWAP and not self.config.fleet.members
-        if (is_lone_swap or fault is Fault.OBSTACLE_HIDDEN) and not self.scene.names:
+        if fault in self._NEED_AN_OBSTACLE and not self.scene.names:
             raise UserError(f"{fault} needs a second body: add one to sim.bodies")
         if fault is Fault.IDS_SWAP and len(self.scene.names) < 2:
             raise UserError(f"{fault} needs two other bodies: add them to sim.bodies")

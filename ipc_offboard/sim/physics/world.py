@@ -137,6 +137,8 @@ class World:
 class SharedRoom(Room):
     """One vehicle's part of a world. Its own cameras take no frames."""
 
+    _NEED_AN_OBSTACLE = (Fault.OBSTACLE_HIDDEN,)  # it can be swapped with another vehicle
+
     def __init__(
         self, world: World, config: Config, seed: int, start_m: Vector, start_yaw_rad: float
     ) -> None:

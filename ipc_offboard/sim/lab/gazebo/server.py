@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import signal
 import socket
 import struct
 import subprocess
@@ -19,7 +18,7 @@ from ipc_offboard.config.section import Vector
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.gazebo import tool
 from ipc_offboard.sim.lab.gazebo.world import NAME
-from ipc_offboard.sim.lab.px4.process import confine
+from ipc_offboard.sim.lab.programs import start_program
 from ipc_offboard.sim.physics.plant import Quaternion
 
 _STATE = struct.Struct("16d")
@@ -124,21 +123,5 @@ class Server:
         raise UserError(f"Gazebo {how}." + f" It last said:\n{words}" * bool(words))
 
     def _run(self, *words: str) -> subprocess.Popen[bytes]:
-        with self._log_path.open("ab") as log:
-            process = subprocess.Popen(
-                [tool.program(), "sim", "--force-version", self._version, *words],
-                env=self.variables,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-                preexec_fn=confine,
-            )
-        self._stack.callback(_end, process)
-        return process
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+        command = [tool.program(), "sim", "--force-version", self._version, *words]
+        return start_program(command, self.variables, self._log_path, self._stack)

@@ -4,14 +4,9 @@ Stock SITL listens for MAVLink on every network interface. Here its links are ps
 instead, as serial ports are on a real board, so it opens no UDP port.
 """
 
-import ctypes
 import itertools
 import os
-import resource
 import shutil
-import signal
-import subprocess
-import sys
 import tempfile
 import tty
 from collections.abc import Mapping, Sequence
@@ -21,8 +16,8 @@ from pathlib import Path
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.lab.console import say
 from ipc_offboard.sim.lab.mavlink_port import Codec, Message
+from ipc_offboard.sim.lab.programs import start_program
 
-_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 _LAST_LINES = 8
 _STARTED, _MOST_AT_ONCE, _MOST_PIDS = itertools.count(), 256, 2**22
 _LOG_NEVER, _LOG_ALWAYS = -1, 2
@@ -90,21 +85,14 @@ class Px4Process:
         }
         self._log_path = folder / "px4.log"
         # It names a lock that all of the computer's PX4s share.
-        self._instance = os.getpid() + next(_STARTED) % _MOST_AT_ONCE * _MOST_PIDS
+        instance = os.getpid() + next(_STARTED) % _MOST_AT_ONCE * _MOST_PIDS
+        for left_behind in ("px4_lock", "px4-sock"):
+            stack.callback(Path(f"/tmp/{left_behind}-{instance}").unlink, missing_ok=True)
+        command = [str(program), "-d", "-i", str(instance), "-w", str(folder), str(etc)]
         try:
-            with self._log_path.open("wb") as log:
-                self._process = subprocess.Popen(
-                    [str(program), "-d", "-i", str(self._instance), "-w", str(folder), str(etc)],
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=subprocess.STDOUT,
-                    start_new_session=True,
-                    preexec_fn=confine,
-                )
+            self._process = start_program(command, environment, self._log_path, stack)
         except OSError as error:
             raise UserError(f"cannot run {program} ({error.strerror}): rebuild PX4") from None
-        stack.callback(self._end)
 
     def output(self) -> str:
         return self._log_path.read_text(errors="replace")
@@ -115,14 +103,6 @@ class Px4Process:
     def require_running(self) -> None:
         if self._process.poll() is not None:
             raise UserError(f"PX4 has ended. It last said:\n{self.last_words()}")
-
-    def _end(self) -> None:
-        """Killed, since a clean exit waits for simulated time that no longer passes."""
-        with suppress(ProcessLookupError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
-        for left_behind in ("px4_lock", "px4-sock"):
-            Path(f"/tmp/{left_behind}-{self._instance}").unlink(missing_ok=True)
 
 
 def require_build(build: Path) -> tuple[Path, Path]:
@@ -160,13 +140,3 @@ def _keep_log(folder: Path, ulog: Path) -> None:
 def parameter_variables(parameters: Mapping[str, float]) -> dict[str, str]:
     """The environment in which PX4 SITL starts with these values."""
     return {f"PX4_PARAM_{name}": f"{value:.6g}" for name, value in parameters.items()}
-
-
-def confine() -> None:
-    """End with the lab, and never outrank it: PX4 spins when its links close, and at its usual
-    real-time priority it would freeze the computer, the dying lab included."""
-    if sys.platform == "linux":
-        resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
-        prctl = ctypes.CDLL(None).prctl
-        prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)  # root's exemption from that limit
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
