@@ -18,7 +18,7 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import trees_of
 from ipc_offboard.core.meshes import mesh
 from ipc_offboard.core.shapes import ShapeKind
 from ipc_offboard.core.surfaces import Surfaces

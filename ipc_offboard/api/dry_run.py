@@ -1,15 +1,18 @@
 """What `fly --dry-run` puts together."""
 
 import asyncio
-import functools
+import json
 from pathlib import Path
 
 from ipc_offboard.api.fleet.fly import run_fleet_flight
-from ipc_offboard.api.fleet.replay import replay_fleet
-from ipc_offboard.api.listeners.attach import live_listeners
-from ipc_offboard.api.listeners.view import viewers
-from ipc_offboard.api.reference import load_user_files, noted_reference
-from ipc_offboard.api.replay import open_replay, require_apart
+from ipc_offboard.api.input_files import (
+    displaces_log,
+    load_user_files,
+    noted_reference,
+    open_replay,
+    require_apart,
+)
+from ipc_offboard.api.listeners.attach import live_listeners, viewers
 from ipc_offboard.app.dry_run.exact import ExactReplay, own_flight
 from ipc_offboard.app.dry_run.shadow import DryRun, LiveShadow, LogShadow, Pace
 from ipc_offboard.app.signals import Signals
@@ -17,11 +20,13 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.records import Listener
 from ipc_offboard.recordings.reference.build import build_reference
+from ipc_offboard.runs import run_files
+from ipc_offboard.runs.fleet_folder import FleetFolder
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SCRIPT
 from ipc_offboard.runs.run_folder import RunFolder
 from ipc_offboard.runs.user_files import REPLAY, as_recorded, lend_maps
 from ipc_offboard.sim.lockstep.dry_run import SimulatedFlight
-from ipc_offboard.terminal.conclusion import conclude
+from ipc_offboard.terminal.conclusion import conclude, conclude_fleet
 from ipc_offboard.terminal.display import Terminal
 from ipc_offboard.terminal.operator import say
 
@@ -37,7 +42,7 @@ def run_dry(
     if log is None and speed is not None:
         raise UserError("--speed needs --replay: the live stream has its own")
     if config.vehicles and log:
-        return replay_fleet(config, out, log, functools.partial(run_dry, speed=speed, view=view))
+        return _replay_fleet(config, out, log, speed, view)
     if config.vehicles:
         _note_script(config)
         return run_fleet_flight(config, out, view=view, is_dry_run=True)[0]
@@ -102,3 +107,24 @@ async def _shadow_live(config: Config, out: Path | None, watching: list[Listener
         with live_listeners(config, out, shadow.submit, shadow.duration_s, {}) as (run, listeners):
             await shadow.run([*listeners, *watching], signals)
         return conclude(run)
+
+
+def _replay_fleet(
+    config: Config, out: Path | None, log: Path, speed: float | None, view: bool | str
+) -> int:
+    """Each vehicle in turn. `log` is a fleet's run folder, or a recording of all the vehicles."""
+    logs = dict.fromkeys(config.vehicles, log)
+    if recorded := run_files.vehicles_in(log):
+        if missing := [name for name in logs if name not in recorded]:
+            raise UserError(f"{log} has no vehicle {missing[0]!r}, only {', '.join(recorded)}")
+        logs = {name: log / name / run_files.LOG for name in logs}
+    if out and out.resolve() in (log.resolve(), *log.resolve().parents[1:2]):
+        raise displaces_log(out)
+    folder = FleetFolder(out, config, {} if recorded else {REPLAY: str(log.resolve())})
+    summaries = {}
+    for name, each in logs.items():
+        say(f"Vehicle {name!r}:")
+        run_dry(config.for_vehicle(name), folder.path / name, each, speed, view)
+        summaries[name] = json.loads((folder.path / name / run_files.SUMMARY).read_bytes())
+    folder.finish(summaries)
+    return conclude_fleet(folder)

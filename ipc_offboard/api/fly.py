@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ipc_offboard.api.fleet.fly import run_fleet_checks, run_fleet_flight
-from ipc_offboard.api.listeners.attach import live_listeners
-from ipc_offboard.api.listeners.view import viewers
-from ipc_offboard.api.reference import load_user_files, noted_reference
+from ipc_offboard.api.input_files import load_user_files, noted_reference
+from ipc_offboard.api.listeners.attach import live_listeners, viewers
 from ipc_offboard.app.connections import Connections
 from ipc_offboard.app.preflight.computer_trial import try_solver
 from ipc_offboard.app.realtime import run_beside_any_loop

@@ -8,8 +8,7 @@ from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import recorder
 from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.api.fleet.simulate import run_fleet_simulation, simulate_fleet
-from ipc_offboard.api.reference import load_user_files, noted_reference
-from ipc_offboard.api.replay import scene_of
+from ipc_offboard.api.input_files import load_user_files, noted_reference, scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker

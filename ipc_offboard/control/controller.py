@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.control import peer_tuning, tuning
-from ipc_offboard.control.layouts import REQUEST, SETTINGS, field_slice, reply_layout
+from ipc_offboard.control import tuning
+from ipc_offboard.control.layouts import REQUEST, SETTINGS, NativeMaps, field_slice, reply_layout
 from ipc_offboard.control.library import solver_for
-from ipc_offboard.control.maps import NativeMaps
 from ipc_offboard.core.arrays import Rows
 from ipc_offboard.core.command_limits import MAX_THROTTLE, MIN_THROTTLE
 from ipc_offboard.core.estimates import VehicleEstimate
@@ -201,5 +200,5 @@ def _settings(config: Config) -> Rows:
     settings["climbs_over_people"] = config.safety.climb_over_people
     settings["plans_detours"] = config.controller.method.planner
     settings["planner"], settings["stop"] = tuple(tuning.PLANNER), tuple(tuning.STOP)
-    settings["peer"] = tuple(peer_tuning.PEERS)
+    settings["peer"] = tuple(tuning.PEERS)
     return settings

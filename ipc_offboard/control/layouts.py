@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ipc_offboard.config.controller import ProblemName
-from ipc_offboard.control.peer_tuning import PeerTuning
-from ipc_offboard.control.tuning import PlannerTuning, StopTuning
+from ipc_offboard.config.root import Config
+from ipc_offboard.control.tuning import PeerTuning, PlannerTuning, StopTuning
 from ipc_offboard.core import command_limits
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.c_library import c_structs
@@ -15,11 +15,23 @@ from ipc_offboard.core.peers import PEER, ROUTE_POINTS, ROUTE_STEP_S
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.tracks import TRACK
 from ipc_offboard.core.trajectory import SAMPLE, Steering
+from ipc_offboard.maps.loading import maps_of
 
 Layout: TypeAlias = np.dtype[Any]
 
 OBSTACLE_SLOTS = 3  # per stage; each stage takes the obstacles that threaten it most
 TERM_PARAMS = 32  # the most numbers of `params` that a user's terms can read
+_MAP = np.dtype(
+    [
+        ("nearest", np.uintp),
+        ("boxes_m", np.uintp),
+        ("shape", "i4", 3),
+        ("low_m", "f4", 3),
+        ("cell_m", "f4"),
+        ("z_weight", "f4"),
+    ],
+    align=True,
+)
 
 
 def horizon_steps_s(problem: ProblemName) -> Array:
@@ -190,3 +202,14 @@ def c_header(problem: ProblemName) -> str:
         *c_structs(structs),
     ]
     return "\n".join(lines) + "\n"
+
+
+class NativeMaps:
+    """A config's maps, as native/maps.h reads them. `rows` point into arrays that this keeps."""
+
+    def __init__(self, config: Config) -> None:
+        self._fields = [solid.field for each in maps_of(config) if (solid := each.solid(config))]
+        self.rows = np.zeros(len(self._fields), _MAP)
+        for index, field in enumerate(self._fields):
+            addresses, grid = (field.nearest.ctypes.data, field.boxes_m.ctypes.data), field.grid
+            self.rows[index] = *addresses, grid.shape, grid.low_m, grid.cell_m, field.z_weight

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ipc_offboard.core.contact.gaps import Clearance, Gap, clearance, estimated_poses, obstacle_gap
 from ipc_offboard.core.contact.library import load_library
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import trees_of
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.inputs import AutopilotStatus, Clock, MocapFrame, VehicleState
 from ipc_offboard.core.outputs import Phase, PhaseChange, Tick

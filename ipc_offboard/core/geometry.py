@@ -11,7 +11,6 @@ import numpy as np
 
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.arrays import Array
-from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.shapes import ShapeKind, bounding_semi_axes_m
 from ipc_offboard.core.tracks import Tracks
 
@@ -88,3 +87,9 @@ def solids_of(tracks: Tracks) -> list[Solid]:
         solid = Solid(name, row["position_m"], kind, half_size_m, shape["quaternion_wxyz"])
         solids.append(solid.as_column() if row["is_column"] else solid)
     return solids
+
+
+def separation(offset_m: Array, summed_semi_axes_m: Array) -> Array:
+    """Offset between centres in units of the summed semi-axes."""
+    scaled = offset_m / summed_semi_axes_m
+    return np.asarray(np.sqrt((scaled * scaled).sum(axis=-1)))

@@ -15,7 +15,7 @@ from pyulog.px4_events import PX4Events
 from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.arrays import Array, Mask
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.recordings.ros.samples import Sample, Stream
+from ipc_offboard.recordings.ros.messages import Sample, Stream
 
 ESTIMATE = "vehicle_local_position"
 _POSE_TOPICS = {

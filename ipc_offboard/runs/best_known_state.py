@@ -15,7 +15,7 @@ from ipc_offboard.core.contact.gaps import (
     true_poses,
 )
 from ipc_offboard.core.contact.library import load_library
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import trees_of
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.tracks import NO_TRACKS, Tracks

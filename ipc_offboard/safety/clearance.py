@@ -7,8 +7,7 @@ import numpy as np
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.arrays import Array, Mask
-from ipc_offboard.core.ellipsoid import separation
-from ipc_offboard.core.geometry import solids_of
+from ipc_offboard.core.geometry import separation, solids_of
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.maps.loading import map_solids
 

@@ -12,9 +12,8 @@ from ipc_offboard.core.command_limits import MAX_THROTTLE
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import CommandSource, Setpoint, Solution, Tick
 from ipc_offboard.core.quaternion import tilt_rad
-from ipc_offboard.safety.findings import Findings
 from ipc_offboard.safety.guard import has_command
-from ipc_offboard.safety.policy import Fault
+from ipc_offboard.safety.policy import Fault, Findings
 
 _LAPSE_S, _FAILSAFE_S = 0.1, 0.15  # the least and the usual COM_OF_LOSS_T
 _SLOW_TICK_S = 0.025

@@ -9,10 +9,9 @@ from ipc_offboard.core.quaternion import angle_between_rad, tilt_rad
 from ipc_offboard.core.tracks import Tracks
 from ipc_offboard.safety.calibration.nose_watch import NoseWatch
 from ipc_offboard.safety.control_watch import ControlWatch
-from ipc_offboard.safety.findings import SILENT_S, Finding, Findings
 from ipc_offboard.safety.lift_watch import LiftWatch
 from ipc_offboard.safety.mode_watch import LANDING_MODES, ModeWatch
-from ipc_offboard.safety.policy import Fault
+from ipc_offboard.safety.policy import SILENT_S, Fault, Finding, Findings
 from ipc_offboard.safety.silence_watch import SilenceWatch
 
 _HIDDEN_S = 0.5

@@ -1,7 +1,9 @@
-"""The supervisor's policy: what is done about each fault, and how soon."""
+"""The faults, which of them are present, and what the supervisor does about each, and how soon."""
 
 from enum import IntEnum, StrEnum, auto
 from typing import NamedTuple
+
+SILENT_S = 0.05
 
 
 class Response(IntEnum):
@@ -130,3 +132,23 @@ UNFIT_TO_MOVE = {
 BRAKE_AT_LEAST_S = 2.0
 BRAKES_BEFORE_DESCENT = 3  # ... within `BRAKE_MEMORY_S`
 BRAKE_MEMORY_S = 60.0
+
+
+class Finding(NamedTuple):
+    since_s: float
+    text: str
+
+
+class Findings(dict[Fault, Finding]):
+    def note(self, fault: Fault, present: bool, now_s: float, text: str) -> None:
+        if not present:
+            self.pop(fault, None)
+        elif fault not in self:
+            self[fault] = Finding(now_s, text)
+
+    def note_silence(self, fault: Fault, now_s: float, last_s: float, text: str) -> None:
+        """A fault that dates from the last message."""
+        if now_s - last_s > SILENT_S:
+            self[fault] = Finding(last_s, text)
+        else:
+            self.pop(fault, None)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ipc_offboard.core.outputs import Event
-from ipc_offboard.safety.findings import Finding
 from ipc_offboard.safety.policy import (
     BRAKE_AT_LEAST_S,
     BRAKE_MEMORY_S,
     BRAKES_BEFORE_DESCENT,
     POLICY,
     Fault,
+    Finding,
     Response,
 )
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import random
+import selectors
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ from ipc_offboard.core.user_code import ScriptEnd
 from ipc_offboard.links.process.parcel import Parcel, describe
 from ipc_offboard.scripting import loading, mistakes
 from ipc_offboard.scripting.drone import Drone
-from ipc_offboard.scripting.event_loop import FlightClockLoop
 from ipc_offboard.scripting.fleet import Fleet
 from ipc_offboard.scripting.flight_link import FlightLink
+
+_MOST_ROUNDS = 200  # for a task that only ever yields, as with `asyncio.sleep(0)`
+_DUE_S = 1e-9
 
 
 class ScriptRunner:
@@ -145,3 +148,37 @@ def _is_interruption(error: BaseException, cause: str) -> bool:
     if isinstance(error, BaseExceptionGroup):
         return all(_is_interruption(each, cause) for each in error.exceptions)
     return isinstance(error, Interrupted) and bool(cause) and str(error) == cause
+
+
+class FlightClockLoop(asyncio.SelectorEventLoop):
+    """On the flight's clock, so that `asyncio.sleep` and timeouts keep simulated time."""
+
+    def __init__(self) -> None:
+        self._now_s = 0.0
+        self._poller = _Poller(self.stop)
+        super().__init__(self._poller)
+
+    def time(self) -> float:
+        return self._now_s
+
+    def run_at(self, now_s: float) -> None:
+        """Until every task waits for a later time, or for something outside."""
+        self._now_s, self._poller.rounds = now_s, 0
+        self.run_forever()
+
+
+class _Poller(selectors.DefaultSelector):
+    """Where an ordinary loop would sleep, this stops it."""
+
+    def __init__(self, stop: Callable[[], None]) -> None:
+        super().__init__()
+        self.rounds = 0
+        self._stop = stop
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        events = super().select(0)
+        self.rounds += 1
+        is_idle = not events and (timeout is None or timeout > _DUE_S)
+        if is_idle or self.rounds >= _MOST_ROUNDS:
+            self._stop()
+        return events

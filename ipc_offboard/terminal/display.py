@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Mapping
 from typing import Any, Self
 
 from rich.console import Console
@@ -109,3 +110,37 @@ class Terminal:
 
     def _since_start_s(self, record: Record) -> float:
         return 0.0 if self._started_s is None else max(0.0, record.t_s - self._started_s)
+
+
+class FleetTerminal(Terminal):
+    """A record that it is called with, and does not `hear`, is news of the parent's own."""
+
+    def __init__(
+        self, config: Config, durations_s: Mapping[str, float | None], *, has_keys: bool
+    ) -> None:
+        super().__init__(config, has_keys=has_keys)
+        self._durations_s, self._width = durations_s, max(map(len, durations_s))
+        maps = named_surfaces(config)
+        self._vehicles = {
+            name: Gauges(each.vehicle.semi_axes_m, maps) for name, each in config.vehicles.items()
+        }
+
+    def hear(self, name: str, record: Record) -> None:
+        self._vehicles[name](record)
+        if isinstance(record, NEWS):
+            self._news.append((name, record))
+        elif isinstance(record, Clock):
+            self(record)
+
+    def _panel(self) -> Text:
+        keys = [Text(f"All vehicles: {wording.KEY_HELP}", "dim")] * self._has_keys
+        return Text("\n", no_wrap=True, overflow="ellipsis").join([Text(), *self._rows(), *keys])
+
+    def _status(self, t_s: float) -> Text:
+        return Text("\n").join(Text(f"{t_s:6.1f} s  ") + row for row in self._rows())
+
+    def _rows(self) -> list[Text]:
+        return [
+            wording.vehicle_row(name.ljust(self._width), gauges.read(), self._durations_s[name])
+            for name, gauges in self._vehicles.items()
+        ]

@@ -1,12 +1,15 @@
-"""What `inspect` prints."""
+"""What `inspect` prints of a recording or a map."""
 
 import json
+from collections.abc import Sequence
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from ipc_offboard.recordings.survey import BodySurvey, Survey
+from ipc_offboard.terminal.operator import say
 
 
 def show_survey(survey: Survey, as_json: bool) -> None:
@@ -48,3 +51,28 @@ def _cells(body: BodySurvey) -> list[str]:
         return counts
     axes = zip(body.first_position_m, body.min_m, body.max_m, strict=True)
     return [*counts, "first\nmin\nmax", *("\n".join(f"{v:.3f}" for v in axis) for axis in axes)]
+
+
+def show_map_survey(survey: dict[str, Any], as_json: bool, *, has_config: bool) -> None:
+    if as_json:
+        print(json.dumps(survey, indent=2))
+        return
+    kind = survey["kind"]
+    say(f"{survey['format']}: {survey['count']:,} {kind}")
+    say(f"In the file, in its own unit: {_extent(survey['min'], survey['max'])}")
+    room = "The room" if has_config else "The default room (--config gives yours)"
+    say(f"{room}: {_extent(survey['room_min_m'], survey['room_max_m'])} m")
+    if survey.get("kept"):
+        extent = _extent(survey["kept_min_m"], survey["kept_max_m"])
+        say(f"Obstacles: {survey['kept']:,} {kind}, {extent} m, in cells of {survey['cell_m']} m")
+    for note in survey["notes"]:
+        say(f"Note: {note}")
+    for warning in survey["warnings"]:
+        say(f"Warning: {warning}")
+    if survey["refusal"]:
+        say(f"A flight would refuse it. {survey['refusal']}")
+
+
+def _extent(low: Sequence[float], high: Sequence[float]) -> str:
+    spans = zip("xyz", low, high, strict=True)
+    return ", ".join(f"{axis} {start:z.2f} to {end:z.2f}" for axis, start, end in spans)

@@ -3,6 +3,7 @@
 Nodes are named by number, so that no user's name is read as a path.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
@@ -25,7 +26,6 @@ from ipc_offboard.estimation.obstacles import ObstacleTracker
 from ipc_offboard.maps.loading import maps_of
 from ipc_offboard.maps.pictures import map_mesh
 from ipc_offboard.view.panel import FRESH_S
-from ipc_offboard.view.room_lines import box_edges_m, floor_lines_m
 
 R = TypeVar("R", bound=Record)
 Pose: TypeAlias = tuple[Array, Array]  # position and attitude
@@ -229,3 +229,17 @@ class Scene:
             ),
         )
         node.points = segments_m
+
+
+def box_edges_m(low_m: tuple[float, ...], high_m: tuple[float, ...]) -> Array:
+    corners_m = np.array(list(itertools.product(*zip(low_m, high_m, strict=True))))
+    pairs = itertools.combinations(corners_m, 2)
+    return np.array([pair for pair in pairs if np.count_nonzero(pair[0] - pair[1]) == 1])
+
+
+def floor_lines_m(low_m: tuple[float, ...], high_m: tuple[float, ...]) -> Array:
+    """At whole metres from the origin."""
+    (west, south, z), (east, north, _) = low_m, high_m
+    along_y = [((x, south, z), (x, north, z)) for x in range(math.ceil(west), math.floor(east) + 1)]
+    along_x = [((west, y, z), (east, y, z)) for y in range(math.ceil(south), math.floor(north) + 1)]
+    return np.array([*along_y, *along_x], float).reshape(-1, 2, 3)

@@ -10,7 +10,7 @@ import pytest
 
 import ipc_offboard as ipc
 from ipc_offboard.analysis.bench.reckless.pd import accelerate
-from ipc_offboard.api.replay import scene_of
+from ipc_offboard.api.input_files import scene_of
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame, Mode, VehicleState
 from ipc_offboard.core.outputs import CommandSource, Outcome, Phase, Tick

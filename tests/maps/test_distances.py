@@ -5,12 +5,11 @@ import ctypes
 import numpy as np
 import pytest
 
+from ipc_offboard.control.layouts import NativeMaps
 from ipc_offboard.control.library import load_library
-from ipc_offboard.control.maps import NativeMaps
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.contact.gaps import Poses, obstacle_gap
-from ipc_offboard.core.contact.solids import Solid, gap_between
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import Solid, gap_between, trees_of
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.surfaces import Surfaces
 from ipc_offboard.maps.loading import map_solids, named_surfaces

@@ -12,7 +12,7 @@ from ipc_offboard.cli.app import build_app
 from ipc_offboard.config.loader import load_config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.contact.gaps import Poses, obstacle_gap
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import trees_of
 from ipc_offboard.core.shapes import SHAPE
 from ipc_offboard.maps.loading import named_surfaces
 from tests.control.test_stop import Rig

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.ellipsoid import separation
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.geometry import separation
 from ipc_offboard.planning.reference import (
     reference_from_function,
     reference_from_points,

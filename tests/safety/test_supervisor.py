@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ipc_offboard.safety.findings import Finding
-from ipc_offboard.safety.policy import POLICY, Fault, Response
+from ipc_offboard.safety.policy import POLICY, Fault, Finding, Response
 from ipc_offboard.safety.supervisor import Supervisor
 
 

@@ -4,7 +4,8 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 
 from ipc_offboard.config.loader import shipped_configs
 from tests.support.waiting import until
@@ -73,3 +74,26 @@ def at_keyboard(arguments, screen):
         os.close(keyboard)
         os.close(far_end)
         print(screen.read_text())
+
+
+@contextmanager
+def in_terminal(arguments):
+    """Gives the process, the user's side of its terminal, and what that has shown."""
+    keyboard, far_end = os.openpty()
+    shown = bytearray()
+
+    def watch():
+        with suppress(OSError):
+            while text := os.read(keyboard, 65536):
+                shown.extend(text)
+
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), far_end)
+    with subprocess.Popen(arguments, env=os.environ | {"TERM": "xterm"}, **streams) as process:
+        os.close(far_end)
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield process, keyboard, shown
+        finally:
+            process.kill()
+            print(shown[-2500:].decode(errors="replace"))
+    os.close(keyboard)

@@ -10,7 +10,7 @@ from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.contact.solids import Solid, gap_between
-from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.geometry import separation
 from ipc_offboard.core.shapes import ShapeKind
 
 BALL_RADIUS_M = 0.1

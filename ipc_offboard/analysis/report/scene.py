@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ipc_offboard.analysis.report.run import Moment, Run
 from ipc_offboard.core.arrays import Array, Rows
-from ipc_offboard.core.ellipsoid import separation
+from ipc_offboard.core.geometry import separation
 from ipc_offboard.core.meshes import Mesh, mesh
 from ipc_offboard.core.outputs import CommandSource, Phase
 from ipc_offboard.core.shapes import SHAPE, ShapeKind

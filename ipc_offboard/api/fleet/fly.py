@@ -9,7 +9,7 @@ from typing import Any
 
 from ipc_offboard.api.fleet.member import Task
 from ipc_offboard.api.fleet.parent import Hearer, Parent, Vehicle
-from ipc_offboard.api.reference import load_user_files, noted_reference
+from ipc_offboard.api.input_files import load_user_files, noted_reference
 from ipc_offboard.app.realtime import run_beside_any_loop
 from ipc_offboard.app.signals import Signals
 from ipc_offboard.config.root import Config
@@ -25,7 +25,7 @@ from ipc_offboard.safety.preflight.rules import Check
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script
 from ipc_offboard.terminal.conclusion import conclude_checks, conclude_fleet
-from ipc_offboard.terminal.fleet_display import FleetTerminal
+from ipc_offboard.terminal.display import FleetTerminal
 from ipc_offboard.terminal.keys import Keyboard
 from ipc_offboard.terminal.operator import NO_TERMINAL, TerminalOperator, has_terminal, say
 from ipc_offboard.view.view_process import ViewProcess

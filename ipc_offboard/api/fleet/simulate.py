@@ -8,8 +8,7 @@ from pathlib import Path
 
 from ipc_offboard.analysis.report.run import RunBuilder, recorder
 from ipc_offboard.analysis.trials import Summary, fly_fleet
-from ipc_offboard.api.reference import load_user_files, noted_reference
-from ipc_offboard.api.replay import scene_of
+from ipc_offboard.api.input_files import load_user_files, noted_reference, scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.records import Listener
 from ipc_offboard.estimation.obstacles import Tracker

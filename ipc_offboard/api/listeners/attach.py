@@ -1,4 +1,4 @@
-"""The listeners that every flight on the wall clock has."""
+"""The listeners of a flight on the wall clock: those that it always has, and the live view."""
 
 import functools
 import sys
@@ -10,10 +10,13 @@ from ipc_offboard.api.listeners.mqtt import MqttProcess
 from ipc_offboard.api.listeners.recorder import RecorderProcess
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.records import Input, Listener
+from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.links.process.listener_process import guarded
 from ipc_offboard.terminal.display import Terminal
 from ipc_offboard.terminal.keys import Keyboard
+from ipc_offboard.terminal.operator import say
 from ipc_offboard.terminal.streams import descriptor_of
+from ipc_offboard.view.view_process import ViewProcess
 
 _STANDARD_OUTPUT = 1
 
@@ -42,3 +45,16 @@ def live_listeners(
             listeners.append(guarded("The display", stack.enter_context(terminal()), submit))
         recorder = RecorderProcess(out, config, notes, terminal if is_shared else None)
         yield stack.enter_context(recorder), [*listeners, recorder]
+
+
+@contextmanager
+def viewers(
+    config: Config, reference: Trajectory | None, view: bool | str
+) -> Iterator[list[Listener]]:
+    """`view` is True for loopback, or the address to listen on."""
+    if not view:
+        yield []
+        return
+    with ViewProcess(config, reference, "" if view is True else str(view)) as process:
+        say(f"Live view: {process.url}")
+        yield [process]

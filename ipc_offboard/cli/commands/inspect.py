@@ -80,7 +80,7 @@ def _inspect_map(path: Path, config: Path | None, overrides: list[str], as_json:
     from ipc_offboard.config.loader import load_config
     from ipc_offboard.config.root import Config
     from ipc_offboard.maps.survey import survey_map
-    from ipc_offboard.terminal.map_survey import show_map_survey
+    from ipc_offboard.terminal.survey import show_map_survey
 
     if overrides and not config:
         raise UserError("--set changes a config: give --config too")

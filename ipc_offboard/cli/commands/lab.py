@@ -38,7 +38,7 @@ def command(
 
     With --autopilot px4 and no --px4-build, it waits for a PX4 to connect.
     """
-    from ipc_offboard.api.replay import scene_of
+    from ipc_offboard.api.input_files import scene_of
     from ipc_offboard.config.loader import load_config
     from ipc_offboard.sim.lab.loop import run_lab
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from ipc_offboard.core.arrays import Array, Rows
 from ipc_offboard.core.contact.library import load_library, unpack_reply
-from ipc_offboard.core.contact.solids import Point, Solid
-from ipc_offboard.core.contact.surfaces import NO_MAPS, Trees
+from ipc_offboard.core.contact.solids import NO_MAPS, Point, Solid, Trees
 from ipc_offboard.core.inputs import VehicleState
 from ipc_offboard.core.outputs import Tick
 from ipc_offboard.core.shapes import SHAPE, ShapeKind

@@ -1,16 +1,21 @@
-"""The gap between the vehicle's ellipsoid and one solid, each turned any way."""
+"""What the judge measures a gap to: a solid, turned any way, or a map's own surface."""
 
+import ctypes
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from ipc_offboard.core.contact.library import load_library, unpack_reply
+from ipc_offboard.core.surfaces import Surfaces
 
 Point: TypeAlias = tuple[float, float, float]
 Axes: TypeAlias = tuple[Point, Point, Point]
 
 _pack_solid = struct.Struct("11d").pack
+_PIECES_A_LEAF = {1: 16, 3: 2}  # by their corners
 
 
 class Solid(NamedTuple):
@@ -61,3 +66,31 @@ def to_room(axes: Axes, vector: Point) -> Point:
         a * x[1] + b * y[1] + c * z[1],
         a * x[2] + b * y[2] + c * z[2],
     )
+
+
+class Tree:
+    """Of boxes round ever fewer pieces. `packed` is the `Tree` of native/surfaces.c."""
+
+    def __init__(self, surfaces: Surfaces) -> None:
+        self._pieces_m = np.array(surfaces.corners_m, float, order="C")  # which C sorts
+        count, corners, _ = self._pieces_m.shape
+        first_leaf = 1 << ((count - 1) // _PIECES_A_LEAF[corners]).bit_length()
+        self._boxes_m = np.empty((2 * first_leaf, 2, 3))
+        addresses = self._pieces_m.ctypes.data, self._boxes_m.ctypes.data
+        self.packed = (ctypes.c_int64 * 5)(count, corners, first_leaf, *addresses)
+        load_library().build_tree(self.packed)
+
+    def __deepcopy__(self, _: object) -> "Tree":
+        """It never changes, and `packed` holds addresses."""
+        return self
+
+
+Trees: TypeAlias = Mapping[str, Tree]  # by the maps' names
+NO_MAPS: Trees = {}
+
+
+def trees_of(maps: Mapping[str, Surfaces]) -> Trees:
+    for surfaces in maps.values():
+        if Tree not in surfaces.derived:
+            surfaces.derived[Tree] = Tree(surfaces)
+    return {name: surfaces.derived[Tree] for name, surfaces in maps.items()}

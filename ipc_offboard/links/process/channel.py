@@ -1,16 +1,21 @@
 """Pickled messages between a process and its own child."""
 
 import contextlib
+import dataclasses
+import functools
+import io
 import math
+import operator
 import pickle
 import select
 import socket
 import struct
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
-from ipc_offboard.links.process.packing import pack
+import numpy as np
 
 _LENGTH = struct.Struct("<Q")
 _READ_BYTES = 2**17
@@ -105,3 +110,26 @@ class Channel:
         except Exception:  # a broken socket, or bytes that are no message
             self.is_closed = True
         return messages
+
+
+def pack(message: object) -> bytes:
+    """Pickles our dataclasses and arrays several times quicker than their own methods do."""
+    _Pickler(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(message)
+    return file.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        kind: type = type(thing)
+        if kind is np.ndarray and not thing.dtype.hasobject:
+            return kind, (thing.shape, thing.dtype, bytearray(thing.tobytes()))
+        arguments = _arguments_of(kind)
+        return (kind, arguments(thing)) if arguments else NotImplemented
+
+
+@functools.cache
+def _arguments_of(kind: type) -> Callable[[Any], tuple[Any, ...]] | None:
+    names = (
+        [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
+    return operator.attrgetter(*names) if len(names) > 1 else None

@@ -16,9 +16,8 @@ from typing import Self
 from ipc_offboard.core.fault_points import Point, fault_point
 from ipc_offboard.core.records import Addressed, Input, Record
 from ipc_offboard.links import clock
-from ipc_offboard.links.process.channel import Channel
+from ipc_offboard.links.process.channel import Channel, pack
 from ipc_offboard.links.process.child import ChildProcess
-from ipc_offboard.links.process.packing import pack
 
 STUCK_S = 15.0
 _WATCH_PERIOD_S = 0.1

@@ -12,9 +12,8 @@ from ipc_offboard.core.inputs import Part, Trouble
 from ipc_offboard.core.outputs import PhaseChange
 from ipc_offboard.core.records import Input, Record
 from ipc_offboard.links import clock
-from ipc_offboard.links.process.channel import Channel
+from ipc_offboard.links.process.channel import Channel, pack
 from ipc_offboard.links.process.child import ChildProcess
-from ipc_offboard.links.process.packing import pack
 from ipc_offboard.links.process.remote_listener import RemoteListener
 
 Job: TypeAlias = Callable[[Channel], None]

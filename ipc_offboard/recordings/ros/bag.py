@@ -14,10 +14,9 @@ from ipc_offboard.config.mocap import FileUpAxis
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.recordings.formats import BAG_KINDS, ZSTD_MAGIC, kind_of
 from ipc_offboard.recordings.notes import LeftOut
-from ipc_offboard.recordings.ros.messages import POSE_TYPES, PoseMessages
+from ipc_offboard.recordings.ros.messages import POSE_TYPES, PoseMessages, Sample
 from ipc_offboard.recordings.ros.parts import parts_of
 from ipc_offboard.recordings.ros.salvage import Message, Topic
-from ipc_offboard.recordings.ros.samples import Sample
 from ipc_offboard.recordings.ros.storage import Storage
 
 _HEADER = "std_msgs/Header header\n"

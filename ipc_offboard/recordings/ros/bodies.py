@@ -10,7 +10,7 @@ import numpy as np
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.recordings.exposure_times import camera_period_s
 from ipc_offboard.recordings.pose_block import MAX_BODIES
-from ipc_offboard.recordings.ros.samples import Sample, Stream
+from ipc_offboard.recordings.ros.messages import Sample, Stream
 
 _STEPS_FOR_THE_RATE = 1000
 _RESTART_S = 1.0

@@ -17,7 +17,7 @@ from ipc_offboard.recordings.frozen_rows import without_frozen_rows
 from ipc_offboard.recordings.notes import REPEATED, ROUNDED_TIMES, SAME_TIME, LeftOut
 from ipc_offboard.recordings.pose_block import PoseBlock, frames_per_block
 from ipc_offboard.recordings.ros.bodies import Body, find_bodies
-from ipc_offboard.recordings.ros.samples import Sample
+from ipc_offboard.recordings.ros.messages import Sample
 from ipc_offboard.recordings.source import MAX_TIME_S, in_room, measured_poses, unusable_poses
 
 _SAMPLES_AT_ONCE = 1000  # a live replay must not stall while the next are read

@@ -14,7 +14,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.text import HEADER_LINES, Dialect, read_lines, read_table
 from ipc_offboard.core.units import SECONDS_PER
 from ipc_offboard.recordings.notes import CUT_SHORT, LeftOut, option
-from ipc_offboard.recordings.ros.samples import Sample, Stream, natural_name
+from ipc_offboard.recordings.ros.messages import Sample, Stream, natural_name
 from ipc_offboard.recordings.source import NO_ATTITUDE_NOTE
 from ipc_offboard.recordings.tables.clock import likely_time_unit
 from ipc_offboard.recordings.tables.column_names import labels_of

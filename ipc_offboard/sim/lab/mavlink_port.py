@@ -2,15 +2,16 @@
 
 import math
 import time
+from collections import deque
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from pymavlink.dialects.v20 import common as mavlink
 
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.sim.faults import ActiveFaults, Fault
-from ipc_offboard.sim.lab.filling_queue import FillingQueue
 from ipc_offboard.sim.lab.loopback import (
     LOOPBACK,
     Address,
@@ -26,6 +27,29 @@ Message: TypeAlias = Any  # pymavlink's
 _MOST_AT_ONCE = 200
 _PARTNER_COMPONENT = 240  # MAVROS's
 _SCAN_S, _SCAN_PERIOD_S = 0.155, 8.0
+T = TypeVar("T")
+_GROWTH_S_PER_S, _LONGEST_S = 0.05, 0.3
+
+
+class FillingQueue(Generic[T]):
+    """One direction of a link whose delay grows."""
+
+    def __init__(self, faults: ActiveFaults) -> None:
+        self._faults = faults
+        self._filling_since_s: float | None = None
+        self._waiting: deque[tuple[float, T]] = deque()
+
+    def pass_on(self, arrived: Iterable[T]) -> list[T]:
+        """Gives what is due by now. Without the fault, that is everything."""
+        now_s, waiting = time.monotonic(), self._waiting
+        is_filling = Fault.LINK_SLOWS in self._faults
+        self._filling_since_s = (self._filling_since_s or now_s) if is_filling else None
+        delay_s = min(_GROWTH_S_PER_S * (now_s - (self._filling_since_s or now_s)), _LONGEST_S)
+        waiting.extend((now_s, item) for item in arrived)
+        due = []
+        while waiting and waiting[0][0] + delay_s <= now_s:
+            due.append(waiting.popleft()[1])
+        return due
 
 
 class Codec:

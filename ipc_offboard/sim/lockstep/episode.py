@@ -22,10 +22,9 @@ from ipc_offboard.core.trajectory import Guidance, Trajectory
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.flight.control_loop import ControlLoop
 from ipc_offboard.flight.snapshot import Snapshot
-from ipc_offboard.safety.findings import Finding
 from ipc_offboard.safety.guard import CommandGuard, has_command
 from ipc_offboard.safety.monitor import Monitor
-from ipc_offboard.safety.policy import Fault
+from ipc_offboard.safety.policy import Fault, Finding
 from ipc_offboard.scripting.flight_link import FlightLink
 from ipc_offboard.sim.lockstep.flight import lead_in
 

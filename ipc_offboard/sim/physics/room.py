@@ -10,7 +10,7 @@ from ipc_offboard.config.section import Vector
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.contact.gaps import FLOOR, Poses, obstacle_gap, room_gap, true_poses
 from ipc_offboard.core.contact.library import load_library
-from ipc_offboard.core.contact.surfaces import trees_of
+from ipc_offboard.core.contact.solids import trees_of
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.maps.loading import named_surfaces

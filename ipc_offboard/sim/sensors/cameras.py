@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipc_offboard.config.cameras import CamerasConfig
+from ipc_offboard.config.sim import CamerasConfig
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.noise import Normal

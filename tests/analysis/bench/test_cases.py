@@ -8,7 +8,7 @@ import pytest
 import ipc_offboard as ipc
 from ipc_offboard.analysis.bench.tables import met_the_room
 from ipc_offboard.analysis.trials import Trial, fly_mission
-from ipc_offboard.api.replay import scene_of
+from ipc_offboard.api.input_files import scene_of
 from ipc_offboard.runs.summary import SummaryBuilder
 from ipc_offboard.sim.lockstep.flight import simulate
 

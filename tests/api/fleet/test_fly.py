@@ -2,13 +2,11 @@
 
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
-import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pytest
 
@@ -16,6 +14,7 @@ from ipc_offboard.analysis.bench.fleet.in_lab import swap_and_kill
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.broker import Broker, Peer
 from tests.support.fleets import FLEET_YAML
+from tests.support.flights import in_terminal
 from tests.support.waiting import until
 
 NAMES = ("left", "right")
@@ -148,14 +147,6 @@ def test_a_live_dry_run_and_then_a_script(tmp_path):
 @pytest.mark.realtime
 @pytest.mark.slow
 def test_mqtt_acts_on_one_or_all_and_the_keys_on_all(tmp_path):
-    master, slave = pty.openpty()
-    shown = bytearray()
-
-    def watch():
-        with suppress(OSError):
-            while text := os.read(master, 65536):
-                shown.extend(text)
-
     def phases():
         return [(peer.heard("status") or [{}])[-1].get("phase") for peer in (left, right)]
 
@@ -168,25 +159,14 @@ def test_mqtt_acts_on_one_or_all_and_the_keys_on_all(tmp_path):
         overrides = [*free_port_overrides(NAMES), "reference.segment_s=30"]
         overrides.append(f"mqtt={{port: {broker.port}, commands: true}}")
         words = command("fly", overrides, "--yes", f"--out={tmp_path / 'run'}")
-        streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
-        with (
-            LabProcess(FLEET_YAML, overrides),
-            subprocess.Popen(words, env=os.environ | {"TERM": "xterm"}, **streams) as parent,
-        ):
-            os.close(slave)
-            threading.Thread(target=watch, daemon=True).start()
-            try:
-                until(lambda: phases() == ["mission", "mission"], 120)
-                everyone.publish("command", {"command": "hold"})
-                until(lambda: phases() == ["holding", "holding"], 10)
-                left.publish("command", {"command": "resume"})
-                until(lambda: phases() == ["mission", "holding"], 10)
-                os.write(master, b"l")
-                assert parent.wait(90) == 1
-            finally:
-                parent.kill()
-                print(shown[-2500:].decode(errors="replace"))
-    os.close(master)
+        with LabProcess(FLEET_YAML, overrides), in_terminal(words) as (parent, keyboard, shown):
+            until(lambda: phases() == ["mission", "mission"], 120)
+            everyone.publish("command", {"command": "hold"})
+            until(lambda: phases() == ["holding", "holding"], 10)
+            left.publish("command", {"command": "resume"})
+            until(lambda: phases() == ["mission", "holding"], 10)
+            os.write(keyboard, b"l")
+            assert parent.wait(90) == 1
     assert b"All vehicles: h hold" in shown
     for _, reason in outcomes(tmp_path / "run").values():
         assert reason.startswith("Landing was asked for (keyboard)")

@@ -3,9 +3,6 @@
 import contextlib
 import json
 import os
-import pty
-import subprocess
-import threading
 import time
 from pathlib import Path
 
@@ -17,7 +14,7 @@ from ipc_offboard.core.outputs import Event, Tick
 from ipc_offboard.runs.flight_log import read_records
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from tests.support.broker import Broker, Peer
-from tests.support.flights import LAB_YAML, command_line, summary_of
+from tests.support.flights import LAB_YAML, command_line, in_terminal, summary_of
 from tests.support.waiting import until
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
@@ -28,30 +25,10 @@ BOX = {"position_m": [0, -2.0, 0.3], "semi_axes_m": [0.1, 0.1, 0.3]}
 
 @contextlib.contextmanager
 def flying(folder: Path, port: int):
-    """Gives the process, the user's side of its terminal, and what that has shown."""
     overrides = [*free_port_overrides(), f"mqtt={{port: {port}, commands: true}}"]
     command = command_line("fly", overrides, "--yes", "--out", folder)
-    master, slave = pty.openpty()
-    shown = bytearray()
-
-    def watch():
-        with contextlib.suppress(OSError):
-            while text := os.read(master, 65536):
-                shown.extend(text)
-
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
-    with (
-        LabProcess(LAB_YAML, overrides),
-        subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as process,
-    ):
-        os.close(slave)
-        threading.Thread(target=watch, daemon=True).start()
-        try:
-            yield process, master, shown
-        finally:
-            process.kill()
-            print(shown[-1500:].decode(errors="replace"))
-    os.close(master)
+    with LabProcess(LAB_YAML, overrides), in_terminal(command) as terminal:
+        yield terminal
 
 
 def test_commands_keys_and_a_lost_feed(tmp_path):

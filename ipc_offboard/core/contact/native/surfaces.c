@@ -6,7 +6,7 @@
 
 #define PRUNING_M 5e-4  // a piece that can be only this much nearer is not looked at
 
-// As `_Tree` in surfaces.py. Node n has the children 2n and 2n + 1, which halve its pieces.
+// As `Tree` in ../solids.py. Node n has the children 2n and 2n + 1, which halve its pieces.
 typedef struct {
     int64_t count, corners, first_leaf;
     Point *pieces;

@@ -1,5 +1,6 @@
 """Writes a config's room as a Gazebo world. Gazebo's frame is the room's."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -15,8 +16,8 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
 from ipc_offboard.core.arrays import GRAVITY_M_S2, Array
 from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
+from ipc_offboard.core.surfaces import Surfaces
 from ipc_offboard.maps.loading import named_surfaces
-from ipc_offboard.sim.lab.gazebo.meshes import write_stl
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
 from ipc_offboard.sim.scene.solids import with_unlisted
 
@@ -40,6 +41,9 @@ _AWAY_M = (0.0, 0.0, -100.0)  # where a body waits while it is not in the room
 _GREY, _GLASS = (0.6, 0.6, 0.6, 1), (0.7, 0.8, 0.9, 0.1)
 _FIXED, _TRACKED = (0.3, 0.4, 0.7, 1), (0.9, 0.5, 0.1, 1)
 _NO_OFFSET = (0.0, 0.0, 0.0)
+_CELL_M = 0.05  # of a cloud, one point is kept in each
+_POINT_M = 0.03
+_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 
 
 class Mover(NamedTuple):
@@ -219,3 +223,22 @@ def _words(value: object) -> str:
     if isinstance(value, str | Path):
         return str(value)
     return " ".join(f"{number:.9g}" for number in np.ravel(np.array(value, float)))
+
+
+def write_stl(surfaces: Surfaces, path: Path) -> None:
+    """A cloud has no faces, so its points become small octahedra."""
+    triangles_m = (
+        _octahedra_m(surfaces.corners_m[:, 0]) if surfaces.is_cloud else surfaces.corners_m
+    )
+    normals = Surfaces(triangles_m).normals_m2()
+    rows = np.zeros(len(triangles_m), _STL_TRIANGLE)
+    rows["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-12)
+    rows["corners"] = triangles_m
+    path.write_bytes(bytes(80) + len(rows).to_bytes(4, "little") + rows.tobytes())
+
+
+def _octahedra_m(points_m: Array) -> Array:
+    _, kept = np.unique(np.floor(points_m / _CELL_M), axis=0, return_index=True)
+    # Each face is wound anticlockwise as seen from outside.
+    faces = [np.diag(signs)[:: np.prod(signs)] for signs in itertools.product((1, -1), repeat=3)]
+    return np.asarray(points_m[kept, None, None] + _POINT_M * np.array(faces)).reshape(-1, 3, 3)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ipc_offboard.analysis.report.outlines import outline_m
+from ipc_offboard.analysis.report.top_view import outline_m
 from tests.support.shapes import SHAPES
 
 
