@@ -12,6 +12,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame, Mode, Part, Trouble
 from ipc_offboard.core.outputs import Event, Phase
 from ipc_offboard.flight.control_loop import ControlLoop
+from ipc_offboard.flight.mission.handover import UNHEARD_TIMEOUT_S
 from ipc_offboard.flight.pipeline import Pipeline
 from ipc_offboard.links import clock
 from ipc_offboard.links.mocap.link import NoMocapServer
@@ -21,7 +22,6 @@ from ipc_offboard.links.px4.link import Px4Link
 from ipc_offboard.safety.preflight import autopilot
 from ipc_offboard.safety.preflight.rules import Check
 
-_UNHEARD_S = 10.0
 _TELL_PAUSE_S, _PAUSE_LOOK_S = 1.0, 0.2
 
 
@@ -123,7 +123,7 @@ class Connections:
         status = self.px4.telemetry.status
         if not (self.has_mocap and status and status.armed):
             return False
-        is_heard = clock.now_s() - status.t_s < _UNHEARD_S
+        is_heard = clock.now_s() - status.t_s < UNHEARD_TIMEOUT_S
         is_heard &= clock.silence_s() <= self.config.autopilot.max_pause_s
         ends_by_itself = status.mode is Mode.LAND or status.killed
         return is_heard and (ends_by_itself or not self.px4.identity.is_sitl)

@@ -228,6 +228,16 @@ def test_it_may_pass_a_person_less_fast_since_they_may_swerve(monkeypatch):
     assert 0 < allowed < sum(map(is_allowed, speeds_m_s))
 
 
+@pytest.mark.parametrize(("speed_m_s", "is_wall"), [(0.14, True), (0.16, False)])
+def test_what_stands_for_a_route_stands_for_the_stop(blind_planner, speed_m_s, is_wall):
+    rig, tracks = Rig(), person((0.6, 0, 1.4), (0, speed_m_s, 0))
+    tracks.rows["is_column"] = 0
+    for _ in range(100):
+        rig.tick([1.9, 0, 1.4], tracks)
+    assert tracks.are_standing.tolist() == [is_wall]
+    assert (rig.plant.position_m[0] < 0.1) is is_wall
+
+
 def test_without_the_stop_that_planner_flies_into_the_person(blind_planner):
     rig = Rig()
     rig._controller._always_checks_stop = False

@@ -73,7 +73,7 @@ def command(
     ] = None,
     first_seed: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Default: 4000000 for `chaos`, 2000000 for `fleet`."),
+        typer.Option(min=0, metavar="N", help="Default: 5000000 for `chaos`, 2000000 for `fleet`."),
     ] = None,
     out: Annotated[
         Path | None,

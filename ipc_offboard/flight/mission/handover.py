@@ -18,7 +18,8 @@ BRAKING_TIMEOUT_S = 1.5
 _STOPPED_M_S, _STOPPED_RAD = 0.1, 0.25
 _HOLD_S = 3.0  # time for a pilot to take over before PX4 is asked to land
 _LANDING_TIMEOUT_S = 30.0
-_UNHEARD_TIMEOUT_S = 10.0  # long enough for a landing, which needs the poses that we send
+# PX4 may still hear our poses. Its failsafe holds for 5 s, sinks at 0.6 m/s, and disarms 3 s later.
+UNHEARD_TIMEOUT_S = 20.0
 _DISARM_AFTER_S = 0.5
 _STILL_M_S = 0.2
 
@@ -125,7 +126,7 @@ def _autopilot_lands(context: MissionContext, cause: str, patience_s: float) -> 
         elif context.now_s - moving_s >= _DISARM_AFTER_S:
             context.request(Action.DISARM)
         if (
-            context.status_age_s > _UNHEARD_TIMEOUT_S
+            context.status_age_s > UNHEARD_TIMEOUT_S
             or context.now_s - started_s > patience_s + _LANDING_TIMEOUT_S
         ):
             context.fail("The landing did not finish")

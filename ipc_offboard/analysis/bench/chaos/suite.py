@@ -17,7 +17,7 @@ from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
 
 SEEDS = 5000
-FIRST_SEED = 4_000_000  # the gaps that have been mended were found below it
+FIRST_SEED = 5_000_000  # the gaps that have been mended were found below it
 
 
 def suite(
