@@ -6,7 +6,7 @@ from typing import Annotated, Any, NoReturn, TypeAlias
 import numpy as np
 from pydantic import AfterValidator
 
-from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.errors import UnknownNameError
 
 
 def _as_stored(params: dict[str, Any]) -> Any:
@@ -23,14 +23,9 @@ def _as_stored(params: dict[str, Any]) -> Any:
 ParamValues: TypeAlias = Annotated[dict[str, Any], AfterValidator(_as_stored)]
 
 
-class UnknownParamError(UserError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])  # KeyError would put it in quotes
-
-
 class Params(dict[str, Any]):
     """A dict that says what to do about a name that it lacks."""
 
     def __missing__(self, name: str) -> NoReturn:
         known = f"has only {', '.join(self)}" if self else "is empty"
-        raise UnknownParamError(f"there is no param {name!r}: the config's `params` {known}")
+        raise UnknownNameError(f"there is no param {name!r}: the config's `params` {known}")

@@ -19,6 +19,13 @@ class RefusedError(UserError):
     exit_status = 3
 
 
+class UnknownNameError(UserError, KeyError):
+    """For a mapping that a user's code reads."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put it in quotes
+
+
 class Blocked(Exception):  # noqa: N818
     """A script's move cannot arrive, and the vehicle hovers. `obstacle` names what is in the way.
 

@@ -6,13 +6,8 @@ from typing import Any
 
 from ipc_offboard.config.params import Params
 from ipc_offboard.config.root import Config
-from ipc_offboard.core.errors import UserError
+from ipc_offboard.core.errors import UnknownNameError
 from ipc_offboard.scripting.drone import Drone
-
-
-class UnknownVehicleError(UserError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])  # KeyError would put it in quotes
 
 
 class Fleet(Mapping[str, Drone]):
@@ -38,7 +33,7 @@ class Fleet(Mapping[str, Drone]):
 
     def __getitem__(self, name: str) -> Drone:
         if name not in self._drones:
-            raise UnknownVehicleError(
+            raise UnknownNameError(
                 f"there is no vehicle {name!r}: the fleet has {', '.join(self._drones)}"
             )
         return self._drones[name]

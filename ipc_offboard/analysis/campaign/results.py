@@ -62,10 +62,6 @@ class CellResults:
         return list(filter(completed, self.flights))
 
     @property
-    def completed_share(self) -> Estimate | None:
-        return intervals.share(len(self.completions), len(self.flights))
-
-    @property
     def successes(self) -> int:
         return sum(map(succeeded, self.flights))
 

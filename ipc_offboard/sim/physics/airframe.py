@@ -34,9 +34,9 @@ class Airframe:
     @classmethod
     def from_config(cls, config: Config) -> Self:
         vehicle, sim = config.vehicle, config.sim
-        heft = vehicle.mass_kg / _X500_MASS_KG
+        mass_ratio = vehicle.mass_kg / _X500_MASS_KG
         size = max(vehicle.semi_axes_m[:2]) / _X500_RADIUS_M
-        motor_n = max(heft * _X500_MOTOR_N, vehicle.max_thrust_n / 4)
+        motor_n = max(mass_ratio * _X500_MOTOR_N, vehicle.max_thrust_n / 4)
         _require_near("mass_kg", sim.mass_kg, vehicle.mass_kg)
         _require_near("motor_thrust_n", sim.motor_thrust_n, motor_n)
         for true, usual in zip(sim.inertia_kg_m2 or (), vehicle.inertia_kg_m2, strict=False):
@@ -51,8 +51,8 @@ class Airframe:
             motor_thrust_n=sim.motor_thrust_n or motor_n,
             motor_lag_s=sim.motor_lag_s * sim.rate_lag_scale,
             quadratic=sim.motor_curve == "quadratic",
-            rotor_drag_n_s_m=heft * 0.25,
-            body_drag_n_s2_m2=heft * 0.031,
+            rotor_drag_n_s_m=mass_ratio * 0.25,
+            body_drag_n_s2_m2=mass_ratio * 0.031,
         )
 
     @property

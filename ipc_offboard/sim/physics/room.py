@@ -26,7 +26,7 @@ from ipc_offboard.sim.sensors.cameras import Cameras
 from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
 from ipc_offboard.sim.sensors.obstacle_feed import ObstacleFeed
 
-_STEPS_A_BREATH = 5  # the wind changes slowly
+_STEPS_A_WIND_UPDATE = 5  # the wind changes slowly
 # Beyond either of these, meeting the floor is a propeller strike or a fall, and no touchdown.
 _TOUCHDOWN_TILT_RAD = 0.35
 _TOUCHDOWN_M_S = 2.0
@@ -69,7 +69,7 @@ class Room:
         self.cameras = Cameras(names, self.faults, noise, errors, unmarked, rate_hz)
         self.feed = ObstacleFeed(config, names[1:], normal_stream(seed, Source.OBSTACLE_FEED))
         self._pursuers = self.scene.pursuers if isinstance(self.scene, ScriptedScene) else []
-        self._wind = Wind(sim, _STEPS_A_BREATH * STEP_S, normal_stream(seed, Source.WIND))
+        self._wind = Wind(sim, _STEPS_A_WIND_UPDATE * STEP_S, normal_stream(seed, Source.WIND))
         self._solids = Solids(config, self.scene.names)
         self._maps = trees_of(named_surfaces(config))
         self._judged: Poses | None = None
@@ -78,7 +78,7 @@ class Room:
     def step(self, throttles: Motors | None) -> None:
         """Move on by `STEP_S`."""
         plant = self.plant
-        if self.steps % _STEPS_A_BREATH == 0:
+        if self.steps % _STEPS_A_WIND_UPDATE == 0:
             self._blow()
         if self.faults or self._had_faults:
             self._had_faults = bool(self.faults)

@@ -46,7 +46,7 @@ def campaign(tmp_path):
 
 def test_a_collision_counts_against_clearance_and_an_error_counts_for_nothing(campaign):
     mixed = campaign[1][2]
-    assert (mixed.completed_share.value, mixed.rmse_m.value) == (0.5, 0.1)
+    assert (mixed.success_share.value, mixed.rmse_m.value) == (0.5, 0.1)
     assert mixed.clearance_m.value == pytest.approx(0.5)
     assert tally(*campaign) == "12 trials: 7 completed, 1 collision, 1 error, 3 not flown yet"
 
