@@ -153,7 +153,9 @@ static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *
         float share = threat->is_person ? brisk : tuning->thing_effort_share;
         turning = most(turning, near * share * threat->turning);
         nearness = most(nearness, near * threat->is_person);
-        if (!threat->is_person && (threat->thrown || brisk) && self->risk > tuning->slight_risk)
+        // Having given way to a peer is like a dodge: one that lags is in the way of the others.
+        bool is_dodged = threat->is_peer || (!threat->is_person && (threat->thrown || brisk));
+        if (is_dodged && self->risk > tuning->slight_risk)
             self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
         if (threat->is_person && situation->settings->climbs_over_people)
             consider_climb(self, horizon, situation, threat->track, away_m);
