@@ -23,7 +23,6 @@ from ipc_offboard.sim.physics.wind import Wind
 from ipc_offboard.sim.scene.scripted import Body, Scene, ScriptedScene
 from ipc_offboard.sim.scene.solids import Solids
 from ipc_offboard.sim.sensors.cameras import Cameras
-from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
 from ipc_offboard.sim.sensors.obstacle_feed import ObstacleFeed
 
 _STEPS_A_WIND_UPDATE = 5  # the wind changes slowly
@@ -60,13 +59,8 @@ class Room:
             start_yaw_rad if sim.start_yaw_rad is None else sim.start_yaw_rad,
             sim.battery_s,
         )
-        names, errors = (str(config.mocap.vehicle_body), *self.scene.names), None
-        rate_hz, unmarked = sim.cameras.rate_hz, sim.cameras.feed.bodies
-        if sim.cameras.mocap == "realistic":
-            errors = MocapErrors(len(names), normal_stream(seed, Source.MOCAP_ERRORS), rate_hz)
-        self._mocap_errors = errors
-        noise = normal_stream(seed, Source.CAMERAS)
-        self.cameras = Cameras(names, self.faults, noise, errors, unmarked, rate_hz)
+        names = (str(config.mocap.vehicle_body), *self.scene.names)
+        self.cameras = Cameras.of(sim.cameras, seed, names, self.faults)
         self.feed = ObstacleFeed(config, names[1:], normal_stream(seed, Source.OBSTACLE_FEED))
         self._pursuers = self.scene.pursuers if isinstance(self.scene, ScriptedScene) else []
         self._wind = Wind(sim, _STEPS_A_WIND_UPDATE * STEP_S, normal_stream(seed, Source.WIND))
@@ -136,9 +130,8 @@ class Room:
         apply_vehicle_faults(self.plant, self.config.room, self.faults)
 
     def _expose(self, exposure_s: float) -> None:
-        if self._mocap_errors:  # not before the scene: the preflight check would refuse them
-            self._mocap_errors.has_dropouts = exposure_s >= self.scene_origin_s
-        self.cameras.expose([self._vehicle_at(exposure_s), *self.bodies_at(exposure_s)])
+        bodies = [self._vehicle_at(exposure_s), *self.bodies_at(exposure_s)]
+        self.cameras.expose(bodies, self.scene_origin_s)
         for pursuer in self._pursuers:
             pursuer.watch(self.t_s - self.scene_origin_s, self.plant.position_m)
 

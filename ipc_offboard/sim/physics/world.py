@@ -16,20 +16,17 @@ from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.core.shapes import SHAPE, ShapeKind
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.sim.faults import ActiveFaults, Fault
-from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.downwash import downwash_m_s, lost_thrust_n
 from ipc_offboard.sim.physics.plant import ZERO, Motors
 from ipc_offboard.sim.physics.room import Room
 from ipc_offboard.sim.scene.scripted import Body, Scene, ScriptedScene
 from ipc_offboard.sim.sensors.cameras import Cameras
-from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
 
 OF_THE_STREAM = {
     *(Fault.STREAM_GAP, Fault.STREAM_STOP, Fault.SIGN_FLIP, Fault.BURST, Fault.REORDER),
     *(Fault.DUPLICATE, Fault.MOTIVE_RESTART, Fault.GARBAGE, Fault.FOREIGN_SENDER),
     *(Fault.FRAMES_UNDECODABLE, Fault.FRAMES_FROM_ELSEWHERE),
 }
-_JUMP_M = 1.0
 _LEAST_GAP_M = 0.3  # between two that stand
 _WASHED_WITHIN_M = 3.0  # level
 
@@ -60,14 +57,9 @@ class World:
                 f"{config.where('sim', 'bodies')} gives a motion to {moved.pop()!r}, which is a "
                 "vehicle's body: remove that entry, since a vehicle moves by flying"
             )
-        names, cameras, self._errors = (*bodies, *scene.names), config.sim.cameras, None
-        if cameras.mocap == "realistic":
-            noise = normal_stream(seed, Source.MOCAP_ERRORS)
-            self._errors = MocapErrors(len(names), noise, cameras.rate_hz)
-        noise, unmarked = normal_stream(seed, Source.CAMERAS), cameras.feed.bodies
-        self.cameras = Cameras(names, self.faults, noise, self._errors, unmarked, cameras.rate_hz)
+        names, faults = (*bodies, *scene.names), [room.faults for room in self._rooms]
+        self.cameras = Cameras.of(config.sim.cameras, seed, names, self.faults, faults)
         self._pursuers = scene.pursuers if isinstance(scene, ScriptedScene) else []
-        self._last_frame: MocapFrame | None = None
         self._shapes = np.zeros(len(bodies), SHAPE)
         self._shapes["kind"], self._shapes["is_drone"] = ShapeKind.ELLIPSOID, 1
         self._shapes["half_size_m"] = [room.config.vehicle.semi_axes_m for room in self._rooms]
@@ -80,17 +72,14 @@ class World:
         while all(room.exposed for room in self._rooms):
             exposure_s = self.cameras.next_exposure_s
             self.faults.expire(exposure_s)
-            if self._errors:
-                self._errors.has_dropouts = exposure_s >= first.scene_origin_s
             vehicles = [room.exposed.popleft() for room in self._rooms]
-            others = first.bodies_at(exposure_s)
-            self.cameras.expose(self._as_seen([*vehicles, *others]))
+            self.cameras.expose([*vehicles, *first.bodies_at(exposure_s)], first.scene_origin_s)
             scene_s = exposure_s - first.scene_origin_s
             for pursuer in self._pursuers:
                 from_m = pursuer(scene_s)
                 places_m = (each.position_m for each in vehicles)
                 pursuer.watch(scene_s, min(places_m, key=lambda at_m: math.dist(at_m, from_m)))
-        return [self._with_frozen_poses(frame) for frame in self.cameras.arrived(now_s)]
+        return self.cameras.arrived(now_s)
 
     def placed(self) -> tuple[Array, Rows]:
         """Every vehicle's true centre and shape."""
@@ -100,38 +89,6 @@ class World:
             centres_m = np.array([room.plant.position_m for room in self._rooms])
             self._placed = self.moves, centres_m, shapes
         return self._placed[1:]
-
-    def _as_seen(self, bodies: list[Body]) -> list[Body]:
-        """With the faults that the cameras have about one vehicle, or about the other bodies."""
-        count = len(self._rooms)
-        for index, room in enumerate(self._rooms):
-            faults, body = room.faults, bodies[index]
-            if not faults:
-                continue
-            if Fault.UNTRACKED in faults:
-                body = body._replace(tracked=False)
-            if Fault.JUMP in faults:
-                body = body._replace(pivot_error_m=(_JUMP_M, 0.0, 0.0))
-            if Fault.HALF_TURN in faults:
-                w, x, y, z = body.quaternion_wxyz
-                body = body._replace(quaternion_wxyz=(-z, y, -x, w))
-            bodies[index] = body
-            if Fault.SWAP in faults:  # with the vehicle before it
-                other = (index - 1) % count
-                bodies[index], bodies[other] = bodies[other], body
-            if Fault.IDS_SWAP in faults:
-                bodies[count], bodies[count + 1] = bodies[count + 1], bodies[count]
-            if Fault.OBSTACLE_HIDDEN in faults:
-                bodies[count:] = [each._replace(tracked=False) for each in bodies[count:]]
-        return bodies
-
-    def _with_frozen_poses(self, frame: MocapFrame) -> MocapFrame:
-        for index, room in enumerate(self._rooms):
-            if (last := self._last_frame) and Fault.FROZEN in room.faults:
-                frame.positions_m[index] = last.positions_m[index]
-                frame.quaternions_wxyz[index] = last.quaternions_wxyz[index]
-        self._last_frame = frame
-        return frame
 
 
 class SharedRoom(Room):

@@ -3,13 +3,14 @@
 from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from ipc_offboard.config.sim import CamerasConfig
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.faults import ActiveFaults, Fault
-from ipc_offboard.sim.noise import Normal
+from ipc_offboard.sim.noise import Normal, Source, normal_stream
 from ipc_offboard.sim.physics.plant import turned
 from ipc_offboard.sim.scene.scripted import LEVEL, Body
 from ipc_offboard.sim.sensors.mocap_errors import MocapErrors
@@ -25,7 +26,10 @@ _SILENCING = (Fault.STREAM_GAP, Fault.STREAM_STOP, Fault.MOTIVE_RESTART)
 
 
 class Cameras:
-    """The vehicle is the first body. Those named in `unmarked` are never tracked."""
+    """The vehicles are the first bodies. Those named in `unmarked` are never tracked.
+
+    `faults` are the stream's. `vehicles` has those of each vehicle, where there are several.
+    """
 
     def __init__(
         self,
@@ -35,10 +39,11 @@ class Cameras:
         errors: MocapErrors | None = None,
         unmarked: Collection[str] = (),
         rate_hz: int = RATE_HZ,
+        vehicles: Sequence[ActiveFaults] = (),
     ) -> None:
         self.names, self._rate_hz = names, rate_hz
         self.next_exposure_s = 0.0
-        self.faults = faults
+        self.faults, self._vehicles = faults, vehicles or (faults,)
         self._normal = normal
         self._errors = errors
         self._unmarked = {index for index, name in enumerate(names) if name in unmarked}
@@ -50,29 +55,52 @@ class Cameras:
         self._under_way: deque[MocapFrame] = deque()
         self._held: deque[MocapFrame] = deque(maxlen=_MAX_HELD_S * rate_hz)
 
+    @classmethod
+    def of(
+        cls,
+        config: CamerasConfig,
+        seed: int,
+        names: tuple[str, ...],
+        faults: ActiveFaults,
+        vehicles: Sequence[ActiveFaults] = (),
+    ) -> Self:
+        errors, rate_hz = None, config.rate_hz
+        if config.mocap == "realistic":
+            errors = MocapErrors(len(names), normal_stream(seed, Source.MOCAP_ERRORS), rate_hz)
+        noise = normal_stream(seed, Source.CAMERAS)
+        return cls(names, faults, noise, errors, config.feed.bodies, rate_hz, vehicles)
+
     @property
     def next_arrival_s(self) -> float:
         return self._under_way[0].t_s if self._under_way else self.next_exposure_s + LATENCY_S
 
-    def expose(self, bodies: Sequence[Body]) -> None:
+    def expose(self, bodies: Sequence[Body], scene_origin_s: float = 0.0) -> None:
         """Take the frame of `next_exposure_s`."""
-        stamp_error_s = self._errors.stamp_error_s() if self._errors else 0.0
+        stamp_error_s, has_faults = 0.0, any(self._vehicles)
+        if self._errors:  # no dropouts before the scene: the preflight check would refuse them
+            self._errors.has_dropouts = self.next_exposure_s >= scene_origin_s
+            stamp_error_s = self._errors.stamp_error_s()
         arrival_s = self.next_exposure_s + LATENCY_S + stamp_error_s
         self._exposures += 1
         self._number += 1
         self.next_exposure_s = self._exposures / self._rate_hz
+        tracked = [
+            self._measure(index, body, self._faults_of(index) if has_faults else ())
+            for index, body in enumerate(bodies)
+        ]
         frame = MocapFrame(
             t_s=arrival_s,
             number=self._number,
             source_s=self._number / self._rate_hz + stamp_error_s,
             latency_s=LATENCY_S,
             names=self.names,
-            tracked=np.array([self._measure(index, body) for index, body in enumerate(bodies)]),
+            tracked=np.array(tracked),
             positions_m=np.array(self._positions_m).reshape(-1, 3),
             quaternions_wxyz=np.array(self._quaternions).reshape(-1, 4),
         )
-        if self.faults or self._held:
+        if has_faults:
             self._misidentify(frame)
+        if self.faults or self._held:
             self._under_way.extend(self._mishandle(frame))
         else:
             self._under_way.append(frame)
@@ -87,20 +115,20 @@ class Cameras:
         """When a frame that has just arrived was really taken, however long it was held up."""
         return (self._exposures - 1 - (self._number - frame.number)) / self._rate_hz
 
-    def _measure(self, index: int, body: Body) -> bool:
+    def _faults_of(self, index: int) -> Collection[Fault]:
+        if index < len(self._vehicles):
+            return self._vehicles[index]
+        is_hidden = any(Fault.OBSTACLE_HIDDEN in faults for faults in self._vehicles)
+        return (Fault.UNTRACKED,) * is_hidden
+
+    def _measure(self, index: int, body: Body, faults: Collection[Fault]) -> bool:
         (x, y, z), attitude, is_tracked, _, (off_x, off_y, off_z) = body
-        faults, errors, normal, noise_m = (
-            self.faults,
-            self._errors,
-            self._normal,
-            _POSITION_NOISE_M,
-        )
-        is_hidden = faults and (Fault.OBSTACLE_HIDDEN if index else Fault.UNTRACKED) in faults
-        if not is_tracked or is_hidden or index in self._unmarked:
+        errors, normal, noise_m = self._errors, self._normal, _POSITION_NOISE_M
+        if not is_tracked or index in self._unmarked or (faults and Fault.UNTRACKED in faults):
             return False
         if errors and errors.drops(index):
             return False
-        if faults and not index and Fault.FROZEN in faults:
+        if faults and Fault.FROZEN in faults:
             return True
         x, y, z = x + off_x, y + off_y, z + off_z
         if errors:
@@ -114,23 +142,25 @@ class Cameras:
     def _misidentify(self, frame: MocapFrame) -> None:
         """Spoil the poses of a frame that nobody has seen yet."""
         positions_m, quaternions = frame.positions_m, frame.quaternions_wxyz
-        if Fault.JUMP in self.faults:
-            positions_m[0, 0] += _JUMP_M
-        if Fault.SWAP in self.faults and len(self.names) > 1:
-            other = 1 + int(frame.tracked[1:].argmax())
-            for table in (positions_m, quaternions):
-                table[[0, other]] = table[[other, 0]]
-        if Fault.IDS_SWAP in self.faults and len(self.names) > 2:
-            for column in (positions_m, quaternions, frame.tracked):
-                column[[1, 2]] = column[[2, 1]]
-        if Fault.HALF_TURN in self.faults:
-            w, x, y, z = quaternions[0].tolist()
-            quaternions[0] = (-z, y, -x, w)
-        if Fault.SIGN_FLIP in self.faults and frame.number // 7 % 2:
-            quaternions *= -1
+        count = len(self._vehicles)
+        for row, faults in enumerate(self._vehicles):
+            if Fault.JUMP in faults:
+                positions_m[row, 0] += _JUMP_M
+            if Fault.SWAP in faults and len(self.names) > 1:  # with a vehicle, if there is another
+                other = (row - 1) % count if count > 1 else 1 + int(frame.tracked[1:].argmax())
+                for table in (positions_m, quaternions):
+                    table[[row, other]] = table[[other, row]]
+            if Fault.IDS_SWAP in faults and len(self.names) > count + 1:
+                for column in (positions_m, quaternions, frame.tracked):
+                    column[[count, count + 1]] = column[[count + 1, count]]
+            if Fault.HALF_TURN in faults:
+                w, x, y, z = quaternions[row].tolist()
+                quaternions[row] = (-z, y, -x, w)
 
     def _mishandle(self, frame: MocapFrame) -> list[MocapFrame]:
         """What the server and the network make of one frame."""
+        if Fault.SIGN_FLIP in self.faults and frame.number // 7 % 2:
+            frame.quaternions_wxyz[:] *= -1
         if Fault.MOTIVE_RESTART in self.faults:
             self._number = 0
             self._under_way.clear()
