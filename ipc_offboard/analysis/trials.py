@@ -16,15 +16,13 @@ from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.runs.fleet_folder import fleet_summary
 from ipc_offboard.runs.flight_log import SEED
 from ipc_offboard.runs.run_folder import summary_builder
-from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.summary import Summary, SummaryBuilder
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.runner import LocalScript
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.fleet import finish_fleet, lead_in_fleet
 from ipc_offboard.sim.lockstep.flight import finish, lead_in, simulate
 from ipc_offboard.sim.lockstep.scripts import prepare_fleet_script, prepare_script
-
-Summary: TypeAlias = dict[str, Any]
 
 
 def is_param(key: str) -> bool:

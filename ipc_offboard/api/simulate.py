@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ipc_offboard.analysis.report.page import write_report
 from ipc_offboard.analysis.report.run import recorder
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.api.fleet.simulate import run_fleet_simulation, simulate_fleet
 from ipc_offboard.api.input_files import load_user_files, noted_reference, scene_of
 from ipc_offboard.config.root import Config
@@ -14,6 +13,7 @@ from ipc_offboard.core.trajectory import Trajectory
 from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, OWN_REFERENCE, SEED
 from ipc_offboard.runs.run_folder import RunFolder, summary_builder
+from ipc_offboard.runs.summary import Summary
 from ipc_offboard.runs.user_files import REPLAY, source_notes
 from ipc_offboard.scripting.loading import Script, choose_mission
 from ipc_offboard.sim.lockstep.flight import finish, lead_in

@@ -1,4 +1,4 @@
-"""Array types, the one physical constant, and a number's limits."""
+"""Array types, the one physical constant, a number's limits, and a fit."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -20,3 +20,10 @@ def clamp(value: float, low: float, high: float) -> float:
     if value < low:
         value = low
     return high if value > high else value
+
+
+def fit_motion(ahead_s: Array, places_m: Sequence[Array], degree: int = 2) -> tuple[Array, Array]:
+    """The position and velocity at time 0 of the polynomial that fits the places best."""
+    powers = np.vander(ahead_s, degree + 1, increasing=True)
+    position_m, velocity_m_s, *_ = np.linalg.lstsq(powers, np.array(places_m), rcond=None)[0]
+    return position_m, velocity_m_s

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.shapes import ShapeKind
+from ipc_offboard.core.surfaces import Surfaces
 
 
 class Mesh(NamedTuple):
@@ -21,8 +22,7 @@ class Mesh(NamedTuple):
     @property
     def normals(self) -> Array:
         """Of the faces, outward, and of any length."""
-        first, second, third = self.triangles_m.swapaxes(0, 1)
-        return np.asarray(np.cross(second - first, third - first))
+        return Surfaces(self.triangles_m).normals_m2()
 
     @property
     def is_convex(self) -> bool:

@@ -57,6 +57,12 @@ def rotate(quaternion: Floats, vector: Floats) -> list[float]:
     return [a + w * p + y * r - z * q, b + w * q + z * p - x * r, c + w * r + x * q - y * p]
 
 
+def compose(outer: Floats, inner: Floats) -> tuple[float, ...]:
+    """Of poses, each a position and then a quaternion. `inner` is given in `outer`'s frame."""
+    position = (a + b for a, b in zip(outer[:3], rotate(outer[3:], inner[:3]), strict=True))
+    return (*position, *multiply(np.array(outer[3:]), np.array(inner[3:])).tolist())
+
+
 def yaw_rad(quaternion: Array) -> float:
     return yaw_of(quaternion.tolist())
 

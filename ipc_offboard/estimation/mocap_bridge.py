@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, fit_motion
 from ipc_offboard.core.inputs import VehicleState
 
 _FIT_S, _LEAST_POSES = 0.15, 6
@@ -32,8 +32,7 @@ class MocapBridge:
         if len(self._poses) < _LEAST_POSES or abs(at_s - self._poses[-1][0]) > _FRESH_S:
             return None
         times_s, places_m = zip(*self._poses, strict=True)
-        powers = np.vander(np.subtract(times_s, at_s), 3, increasing=True)
-        position_m, velocity_m_s, _ = np.linalg.lstsq(powers, np.array(places_m), rcond=None)[0]
+        position_m, velocity_m_s = fit_motion(np.subtract(times_s, at_s), places_m)
         return replace(state, position_m=position_m, velocity_m_s=velocity_m_s)
 
     def after_reset(self, state: VehicleState, *, flies: bool) -> VehicleState | None:

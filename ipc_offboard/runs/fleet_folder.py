@@ -3,17 +3,14 @@
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import Outcome
 from ipc_offboard.core.peers import is_peers_fault
 from ipc_offboard.core.version import program_version
 from ipc_offboard.runs import run_files
-from ipc_offboard.runs.summary import SUMMARY_VERSION, UNFINISHED
+from ipc_offboard.runs.summary import SUMMARY_VERSION, UNFINISHED, Summary
 from ipc_offboard.runs.user_files import UserFiles
-
-Summary = dict[str, Any]
 
 _WORST_FIRST = (Outcome.COLLISION, Outcome.SOLVER_FAILED, Outcome.ABORTED, Outcome.REFUSED)
 # A vehicle's figures that the fleet has too: the worst, with the keys that describe it.

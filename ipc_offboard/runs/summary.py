@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, TypeAlias
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core import quaternion
@@ -29,6 +29,8 @@ from ipc_offboard.core.version import program_version
 from ipc_offboard.runs.best_known_state import BestKnownState
 from ipc_offboard.runs.histogram import Histogram
 from ipc_offboard.runs.least_gaps import Approach, LeastGaps
+
+Summary: TypeAlias = dict[str, Any]
 
 SUMMARY_VERSION = 1
 SPACING_LIMIT_MS = 15.0

@@ -21,9 +21,10 @@ from ipc_offboard.analysis.bench.tables import (
     with_overtime,
 )
 from ipc_offboard.analysis.encounters import CLEAR_WAY_M
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.outputs import ARRIVED_M
+from ipc_offboard.runs.summary import Summary
 
 MAZES, ROOMS, SLALOMS, DODGES = 100, 100, 20, 50
 REJOIN_S = 2.0

@@ -16,8 +16,9 @@ from ipc_offboard.analysis.bench.tables import (
     reported_seeds,
 )
 from ipc_offboard.analysis.bench.throws import can_be_escaped, seeded_throw
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.config.vehicle import VehicleConfig
+from ipc_offboard.runs.summary import Summary
 
 THROWS, THRUST_THROWS = 200, 500
 THRUST_TO_WEIGHT_EDGES = (1.3, 2.0, 3.0, 4.0)

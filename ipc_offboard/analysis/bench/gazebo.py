@@ -16,12 +16,13 @@ from ipc_offboard.analysis.bench import paper
 from ipc_offboard.analysis.bench.faults.command import Command
 from ipc_offboard.analysis.bench.tables import Table, known, reported_seeds, scenario, staged
 from ipc_offboard.analysis.bench.throws import seeded_throw
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.config.loader import load_config, shipped_configs
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.outputs import Outcome, Phase, Tick
 from ipc_offboard.runs import run_files
 from ipc_offboard.runs.flight_log import read_records
+from ipc_offboard.runs.summary import Summary
 from ipc_offboard.sim.lab.process import LabProcess, free_port_overrides
 from ipc_offboard.sim.lab.truth_log import HEADER, TruthSample
 

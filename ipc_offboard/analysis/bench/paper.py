@@ -2,7 +2,8 @@
 
 from ipc_offboard.analysis.bench.tables import Table, scenario
 from ipc_offboard.analysis.bench.wind import observer_table
-from ipc_offboard.analysis.trials import Runner, Summary
+from ipc_offboard.analysis.trials import Runner
+from ipc_offboard.runs.summary import Summary
 
 # Table I of the paper, from Gazebo: outcome and minimum clearance.
 PUBLISHED: dict[tuple[str, str], tuple[str | None, float | None]] = {

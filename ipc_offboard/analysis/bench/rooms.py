@@ -18,9 +18,10 @@ from ipc_offboard.analysis.bench.tables import (
     staged,
 )
 from ipc_offboard.analysis.encounters import NEAR_PERSON_M
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.config.vehicle import VehicleConfig
 from ipc_offboard.core.arrays import Array
+from ipc_offboard.runs.summary import Summary
 
 ROOMS, SLOW_ROOMS = 1000, 50
 PURSUED_ONE_IN = 5

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ipc_offboard.analysis.trials import Summary, Trial
+from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.config.loader import shipped_configs
 from ipc_offboard.core.contact.gaps import CEILING, FLOOR, WALL
+from ipc_offboard.runs.summary import Summary
 
 # Tune on seeds below this one. Figures are reported on those from it on.
 FIRST_REPORTED_SEED = 2_000_000

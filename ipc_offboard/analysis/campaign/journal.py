@@ -9,10 +9,10 @@ from typing import BinaryIO, TypeAlias
 
 from ipc_offboard.analysis.campaign.earlier_releases import earlier_digests
 from ipc_offboard.analysis.campaign.plan import Cell, Plan
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.digests import program_digest
 from ipc_offboard.analysis.workers.job import ERROR
 from ipc_offboard.core.errors import StoppedError, UserError
+from ipc_offboard.runs.summary import Summary
 
 JOURNAL, TABLE, PAGE = "journal.jsonl", "trials.csv", "campaign.html"
 CELLS_TEX, PAIRS_TEX, CHARTS = "table.tex", "differences.tex", "charts"

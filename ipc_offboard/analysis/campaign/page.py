@@ -10,7 +10,7 @@ from ipc_offboard.analysis.campaign.plan import Cell, Plan
 from ipc_offboard.analysis.campaign.results import CellResults, failures, verdict
 from ipc_offboard.analysis.campaign.tables import NONE, TextTable, cells_table, pairs_table
 from ipc_offboard.analysis.report.shell import Markup, figure, join, table, tag
-from ipc_offboard.analysis.trials import Summary
+from ipc_offboard.runs.summary import Summary
 
 _FAILURES_SHOWN = 200
 _TRIALS_SHOWN = 5000

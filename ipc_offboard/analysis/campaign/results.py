@@ -11,8 +11,8 @@ from ipc_offboard.analysis.campaign import intervals
 from ipc_offboard.analysis.campaign.intervals import Estimate
 from ipc_offboard.analysis.campaign.journal import Results
 from ipc_offboard.analysis.campaign.plan import Cell, Plan
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.job import ERROR
+from ipc_offboard.runs.summary import Summary
 
 # No timings, so that any workers give the same file. Columns are only ever added, at the end.
 _COLUMNS = (

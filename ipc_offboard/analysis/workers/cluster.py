@@ -11,10 +11,10 @@ from functools import partial
 from distributed import Client, KilledWorker, as_completed
 from distributed.client import ClosedClientError
 
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.digests import config_digest, program_digest
 from ipc_offboard.analysis.workers.job import Job, Workers, attempt
 from ipc_offboard.core.errors import StoppedError, UserError
+from ipc_offboard.runs.summary import Summary
 
 CONNECT_TIMEOUT_S = 10.0
 FIRST_WORKER_TIMEOUT_S = 60.0

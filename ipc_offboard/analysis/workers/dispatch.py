@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from importlib.util import find_spec
 
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.job import Job, Workers, no_flight
 from ipc_offboard.analysis.workers.local import local_workers
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.runs.summary import Summary
 
 
 def open_workers(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:

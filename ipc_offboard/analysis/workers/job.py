@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from ipc_offboard.analysis.trials import Summary, fly_mission, fly_whole
+from ipc_offboard.analysis.trials import fly_mission, fly_whole
 from ipc_offboard.analysis.workers.digests import config_digest
 from ipc_offboard.config.root import Config
 from ipc_offboard.control.library import solver_for
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.runs.summary import Summary
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.scripts import loaded_script
 

@@ -12,11 +12,11 @@ from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.job import Job, Workers, attempt
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.links.process.channel import Channel
 from ipc_offboard.links.process.child import WORKER, ChildProcess
+from ipc_offboard.runs.summary import Summary
 
 
 @contextmanager

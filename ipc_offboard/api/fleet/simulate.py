@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ipc_offboard.analysis.report.run import RunBuilder, recorder
-from ipc_offboard.analysis.trials import Summary, fly_fleet
+from ipc_offboard.analysis.trials import fly_fleet
 from ipc_offboard.api.input_files import load_user_files, noted_reference, scene_of
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.records import Listener
@@ -15,6 +15,7 @@ from ipc_offboard.estimation.obstacles import Tracker
 from ipc_offboard.runs.fleet_folder import FleetFolder
 from ipc_offboard.runs.flight_log import OWN_PREDICTOR, SEED
 from ipc_offboard.runs.run_folder import RunFolder
+from ipc_offboard.runs.summary import Summary
 from ipc_offboard.runs.user_files import REPLAY, source_notes
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script

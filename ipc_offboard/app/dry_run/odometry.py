@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipc_offboard.core import quaternion
-from ipc_offboard.core.arrays import Array
+from ipc_offboard.core.arrays import Array, fit_motion
 from ipc_offboard.core.inputs import MocapFrame, VehicleState
 from ipc_offboard.core.outputs import VisionPose
 from ipc_offboard.core.records import Record
@@ -58,11 +58,10 @@ class PoseOdometry:
             )
 
     def _velocity_m_s(self) -> Array:
-        newest = self._samples[-1]
-        ago = np.array([each.source_s - newest.source_s for each in self._samples]) / _FIT_S
-        offsets_m = np.array([each.pose.position_m for each in self._samples])
-        powers = np.vander(ago, 3 if len(ago) >= _PARABOLA_POSES else 2, increasing=True)
-        return np.asarray(np.linalg.lstsq(powers, offsets_m)[0][1] / _FIT_S)
+        samples = self._samples
+        ahead_s = np.array([each.source_s - samples[-1].source_s for each in samples])
+        degree = 2 if len(samples) >= _PARABOLA_POSES else 1
+        return fit_motion(ahead_s, [each.pose.position_m for each in samples], degree)[1]
 
     def _rates_rad_s(self) -> Array:
         newest = self._samples[-1]

@@ -155,9 +155,10 @@ def suite_module(name: str) -> str:
 
 
 def runner(workers: "Workers", label: str) -> "Runner":
-    from ipc_offboard.analysis.trials import Summary, Trial
+    from ipc_offboard.analysis.trials import Trial
     from ipc_offboard.analysis.workers.dispatch import as_flown
     from ipc_offboard.analysis.workers.job import ERROR, Job
+    from ipc_offboard.runs.summary import Summary
     from ipc_offboard.terminal.progress import progress
 
     batches = itertools.count(1)

@@ -61,7 +61,7 @@ class FrameMaker:
             end = min((each["id"] for each in found.values() if each["id"] > own), default=math.inf)
             for entity in entities:
                 if entity.get("name") == _VEHICLE_LINK and own < entity["id"] < end:
-                    poses[vehicle] = _composed(poses[vehicle], _pose_of(entity))
+                    poses[vehicle] = quaternion.compose(poses[vehicle], _pose_of(entity))
                     break
         return poses
 
@@ -76,9 +76,3 @@ def _pose_of(entity: dict[str, Any]) -> _Pose:
     if not (math.isfinite(sum(pose)) and math.hypot(*pose[3:]) > 0.5):
         raise ValueError("not a pose")
     return pose
-
-
-def _composed(model: _Pose, link: _Pose) -> _Pose:
-    position_m = np.add(model[:3], quaternion.rotate(model[3:], link[:3]))
-    attitude = quaternion.multiply(np.array(model[3:]), np.array(link[3:]))
-    return (*position_m.tolist(), *attitude.tolist())

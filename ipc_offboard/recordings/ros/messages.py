@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ipc_offboard.core import quaternion
 from ipc_offboard.recordings.pose_block import MAX_BODIES
 
@@ -109,7 +107,7 @@ class PoseMessages:
                 return (frame, pose) if pose else None
             if (link := self._links.get(frame)) is None:
                 return None
-            pose, frame = _composed(link, pose) if pose else link, self._parents[frame]
+            pose, frame = quaternion.compose(link, pose) if pose else link, self._parents[frame]
         return None
 
 
@@ -134,10 +132,3 @@ def _pose(message: Any) -> tuple[float, ...]:
     if is_position_only:  # as Crazyswarm2 gives a vehicle with one marker
         return (at.x, at.y, at.z, 1.0, 0.0, 0.0, 0.0)
     return (at.x, at.y, at.z, turn.w, turn.x, turn.y, turn.z)
-
-
-def _composed(outer: tuple[float, ...], inner: tuple[float, ...]) -> tuple[float, ...]:
-    turn = np.array(outer[3:])
-    with np.errstate(all="ignore"):
-        position_m = quaternion.rotation_matrix(turn) @ inner[:3] + outer[:3]
-    return (*position_m.tolist(), *quaternion.multiply(turn, np.array(inner[3:])).tolist())

@@ -1,7 +1,6 @@
 """The lab with several vehicles: a rig and a link for each, and one mocap server for all."""
 
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from ipc_offboard.config.root import Config
@@ -11,7 +10,6 @@ from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.recordings.reference.build import build_reference
 from ipc_offboard.sim.lab.builtin.rig import BuiltinRig
 from ipc_offboard.sim.lab.console import Keyboard
-from ipc_offboard.sim.lab.mocap_server import as_the_cameras_see
 from ipc_offboard.sim.lab.px4.rig import px4_rig
 from ipc_offboard.sim.lab.rig import Rig
 from ipc_offboard.sim.lab.serving import SEED, Lab
@@ -19,7 +17,7 @@ from ipc_offboard.sim.lab.truth_log import vehicles_file
 from ipc_offboard.sim.lockstep.fleet import starts_of
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.world import World
-from ipc_offboard.sim.rigid_body import with_true_nose
+from ipc_offboard.sim.rigid_body import with_own_pivot, with_true_nose
 from ipc_offboard.sim.scene.scripted import Scene, ScriptedScene
 from ipc_offboard.sim.simulator import Simulator
 
@@ -71,10 +69,5 @@ def _of_bodies(world: World, frame: MocapFrame) -> MocapFrame:
     """Each rigid body's own pivot and axes. The server does that for the first."""
     for row, room in enumerate(world.rooms.values()):
         (frame,) = with_true_nose(room.config, [frame])
-        if row and (mocap := room.config.mocap).has_body_offset:
-            own = slice(row, row + 1)
-            positions_m, attitudes = frame.positions_m, frame.quaternions_wxyz
-            alone = replace(frame, positions_m=positions_m[own], quaternions_wxyz=attitudes[own])
-            upright = mocap.model_copy(update={"up_axis": "z"})
-            positions_m[own], attitudes[own] = as_the_cameras_see(alone, upright)
+        frame = with_own_pivot(room.config.mocap, frame, row) if row else frame
     return frame

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ipc_offboard.config.mocap import MocapConfig
-from ipc_offboard.core import frames, quaternion
+from ipc_offboard.core import frames
 from ipc_offboard.core.arrays import Array
 from ipc_offboard.core.errors import UserError
 from ipc_offboard.core.inputs import MocapFrame
 from ipc_offboard.sim.faults import OF_MOCAP, Fault
 from ipc_offboard.sim.lab.loopback import LOOPBACK, loopback_address
+from ipc_offboard.sim.rigid_body import with_own_pivot
 
 _MAX_BODIES = 500  # that fit one datagram in every version of NatNet
 
@@ -54,12 +55,9 @@ def served_host(mocap: MocapConfig, names: tuple[str, ...]) -> str:
 
 
 def as_the_cameras_see(frame: MocapFrame, mocap: MocapConfig) -> tuple[Array, Array]:
-    """The rigid body's own pivot and axes in place of the vehicle's, and the server's up axis."""
+    """With the first vehicle's own pivot, and the server's up axis."""
+    frame = with_own_pivot(mocap, frame)
     positions_m, attitudes = frame.positions_m.copy(), frame.quaternions_wxyz.copy()
-    if mocap.has_body_offset:
-        positions_m[0] -= quaternion.rotation_matrix(attitudes[0]) @ mocap.body_offset_m
-        to_body = quaternion.conjugate(mocap.body_to_vehicle_wxyz)
-        attitudes[0] = quaternion.multiply(attitudes[0], to_body)
     if mocap.up_axis == "y":
         return frames.y_up_from_enu(positions_m), frames.attitude_y_up_from_enu(attitudes)
     return positions_m, attitudes

@@ -6,10 +6,10 @@ from ipc_offboard.config.section import Vector
 from ipc_offboard.core.arrays import GRAVITY_M_S2
 from ipc_offboard.core.contact.solids import axes_of, to_room
 from ipc_offboard.sim.physics.plant import ZERO, Plant
+from ipc_offboard.sim.physics.wind import JET_SPREAD
 
 _AIR_KG_M3 = 1.2
 _DISC_SHARE = 4 / 9  # of the vehicle's outline: four rotors, each of a third of its radius
-_JET_SPREAD = 0.11  # as a fan's
 _FAR_RADII = 3.0
 # Of the weight, when the inflow equals the rotors' own in a hover. An assumed figure: blades lose
 # angle of attack in proportion to the inflow.
@@ -27,7 +27,7 @@ def downwash_m_s(source: Plant, radius_m: float, at_m: Vector) -> Vector:
     offset_m = [here - there for here, there in zip(at_m, source.position_m, strict=True)]
     x, y, z = to_room(axes_of(source.quaternion), (0.0, 0.0, -1.0))
     below_m = offset_m[0] * x + offset_m[1] * y + offset_m[2] * z
-    width_m = radius_m + _JET_SPREAD * below_m
+    width_m = radius_m + JET_SPREAD * below_m
     aside_m2 = math.hypot(*offset_m) ** 2 - below_m**2
     if below_m <= 0 or aside_m2 > (_FAR_RADII * width_m) ** 2:
         return ZERO

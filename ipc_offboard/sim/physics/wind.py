@@ -8,7 +8,7 @@ from ipc_offboard.sim.noise import Normal, Wander
 
 _GUST_TIME_S = 2.0
 _GUST_RISE_S = 0.2  # eddies smaller than the vehicle average out over it
-_JET_SPREAD = 0.11  # growth of a round turbulent jet's radius with distance
+JET_SPREAD = 0.11  # growth of a round turbulent jet's radius with distance
 
 
 class Wind:
@@ -44,6 +44,6 @@ def _jet_share(fan: FanConfig, position_m: Vector) -> float:
     jet_x, jet_y, jet_z = fan.velocity_m_s
     x, y, z = x - fan_x, y - fan_y, z - fan_z
     downstream_m = max(0.0, (x * jet_x + y * jet_y + z * jet_z) / speed_m_s)
-    radius_m = fan.radius_m + _JET_SPREAD * downstream_m
+    radius_m = fan.radius_m + JET_SPREAD * downstream_m
     aside_m2 = x * x + y * y + z * z - downstream_m * downstream_m
     return fan.radius_m / radius_m * math.exp(-aside_m2 / (radius_m * radius_m))

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ipc_offboard.analysis.bench.chaos import script
 from ipc_offboard.analysis.encounters import people_in, speed_toward_touched
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import CommandSource, Outcome, Phase, PhaseChange, Tick
 from ipc_offboard.core.records import Record
 from ipc_offboard.core.truth import Truth
+from ipc_offboard.runs.summary import Summary
 from ipc_offboard.scripting.runner import LocalScript
 from ipc_offboard.sim.lockstep.flight import Lockstep, finish, lead_in
 

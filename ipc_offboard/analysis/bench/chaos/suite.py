@@ -10,11 +10,11 @@ import yaml
 from ipc_offboard.analysis.bench.chaos.draw import BODIES_NEEDED, Values, drawn_config
 from ipc_offboard.analysis.bench.chaos.judge import FAILURES, SCRIPT, Verdict, fly_and_judge
 from ipc_offboard.analysis.bench.tables import Table, known
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.analysis.workers.dispatch import as_flown
 from ipc_offboard.analysis.workers.job import ERROR, Job, Workers
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
+from ipc_offboard.runs.summary import Summary
 
 SEEDS = 5000
 FIRST_SEED = 5_000_000  # the gaps that have been mended were found below it

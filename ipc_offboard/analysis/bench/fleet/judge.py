@@ -7,13 +7,12 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from ipc_offboard.analysis.trials import Summary
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.outputs import ARRIVED_M
 from ipc_offboard.core.records import Listener, Record
 from ipc_offboard.core.truth import Truth
 from ipc_offboard.runs.fleet_folder import fleet_summary
-from ipc_offboard.runs.summary import SummaryBuilder
+from ipc_offboard.runs.summary import Summary, SummaryBuilder
 from ipc_offboard.sim.lockstep.fleet import FleetLockstep, finish_fleet, lead_in_fleet
 
 P = ParamSpec("P")

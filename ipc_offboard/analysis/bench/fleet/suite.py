@@ -9,10 +9,11 @@ from ipc_offboard.analysis.bench.fleet import scenes
 from ipc_offboard.analysis.bench.fleet.in_lab import swap_and_kill
 from ipc_offboard.analysis.bench.fleet.judge import fly_and_judge
 from ipc_offboard.analysis.bench.tables import FIRST_REPORTED_SEED, Table, known
-from ipc_offboard.analysis.trials import Summary, Trial
+from ipc_offboard.analysis.trials import Trial
 from ipc_offboard.analysis.workers.dispatch import as_flown
 from ipc_offboard.analysis.workers.job import ERROR, Job, Workers
 from ipc_offboard.core.errors import StoppedError
+from ipc_offboard.runs.summary import Summary
 
 FIRST_SEED, SEEDS = FIRST_REPORTED_SEED, 500
 CROWDS = (16, 32)

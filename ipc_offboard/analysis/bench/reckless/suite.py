@@ -16,8 +16,9 @@ from ipc_offboard.analysis.bench.tables import (
     reported_seeds,
     staged,
 )
-from ipc_offboard.analysis.trials import Runner, Summary, Trial
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.config.vehicle import VehicleConfig
+from ipc_offboard.runs.summary import Summary
 
 RECKLESS, SOUND = 500, 50
 THRUST_TO_WEIGHT = (1.3, 3.0)

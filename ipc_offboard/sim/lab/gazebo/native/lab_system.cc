@@ -1,5 +1,5 @@
 // The lab's end inside Gazebo's server. Before each step it tells the lab the vehicle's true state,
-// and waits to be told the wind, any push, and where the bodies are. exchange.py has the other end.
+// and waits to be told the wind, any push, and where the bodies are. server.py has the other end.
 
 #include <sys/socket.h>
 #include <sys/un.h>
