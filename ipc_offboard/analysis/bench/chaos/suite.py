@@ -17,7 +17,7 @@ from ipc_offboard.core.errors import UserError
 from ipc_offboard.runs.summary import Summary
 
 SEEDS = 5000
-FIRST_SEED = 5_000_000  # the gaps that have been mended were found below it
+FIRST_SEED = 6_000_000  # the gaps that have been mended were found below it
 
 
 def suite(
