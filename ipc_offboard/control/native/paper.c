@@ -59,7 +59,9 @@ double formulation_prepare(Formulation *self, const Situation *situation, const 
 }
 
 void formulation_displace(const Formulation *self, const Situation *situation, double after_s,
-                          Sample *sample) {}
+                          Sample *sample) {
+    if (situation->settings->plans_detours) planner_displace(&self->planner, after_s, sample);
+}
 
 Command formulation_command(const Formulation *self, const Plan *plan, int k) {
     Command command = {plan->u[k][0]};
