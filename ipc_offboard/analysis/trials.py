@@ -22,7 +22,7 @@ from ipc_offboard.scripting.runner import LocalScript
 from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.fleet import finish_fleet, lead_in_fleet
 from ipc_offboard.sim.lockstep.flight import finish, lead_in, simulate
-from ipc_offboard.sim.lockstep.scripts import prepare_fleet_script, prepare_script
+from ipc_offboard.sim.lockstep.scripts import prepare_script
 
 
 def is_param(key: str) -> bool:
@@ -81,7 +81,8 @@ def fly_whole(config: Config, seed: int, script: ScriptProcess | None) -> Summar
         assert script is None or isinstance(script, FleetScript)
         return fly_fleet(config, seed, script)
     flight = lead_in(config, seed, scripted=bool(script))
-    summary = summary_builder(config, prepare_script(flight, script) | {SEED: str(seed)})
+    notes = prepare_script(script, flight.simulator.room.cameras) | {SEED: str(seed)}
+    summary = summary_builder(config, notes)
     finish(flight, [summary], script=script)
     return summary.summary()
 
@@ -93,7 +94,7 @@ def fly_fleet(
     tracker: Callable[[Config], Tracker] | None = None,
 ) -> Summary:
     fleet = lead_in_fleet(config, seed, tracker=tracker, scripted=bool(script))
-    notes = prepare_fleet_script(fleet.world, script) | {SEED: str(seed)}
+    notes = prepare_script(script, fleet.world.cameras) | {SEED: str(seed)}
     builders = {name: summary_builder(it.config, notes) for name, it in fleet.world.rooms.items()}
     finish_fleet(fleet, {name: [each] for name, each in builders.items()}, script=script)
     return fleet_summary({name: each.summary() for name, each in builders.items()})

@@ -41,7 +41,7 @@ def simulate(
         return simulate_fleet(config, seed, tracker, None if out is None else Path(out), script)
     with loaded_script(script, config, seed) as process:
         flight = lead_in(config, seed, reference=reference, tracker=tracker, scripted=bool(process))
-        notes = prepare_script(flight, process) | {SEED: str(seed)}
+        notes = prepare_script(process, flight.simulator.room.cameras) | {SEED: str(seed)}
         if out is None:
             summary = summary_builder(config, notes)
             finish(flight, [summary], script=process)
@@ -70,7 +70,7 @@ def run_simulation(
         # All that can refuse, before a folder is made.
         reference = None if process else noted_reference(config)
         flight = lead_in(config, seed, reference=reference, scene=scene, scripted=bool(process))
-        notes = prepare_script(flight, process) | {SEED: str(seed)}
+        notes = prepare_script(process, flight.simulator.room.cameras) | {SEED: str(seed)}
         notes |= {REPLAY: str(log.resolve())} if log else {}
         # As in the trace: a flight that ends on its way to the mission counts from its end.
         origin_s = flight.ending.t_s if flight.ending else flight.mission_start_s

@@ -15,6 +15,7 @@ from ipc_offboard.scripting.script_process import ScriptProcess
 from ipc_offboard.sim.lockstep.scripts import loaded_script
 
 ERROR = "error"  # the outcome of a trial that gave no flight to judge
+Judge: TypeAlias = Callable[[Config, int], Summary]  # a benchmark's own way to fly a seed
 
 
 class Job(NamedTuple):
@@ -23,7 +24,7 @@ class Job(NamedTuple):
     script: str | None = None  # as in a Trial
     whole: bool = False  # or else only the mission
     digest: str | None = None  # of the config and its files, when the job was planned
-    fly: Callable[[Config, int], Summary] | None = None  # a benchmark's own way to fly and judge
+    fly: Judge | None = None
 
 
 # Gives each job's index and summary as it finishes; None if its worker died.

@@ -20,7 +20,7 @@ from ipc_offboard.runs.user_files import REPLAY, source_notes
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script
 from ipc_offboard.sim.lockstep.fleet import FleetLockstep, finish_fleet, lead_in_fleet
-from ipc_offboard.sim.lockstep.scripts import loaded_fleet_script, prepare_fleet_script
+from ipc_offboard.sim.lockstep.scripts import loaded_fleet_script, prepare_script
 from ipc_offboard.terminal.conclusion import conclude_fleet
 from ipc_offboard.terminal.simulation import Show, simulation_news
 
@@ -74,7 +74,7 @@ def _record(
     notes: dict[str, str],
     show: Show | None = None,
 ) -> tuple[FleetFolder, dict[str, RunBuilder]]:
-    notes = notes | prepare_fleet_script(fleet.world, script)
+    notes = notes | prepare_script(script, fleet.world.cameras)
     folder = FleetFolder(out, fleet.config, notes)
     runs, heard = {}, {}
     listeners: dict[str, list[Listener]] = {}

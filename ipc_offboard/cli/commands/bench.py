@@ -23,10 +23,18 @@ from ipc_offboard.core.errors import StoppedError, UserError
 
 if TYPE_CHECKING:
     from ipc_offboard.analysis.trials import Runner
-    from ipc_offboard.analysis.workers.job import Workers
+    from ipc_offboard.analysis.workers.job import Judge, Workers
 
 _WITHOUT_WORKERS = ("prediction", "speed", "faults", "nose")
 _IN_FOLDERS = ("speed", "faults", "reckless", "chaos", "fleet")
+_ONLY_FOR = {
+    "--only and --in-dodge are": ("faults",),
+    "--autopilot is": ("faults", "fleet"),
+    "--beside is": ("speed",),
+    "--simulator is": ("paper", "dodge"),
+    "--seeds and --first-seed are": ("chaos", "fleet"),
+    "--out, except with Gazebo, is": ("chaos",),
+}
 
 
 class Suite(StrEnum):
@@ -73,7 +81,7 @@ def command(
     ] = None,
     first_seed: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Default: 5000000 for `chaos`, 2000000 for `fleet`."),
+        typer.Option(min=0, metavar="N", help="Default: 6000000 for `chaos`, 2000000 for `fleet`."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -91,30 +99,25 @@ def command(
     from ipc_offboard.terminal.progress import progress
     from ipc_offboard.terminal.tables import print_tables
 
-    name, on_px4 = suite.value, autopilot is Autopilot.PX4
-    if name != "faults" and (only or in_dodge):
-        raise UserError(f"--only and --in-dodge are for `bench faults`, not `bench {name}`")
-    if name not in ("faults", "fleet") and on_px4:
-        raise UserError(f"--autopilot is for `bench faults` and `bench fleet`, not `bench {name}`")
-    if name != "speed" and beside:
-        raise UserError(f"--beside is for `bench speed`, not `bench {name}`")
-    in_gazebo = simulator is Simulator.GAZEBO
-    if in_gazebo and name not in ("paper", "dodge"):
-        raise UserError(f"--simulator is for `bench paper` and `bench dodge`, not `bench {name}`")
-    if in_gazebo and not px4_build:
-        raise UserError("--simulator gazebo needs --px4-build DIR, a SITL build that holds bin/px4")
-    if name not in ("chaos", "fleet") and (seeds, first_seed) != (None, None):
-        raise UserError(
-            f"--seeds and --first-seed are for `bench chaos` and `bench fleet`, not `bench {name}`"
-        )
-    if name != "chaos" and out and not in_gazebo:
-        raise UserError(f"--out is for `bench chaos` and for Gazebo, not `bench {name}`")
+    name, on_px4, in_gazebo = suite.value, autopilot is Autopilot.PX4, simulator is Simulator.GAZEBO
+    has_seeds = (seeds, first_seed) != (None, None)
+    given = (only or in_dodge, on_px4, beside, in_gazebo, has_seeds, out and not in_gazebo)
+    for (flags, suites), is_given in zip(_ONLY_FOR.items(), given, strict=True):
+        if is_given and name not in suites:
+            named = " and ".join(f"`bench {each}`" for each in suites)
+            raise UserError(f"{flags} for {named}, not `bench {name}`")
     at_once, processes = (processes or 1, None) if name == "faults" else (1, processes)
     if name in _WITHOUT_WORKERS and (processes or scheduler is not None):
         raise UserError(f"`bench {name}` uses no workers: leave out --processes and --scheduler")
-    if on_px4 and not (px4_build and (px4_build / "bin" / "px4").is_file()):
-        raise UserError("--autopilot px4 needs --px4-build DIR, a SITL build that holds bin/px4")
+    if (on_px4 or in_gazebo) and not (px4_build and (px4_build / "bin" / "px4").is_file()):
+        flag = "--autopilot px4" if on_px4 else "--simulator gazebo"
+        raise UserError(f"{flag} needs --px4-build DIR, a SITL build that holds bin/px4")
     module = importlib.import_module(suite_module(name))
+
+    def drawn() -> range:
+        first = module.FIRST_SEED if first_seed is None else first_seed
+        return range(first, first + (seeds or module.SEEDS))
+
     tables: list[Table]
     with stopped_by_signals(), open_workers(processes, scheduler) as workers:
         if in_gazebo and px4_build:
@@ -130,17 +133,12 @@ def command(
             with progress("faults", len(names)) as advance:
                 tables = module.suite(names, build, advance, at_once)
         elif name == "chaos":
-            first = module.FIRST_SEED if first_seed is None else first_seed
-            drawn = range(first, first + (seeds or module.SEEDS))
-            with progress("chaos", len(drawn)) as advance:
-                tables = module.suite(workers, drawn, out or Path("runs/chaos"), advance)
+            with progress("chaos", len(drawn())) as advance:
+                tables = module.suite(workers, drawn(), out or Path("runs/chaos"), advance)
         elif name == "fleet" and on_px4:
             tables = [module.on_px4(px4_build)]
         elif name == "fleet":
-            first = module.FIRST_SEED if first_seed is None else first_seed
-            drawn = range(first, first + (seeds or module.SEEDS))
-            with progress("fleet", module.flights(drawn)) as advance:
-                tables = module.suite(workers, drawn, advance)
+            tables = module.suite(runner(workers, name, module.JUDGE), drawn())
         elif name == "speed":
             tables = module.suite(beside)
         else:
@@ -154,7 +152,7 @@ def suite_module(name: str) -> str:
     return f"ipc_offboard.analysis.bench.{name}" + ".suite" * (name in _IN_FOLDERS)
 
 
-def runner(workers: "Workers", label: str) -> "Runner":
+def runner(workers: "Workers", label: str, judge: "Judge | None" = None) -> "Runner":
     from ipc_offboard.analysis.trials import Trial
     from ipc_offboard.analysis.workers.dispatch import as_flown
     from ipc_offboard.analysis.workers.job import ERROR, Job
@@ -164,7 +162,7 @@ def runner(workers: "Workers", label: str) -> "Runner":
     batches = itertools.count(1)
 
     def fly(trials: Sequence[Trial]) -> list[Summary]:
-        jobs = [Job(trial.config(), trial.seed, trial.script) for trial in trials]
+        jobs = [Job(trial.config(), trial.seed, trial.script, fly=judge) for trial in trials]
         summaries = {}
         with progress(f"{label}, part {next(batches)}, {len(jobs)} flights", len(jobs)) as advance:
             for index, summary in as_flown(jobs, workers):

@@ -10,8 +10,7 @@ from ipc_offboard.runs.flight_log import SCRIPT
 from ipc_offboard.scripting.fleet_script import FleetScript
 from ipc_offboard.scripting.loading import Script
 from ipc_offboard.scripting.script_process import ScriptProcess
-from ipc_offboard.sim.lockstep.flight import Lockstep
-from ipc_offboard.sim.physics.world import World
+from ipc_offboard.sim.sensors.cameras import Cameras
 
 
 def loaded_script(
@@ -29,19 +28,11 @@ def loaded_fleet_script(
     return cast(AbstractContextManager[FleetScript | None], loaded_script(script, config, seed))
 
 
-def prepare_script(flight: Lockstep, script: ScriptProcess | None) -> dict[str, str]:
+def prepare_script(script: ScriptProcess | None, cameras: Cameras) -> dict[str, str]:
     """Checks the script's bodies, as `fly` does before arming. Gives the log's notes."""
-    return _prepare(script, flight.simulator.room.cameras.names)
-
-
-def prepare_fleet_script(world: World, script: ScriptProcess | None) -> dict[str, str]:
-    return _prepare(script, world.cameras.names)
-
-
-def _prepare(script: ScriptProcess | None, bodies: tuple[str, ...]) -> dict[str, str]:
     if script is None:
         return {}
-    check = script.check(bodies)
+    check = script.check(cameras.names)
     if not check.passed:
         raise UserError(f"{check.finding}. Correct the name, or give it a motion in sim.bodies")
     return {SCRIPT: script.name}

@@ -1,7 +1,7 @@
 """The tables of `bench fleet`."""
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,39 +9,29 @@ from ipc_offboard.analysis.bench.fleet import scenes
 from ipc_offboard.analysis.bench.fleet.in_lab import swap_and_kill
 from ipc_offboard.analysis.bench.fleet.judge import fly_and_judge
 from ipc_offboard.analysis.bench.tables import FIRST_REPORTED_SEED, Table, known
-from ipc_offboard.analysis.trials import Trial
-from ipc_offboard.analysis.workers.dispatch import as_flown
-from ipc_offboard.analysis.workers.job import ERROR, Job, Workers
-from ipc_offboard.core.errors import StoppedError
+from ipc_offboard.analysis.trials import Runner, Trial
 from ipc_offboard.runs.summary import Summary
 
 FIRST_SEED, SEEDS = FIRST_REPORTED_SEED, 500
+_SWAP_TARGET_S = 7
+JUDGE = fly_and_judge
 CROWDS = (16, 32)
 # By their plans: how many flights, of how many vehicles, with which values.
 SWAPS: dict[str, tuple[int, int, dict[str, Any]]] = {
     "alone": (1, 1, {}),
-    "20 ms late": (5, 8, {}),
-    "300 ms late": (5, 8, {"sim.reports.delay_s": 0.3}),
-    "false by 1 m/s": (2, 8, {"sim.reports.plan_error_m": [0.7, 0.7, 0]}),
-    "none": (2, 8, {"fleet.share_plans": False}),
+    "20 ms late": (20, 8, {}),
+    "300 ms late": (50, 8, {"sim.reports.delay_s": 0.3}),
+    "false by 1 m/s": (10, 8, {"sim.reports.plan_error_m": [0.7, 0.7, 0]}),
+    "none": (10, 8, {"fleet.share_plans": False}),
 }
 
 
-def flights(seeds: range) -> int:
-    swaps = sum(len(seeds[:most]) for most, _, _ in SWAPS.values())
-    return swaps + len(seeds) + 2 * len(CROWDS)
+def suite(run: Runner, seeds: range) -> list[Table]:
+    """`run` is to use `JUDGE`."""
 
-
-def suite(workers: Workers, seeds: range, advance: Callable[[], None]) -> list[Table]:
     def fly(trials: Sequence[Trial]) -> list[Summary]:
-        jobs = [Job(trial.config(), trial.seed, fly=fly_and_judge) for trial in trials]
-        summaries = {}
-        for index, summary in as_flown(jobs, workers):
-            if summary["outcome"] == ERROR:  # figures without it would flatter
-                raise StoppedError(f"{summary['reason']}\n  {trials[index].command()}")
-            summaries[index] = summary | {"command": trials[index].command()}
-            advance()
-        return [summaries[index] for index in range(len(jobs))]
+        flown = zip(trials, run(trials), strict=True)
+        return [summary | {"command": trial.command()} for trial, summary in flown]
 
     return [_swaps(fly, seeds), _transitions(fly, seeds), _crowds(fly, seeds[0])]
 
@@ -53,13 +43,14 @@ def on_px4(build: Path) -> Table:
     return Table(title, [row], failures=[] if row["passed"] else [ending])
 
 
-def _swaps(fly: Callable[[Sequence[Trial]], list[Summary]], seeds: range) -> Table:
+def _swaps(fly: Runner, seeds: range) -> Table:
     rows, failed = [], []
     for plans, (most, count, values) in SWAPS.items():
         summaries = fly([scenes.swap(count, seed, values) for seed in seeds[:most]])
         times_s = known(summaries, "arrived_s")
         timing = {"median_s": statistics.median(times_s) if times_s else None}
         timing["longest_s"] = max(times_s, default=None)
+        timing["within_7_s"] = sum(time_s <= _SWAP_TARGET_S for time_s in times_s)
         rows.append({"plans": plans, "vehicles": count} | _outcomes(summaries) | timing)
         failed += _failures(summaries)
     note = (
@@ -69,7 +60,7 @@ def _swaps(fly: Callable[[Sequence[Trial]], list[Summary]], seeds: range) -> Tab
     return Table(f"Swaps across a circle of {scenes.CIRCLE_M:g} m", rows, note, failed)
 
 
-def _transitions(fly: Callable[[Sequence[Trial]], list[Summary]], seeds: range) -> Table:
+def _transitions(fly: Runner, seeds: range) -> Table:
     summaries = fly([scenes.transition(seed) for seed in seeds])
     groups = {
         "all": summaries,
@@ -88,7 +79,7 @@ def _transitions(fly: Callable[[Sequence[Trial]], list[Summary]], seeds: range) 
     return Table(title, rows, failures=_failures(summaries))
 
 
-def _crowds(fly: Callable[[Sequence[Trial]], list[Summary]], seed: int) -> Table:
+def _crowds(fly: Runner, seed: int) -> Table:
     rows, failed = [], []
     for count in CROWDS:
         alone, crowd = fly([scenes.crowd(count, seed, 1), scenes.crowd(count, seed)])
