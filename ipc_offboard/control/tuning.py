@@ -235,6 +235,7 @@ class PeerTuning(NamedTuple):
     travelling_m: float = 1.5
     arrived_margin_m: float = 0.05  # and asks for this much less room
     moving_m_s: float = 0.4
+    hurry_share: float = 0.6  # of the way to `quick_rejoin_m_s`, in a room without people
     ignored_m: float = 0.6  # one that stays further than this from the path is not planned for
 
 

@@ -138,6 +138,14 @@ static void consider_climb(DetourPlanner *self, const Horizon *horizon, const Si
     self->climb_until_s = now_s + tuning->climb_lasts_s;
 }
 
+// In a fleet, one that lags finds the goals of the others taken, and has to go round them all.
+static float hurry_in_fleet(const Situation *situation) {
+    if (!situation->peers) return 0;
+    for (int n = 0; n < situation->request->track_count; n++)
+        if (is_person(situation, n)) return 0;
+    return situation->settings->peer.hurry_share;
+}
+
 // Near people the vehicle moves gently, and does not hurry back to the reference.
 static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *situation,
                         bool has_throw) {
@@ -153,15 +161,14 @@ static void mind_people(DetourPlanner *self, Horizon *horizon, const Situation *
         float share = threat->is_person ? brisk : tuning->thing_effort_share;
         turning = most(turning, near * share * threat->turning);
         nearness = most(nearness, near * threat->is_person);
-        // Having given way to a peer is like a dodge: one that lags is in the way of the others.
-        bool is_dodged = threat->is_peer || (!threat->is_person && (threat->thrown || brisk));
-        if (is_dodged && self->risk > tuning->slight_risk)
+        if (!threat->is_person && (threat->thrown || brisk) && self->risk > tuning->slight_risk)
             self->hurry_until_s = situation->request->now_s + tuning->hurry_s;
         if (threat->is_person && situation->settings->climbs_over_people)
             consider_climb(self, horizon, situation, threat->track, away_m);
     }
     horizon->effort = 1 + !has_throw * turning * tuning->mover_effort;
     float hurry = (situation->request->now_s < self->hurry_until_s) * (1 - nearness);
+    hurry = most(hurry, hurry_in_fleet(situation));
     horizon->rejoin_m_s =
         tuning->rejoin_m_s + hurry * (tuning->quick_rejoin_m_s - tuning->rejoin_m_s);
     horizon->rejoin_1_s = tuning->gentle_position_1_s +
