@@ -27,14 +27,6 @@ if TYPE_CHECKING:
 
 _WITHOUT_WORKERS = ("prediction", "speed", "faults", "nose")
 _IN_FOLDERS = ("speed", "faults", "reckless", "chaos", "fleet")
-_ONLY_FOR = {
-    "--only and --in-dodge are": ("faults",),
-    "--autopilot is": ("faults", "fleet"),
-    "--beside is": ("speed",),
-    "--simulator is": ("paper", "dodge"),
-    "--seeds and --first-seed are": ("chaos", "fleet"),
-    "--out, except with Gazebo, is": ("chaos",),
-}
 
 
 class Suite(StrEnum):
@@ -100,9 +92,14 @@ def command(
     from ipc_offboard.terminal.tables import print_tables
 
     name, on_px4, in_gazebo = suite.value, autopilot is Autopilot.PX4, simulator is Simulator.GAZEBO
-    has_seeds = (seeds, first_seed) != (None, None)
-    given = (only or in_dodge, on_px4, beside, in_gazebo, has_seeds, out and not in_gazebo)
-    for (flags, suites), is_given in zip(_ONLY_FOR.items(), given, strict=True):
+    for is_given, flags, suites in (
+        (only or in_dodge, "--only and --in-dodge are", ["faults"]),
+        (on_px4, "--autopilot is", ["faults", "fleet"]),
+        (beside, "--beside is", ["speed"]),
+        (in_gazebo, "--simulator is", ["paper", "dodge"]),
+        (seeds or first_seed is not None, "--seeds and --first-seed are", ["chaos", "fleet"]),
+        (out and not in_gazebo, "--out, except with Gazebo, is", ["chaos"]),
+    ):
         if is_given and name not in suites:
             named = " and ".join(f"`bench {each}`" for each in suites)
             raise UserError(f"{flags} for {named}, not `bench {name}`")

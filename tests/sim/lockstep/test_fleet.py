@@ -116,5 +116,5 @@ def test_eight_swap_across_a_circle_with_late_plans():
     trial = scenes.swap(8, 1, {"sim.reports.delay_s": 0.3})
     summary = fly_and_judge(trial.config(), trial.seed)
     assert summary["arrived"]
-    assert summary["arrived_s"] < 8
+    assert summary["arrived_s"] < 7
     assert summary["vehicle_gap_m"] > 0.2

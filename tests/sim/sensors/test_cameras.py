@@ -5,7 +5,7 @@ import pytest
 
 from ipc_offboard.config.root import Config
 from ipc_offboard.core.errors import UserError
-from ipc_offboard.sim.faults import ActiveFaults
+from ipc_offboard.sim.faults import ActiveFaults, Fault
 from ipc_offboard.sim.noise import Source, normal_stream
 from ipc_offboard.sim.physics.room import Room
 from ipc_offboard.sim.scene.scripted import Body
@@ -96,3 +96,25 @@ def test_a_feed_body_must_move_and_must_not_be_an_obstacle_too():
         Room(Config(sim={"cameras": FEED}), 0)
     with pytest.raises(UserError, match="remove one of the two"):
         room_after(0, THROW, FEED)
+
+
+@pytest.mark.parametrize(
+    ("fault", "x_m", "tracked"),
+    [
+        (Fault.UNTRACKED, [10, 1, 12, 13], [True, False, True, True]),
+        (Fault.FROZEN, [10, 1, 12, 13], [True] * 4),
+        (Fault.JUMP, [10, 12, 12, 13], [True] * 4),
+        (Fault.SWAP, [11, 10, 12, 13], [True] * 4),
+        (Fault.IDS_SWAP, [10, 11, 13, 12], [True] * 4),
+        (Fault.OBSTACLE_HIDDEN, [10, 11, 2, 3], [True, True, False, False]),
+    ],
+)
+def test_a_fault_of_the_second_vehicle(fault, x_m, tracked):
+    vehicles, names = [ActiveFaults(), ActiveFaults()], ("left", "right", "cart", "ball")
+    cameras = Cameras(names, ActiveFaults(), lambda: 0.0, vehicles=vehicles)
+    cameras.expose([Body((x, 0, 1)) for x in (0, 1, 2, 3)])
+    vehicles[1][fault] = math.inf
+    cameras.expose([Body((x, 0, 1)) for x in (10, 11, 12, 13)])
+    frame = cameras.arrived(math.inf)[-1]
+    assert frame.positions_m[:, 0].tolist() == x_m
+    assert frame.tracked.tolist() == tracked
