@@ -49,6 +49,7 @@ def _figure(chart: Chart) -> Figure:
     axes.grid(color="#eceef1")
     axes.margins(0.12, 0.08)  # room for the labels
     handles = [_draw(axes, line) for line in chart.lines]
+    _label_points(axes, chart.lines)
     names = [line.name for line in chart.lines] if 1 < len(handles) <= MOST_IN_LEGEND else []
     handles = handles[: len(names)]
     if any(point.failed for line in chart.lines for point in line.points):
@@ -86,10 +87,18 @@ def _draw(axes: Axes, line: Line) -> Line2D:
         place = each.x.value, each.y.value
         marker, size = ("X", 8) if each.failed else ("o", 5)
         axes.plot(*place, color=line.colour, marker=marker, markersize=size)
-        if each.label:
-            offset: dict[str, Any] = {"xytext": (-4, 4), "textcoords": "offset points"}
-            axes.annotate(each.label, place, color=line.colour, size=8, ha="right", **offset)
     return Line2D([], [], color=line.colour, linestyle=dash, marker="o", markersize=5)
+
+
+def _label_points(axes: Axes, lines: Sequence[Line]) -> None:
+    """Each label points toward the middle, so that a long one crosses no axis."""
+    middle = sum(axes.get_xlim()) / 2
+    for line in lines:
+        for each in filter(lambda point: point.label, line.points):
+            side, aside = ("left", 4) if each.x.value < middle else ("right", -4)
+            offset: dict[str, Any] = {"xytext": (aside, 4), "textcoords": "offset points"}
+            place = each.x.value, each.y.value
+            axes.annotate(each.label, place, color=line.colour, size=8, ha=side, **offset)
 
 
 def _reaches(estimates: Sequence[Estimate]) -> list[list[float]]:
